@@ -1,0 +1,34 @@
+"""What a file format module gives the rest of the library.
+
+Each module in this package has
+
+    NAME: str
+    def matches(head: bytes) -> bool          # `head` is the file's first HEAD_SIZE bytes, or fewer
+    def read(source: Source, limits: Limits) -> list[Raster] | Unpacked
+
+`read` raises `DamagedError` for a file that breaks its format's rules, and `UnsupportedError` for a
+sound one that it cannot model whole. A module that can return `Unpacked` also has
+
+    def rebuild(skeleton: bytes, images: list[Samples], limits: Limits) -> Iterator[bytes]
+
+and reading what `rebuild` yields gives an equal skeleton and equal images.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
+
+HEAD_SIZE = 512
+
+Samples = NDArray[Any]
+"""An array of (frames, height, width, channels), in the machine's byte order."""
+
+
+@dataclass(frozen=True)
+class Unpacked:
+    """A compressed file, taken apart."""
+
+    images: list[Samples]
+    skeleton: bytes
+    """All else that the file holds. It becomes part of the .iwt format."""

@@ -1,0 +1,43 @@
+"""How much a header may claim before it is refused."""
+
+from dataclasses import dataclass
+
+from iwt.errors import LimitError
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Bounds that are checked before anything is allocated."""
+
+    side: int = 1 << 22
+    """Width or height, in pixels."""
+    channels: int = 1 << 14
+    frames: int = 1 << 20
+    """Frames of one image, and images of one file."""
+    memory: int = 1 << 33
+    """Bytes of samples that have to be in memory at once."""
+    metadata: int = 1 << 30
+    """Bytes of headers, tags and chunks that have to be in memory at once."""
+
+    def check_shape(self, frames: int, height: int, width: int, channels: int) -> None:
+        _check("a width of", width, self.side)
+        _check("a height of", height, self.side)
+        _check("a channel count of", channels, self.channels)
+        self.check_frames(frames)
+
+    def check_frames(self, count: int) -> None:
+        _check("a frame count of", count, self.frames)
+
+    def check_memory(self, size: int) -> None:
+        _check("a size in bytes of", size, self.memory)
+
+    def check_metadata(self, size: int) -> None:
+        _check("metadata with a size in bytes of", size, self.metadata)
+
+
+def _check(what: str, claimed: int, limit: int) -> None:
+    if claimed > limit:
+        raise LimitError(f"it claims {what} {claimed}, over the limit of {limit}")
+
+
+DEFAULT_LIMITS = Limits()

@@ -1,0 +1,65 @@
+"""Random access to bytes, whether they are in memory or in a file."""
+
+import os
+from collections.abc import Iterator
+from typing import Protocol
+
+from iwt.errors import TruncatedError
+
+Bytes = bytes | bytearray | memoryview
+COPY_SIZE = 1 << 20
+
+
+class Source(Protocol):
+    """Bytes that any thread may read at any offset."""
+
+    @property
+    def size(self) -> int: ...
+
+    def read(self, offset: int, length: int) -> bytes:
+        """Return exactly `length` bytes, or raise `TruncatedError`."""
+        ...
+
+
+def check_range(source: Source, offset: int, length: int) -> None:
+    if offset < 0 or length < 0 or offset + length > source.size:
+        raise TruncatedError(
+            f"truncated: it has {source.size} bytes and needs at least {offset + length}"
+        )
+
+
+def stream(source: Source, offset: int = 0, length: int | None = None) -> Iterator[bytes]:
+    """Yield a range of `source`, by default all of it, in parts of bounded size."""
+    end = source.size if length is None else offset + length
+    for start in range(offset, end, COPY_SIZE):
+        yield source.read(start, min(COPY_SIZE, end - start))
+
+
+class MemorySource:
+    def __init__(self, data: Bytes) -> None:
+        self._data = memoryview(data).cast("B")
+        self.size = len(self._data)
+
+    def read(self, offset: int, length: int) -> bytes:
+        check_range(self, offset, length)
+        return bytes(self._data[offset : offset + length])
+
+
+class FileSource:
+    """An open file. It is not mapped: a mapped file that shrinks kills the process."""
+
+    def __init__(self, descriptor: int) -> None:
+        self._descriptor = descriptor
+        self.size = os.fstat(descriptor).st_size
+
+    def read(self, offset: int, length: int) -> bytes:
+        check_range(self, offset, length)
+        parts = []
+        while length:
+            part = os.pread(self._descriptor, length, offset)
+            if not part:
+                raise TruncatedError("the file shrank while it was read")
+            parts.append(part)
+            offset += len(part)
+            length -= len(part)
+        return b"".join(parts)
