@@ -1,0 +1,60 @@
+"""The framing of a PNG file: length, type, data, CRC."""
+
+import struct
+import zlib
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from iwt.errors import DamagedError
+from iwt.sources import Source, check_range, stream
+
+SIGNATURE = b"\x89PNG\r\n\x1a\n"
+MAX_NUMBER = (1 << 31) - 1
+NUMBER = struct.Struct(">I")
+_PREFIX = struct.Struct(">I4s")
+
+
+class Chunk(NamedTuple):
+    kind: bytes
+    start: int
+    """Where its length field lies."""
+    length: int
+
+    @property
+    def data_offset(self) -> int:
+        return self.start + _PREFIX.size
+
+    @property
+    def end(self) -> int:
+        return self.data_offset + self.length + NUMBER.size
+
+    @property
+    def name(self) -> str:
+        return self.kind.decode("ascii")
+
+
+def walk(source: Source, offset: int = len(SIGNATURE)) -> Iterator[Chunk]:
+    """Yield the chunks from `offset` up to and including IEND."""
+    while True:
+        length, kind = _PREFIX.unpack(source.read(offset, _PREFIX.size))
+        if not kind.isalpha() or length > MAX_NUMBER:
+            raise DamagedError(f"there is no valid PNG chunk at byte {offset}")
+        chunk = Chunk(kind, offset, length)
+        check_range(source, offset, chunk.end - offset)
+        yield chunk
+        if kind == b"IEND":
+            return
+        offset = chunk.end
+
+
+def check_crc(source: Source, chunk: Chunk) -> None:
+    crc = zlib.crc32(chunk.kind)
+    for part in stream(source, chunk.data_offset, chunk.length):
+        crc = zlib.crc32(part, crc)
+    if NUMBER.pack(crc) != source.read(chunk.end - NUMBER.size, NUMBER.size):
+        raise DamagedError(f"the PNG {chunk.name} chunk at byte {chunk.start} fails its CRC")
+
+
+def pack(kind: bytes, data: bytes = b"") -> bytes:
+    crc = zlib.crc32(data, zlib.crc32(kind))
+    return b"".join((_PREFIX.pack(len(data), kind), data, NUMBER.pack(crc)))
