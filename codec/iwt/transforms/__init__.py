@@ -1,0 +1,1 @@
+"""Integer transforms: a plane of samples to a pyramid of subbands, and back."""

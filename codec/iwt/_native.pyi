@@ -1,0 +1,36 @@
+from typing import Any
+
+from numpy.typing import NDArray
+
+_Array = NDArray[Any]
+_Relatives = tuple[_Array | None, _Array | None, _Array | None, int]
+
+def variants() -> list[str]: ...
+def select(variant: str, /) -> None: ...
+def new_encoders(count: int, /) -> object: ...
+def finish_encoders(encoders: object, /) -> list[bytes]: ...
+def new_decoders(parts: list[bytes], /) -> object: ...
+def lift_vertical(plane: _Array, steps: _Array, inverse: bool, packed: bool, /) -> None: ...
+def lift_horizontal(
+    whole: _Array, low: _Array, high: _Array, steps: _Array, inverse: bool, packed: bool, /
+) -> None: ...
+def sp25_encode(
+    encoders: object,
+    values: _Array,
+    relatives: _Relatives,
+    classes: int,
+    shift: int,
+    prior: _Array,
+    contexts: _Array,
+    /,
+) -> None: ...
+def sp25_decode(
+    decoders: object,
+    values: _Array,
+    relatives: _Relatives,
+    classes: int,
+    shift: int,
+    prior: _Array,
+    contexts: _Array,
+    /,
+) -> None: ...

@@ -1,0 +1,121 @@
+"""Interleaved range coder streams and a stream of raw bits, in both back ends.
+
+A symbol is an interval of the 2**24 points. The streams are those of constriction's RangeEncoder.
+"""
+
+import numpy as np
+
+from iwt import backend, fields
+from iwt.errors import DamagedError
+from iwt.transforms.pyramid import Plane
+
+PRECISION = 24
+POINTS = 1 << PRECISION
+MAX_STREAMS = 16
+_WORD = 1 << 32
+_STATE_MASK = (1 << 64) - 1
+
+
+def stream_count(symbols: int) -> int:
+    """More streams decode faster, and each costs about four bytes."""
+    return MAX_STREAMS if symbols >= 1 << 16 else 4 if symbols >= 1 << 12 else 1
+
+
+class Encoders:
+    """Collects intervals and raw bits. The kernels write to `native` instead."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self.native = backend.native.new_encoders(count) if backend.is_native() else None
+        self._intervals = [np.empty((3, 0), np.int64)]
+        self._bits = [np.empty(0, np.uint8)]
+
+    def put(self, lanes: Plane, starts: Plane, sizes: Plane) -> None:
+        """Append each interval to stream `lane % count`."""
+        self._intervals.append(np.stack([lanes % self.count, starts, sizes]))
+
+    def put_bits(self, values: Plane, counts: Plane) -> None:
+        """Append the low `count` bits of each value, lowest first."""
+        places = np.arange(counts.max(initial=0))
+        self._bits.append(
+            (values[:, None] >> places & 1)[places < counts[:, None]].astype(np.uint8)
+        )
+
+    def finish(self) -> bytes:
+        if self.native:
+            *streams, bits = backend.native.finish_encoders(self.native)
+        else:
+            owners, starts, sizes = np.concatenate(self._intervals, axis=1)
+            streams = [_encode(starts[owners == i], sizes[owners == i]) for i in range(self.count)]
+            bits = np.packbits(np.concatenate(self._bits), bitorder="little").tobytes()
+        lengths = fields.numbers(self.count, *(len(stream) // 4 for stream in streams))
+        return b"".join([lengths, *streams, bits])
+
+
+def _encode(starts: Plane, sizes: Plane) -> bytes:
+    import constriction
+
+    if not len(starts):
+        return b""
+    # Each interval is one of three symbols. No frequency may be zero, so an interval at either end
+    # takes the first or last place, and a single point is split from the rest.
+    rests = POINTS - starts - sizes
+    one = np.ones_like(sizes)
+    symbols = np.where(starts == 0, 0, np.where(rests == 0, 2, 1))
+    table = np.choose(
+        symbols,
+        [[sizes, one, rests - 1], [starts, sizes, rests], [one, starts - 1, sizes]],
+    )
+    encoder = constriction.stream.queue.RangeEncoder()
+    # The model adds one to each frequency that it is given.
+    frequencies = np.ascontiguousarray(table.T - 1, np.float64)
+    model = constriction.stream.model.Categorical(perfect=False)
+    encoder.encode(symbols.astype(np.int32), model, frequencies)
+    return bytes(encoder.get_compressed().astype("<u4").tobytes())
+
+
+class RangeDecoder:
+    """One stream. Unlike constriction's decoder it shows the point, so that a model need not list
+    the intervals of all 65,536 values to find the one that holds it."""
+
+    def __init__(self, data: bytes) -> None:
+        self._words = iter(np.frombuffer(data, "<u4").tolist())
+        self._range = _STATE_MASK
+        self._offset: int = next(self._words, 0) * _WORD + next(self._words, 0)
+
+    def peek(self) -> int:
+        return min(self._offset // (self._range >> PRECISION), POINTS - 1)
+
+    def consume(self, start: int, size: int) -> None:
+        scale = self._range >> PRECISION
+        self._offset -= scale * start
+        self._range = scale * size
+        if self._range < _WORD:
+            self._range *= _WORD
+            self._offset = (self._offset * _WORD + next(self._words, 0)) & _STATE_MASK
+
+
+class Decoders:
+    """Reads what `Encoders` wrote. Past its end a stream reads as zeros."""
+
+    def __init__(self, data: bytes) -> None:
+        reader = fields.FieldReader(data)
+        self.count = reader.number("the stream count", 1, MAX_STREAMS)
+        if self.count & (self.count - 1):
+            raise DamagedError("damaged: the stream count is not a power of two")
+        lengths = [reader.number("a stream's length") for _ in range(self.count)]
+        streams = [reader.raw("a stream", 4 * length) for length in lengths]
+        bits = reader.rest()
+        self.native = backend.native.new_decoders([*streams, bits]) if backend.is_native() else None
+        if not self.native:
+            self.streams = [RangeDecoder(stream) for stream in streams]
+            self._bits = np.unpackbits(np.frombuffer(bits + b"\0", np.uint8), bitorder="little")
+            self._position = 0
+
+    def get_bits(self, counts: Plane) -> Plane:
+        places = np.arange(counts.max(initial=0))
+        starts = self._position + np.cumsum(counts) - counts
+        self._position += int(counts.sum())
+        bits = self._bits.take(starts[:, None] + places, mode="clip").astype(np.int64)
+        values: Plane = ((bits << places) * (places < counts[:, None])).sum(1)
+        return values

@@ -1,0 +1,90 @@
+"""Codes the pyramids of a tile's planes with sp25, one layer for each level, coarsest first."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from iwt import fields
+from iwt.coders import sp25
+from iwt.coders.streams import Decoders, Encoders, stream_count
+from iwt.transforms.pyramid import (
+    Details,
+    Plane,
+    Pyramid,
+    Size,
+    Transform,
+    detail_sizes,
+    reduced_size,
+)
+
+Bands = list[tuple[Plane, sp25.Relatives]]
+
+
+def encode_pyramids(pyramids: Sequence[Pyramid]) -> list[bytes]:
+    coarse = [(_differences(pyramid.coarse), sp25.Relatives()) for pyramid in pyramids]
+    finer = (_detail_bands(pyramids, index) for index in range(len(pyramids[0].details)))
+    return [_encode_layer(list(bands)) for bands in (coarse, *finer)]
+
+
+def decode_pyramids(
+    layers: Sequence[bytes], count: int, size: Size, levels: int, transform: Transform
+) -> list[Pyramid]:
+    """As much of `count` pyramids as the leading `layers` hold."""
+    coarse = [np.empty(reduced_size(size, levels), np.int32) for _ in range(count)]
+    _decode_layer(layers[0], [(band, sp25.Relatives()) for band in coarse])
+    pyramids = [Pyramid(_sums(band), []) for band in coarse]
+    for index, layer in enumerate(layers[1:]):
+        level = levels - 1 - index
+        for pyramid in pyramids:
+            sizes = detail_sizes(reduced_size(size, level))
+            pyramid.details.append(Details(*(np.empty(s, transform.dtype(level)) for s in sizes)))
+        _decode_layer(layer, list(_detail_bands(pyramids, index)))
+    return pyramids
+
+
+def _detail_bands(
+    pyramids: Sequence[Pyramid], index: int
+) -> Iterator[tuple[Plane, sp25.Relatives]]:
+    for plane, pyramid in enumerate(pyramids):
+        details = pyramid.details[index]
+        for band, values in enumerate(details):
+            yield (
+                values,
+                sp25.Relatives(
+                    parent=pyramid.details[index - 1][band] if index else None,
+                    sibling=details[band - 1] if band else None,
+                    earlier=pyramids[plane - 1].details[index][band] if plane else None,
+                    # The second plane follows luma, which is much busier than itself.
+                    earlier_weight=2 if plane > 1 else 0,
+                ),
+            )
+
+
+def _encode_layer(bands: Bands) -> bytes:
+    headers = [sp25.Header.measure(values) for values, _ in bands]
+    coded = zip(bands, headers, strict=True)
+    out = Encoders(stream_count(sum(v.size for (v, _), header in coded if header.classes > 1)))
+    for (values, relatives), header in zip(bands, headers, strict=True):
+        sp25.encode_band(out, values, relatives, header)
+    return b"".join([*(header.pack() for header in headers), out.finish()])
+
+
+def _decode_layer(layer: bytes, bands: Bands) -> None:
+    reader = fields.FieldReader(layer)
+    headers = [sp25.Header.read(reader) for _ in bands]
+    source = Decoders(reader.rest())
+    for (values, relatives), header in zip(bands, headers, strict=True):
+        sp25.decode_band(source, values, relatives, header)
+
+
+def _differences(band: Plane) -> Plane:
+    """Each sample less the one to its left; in the first column, less the one above."""
+    out = band.astype(np.int32, order="C")
+    out[:, 1:] -= band[:, :-1]
+    out[1:, 0] -= band[:-1, 0]
+    return out
+
+
+def _sums(differences: Plane) -> Plane:
+    differences[:, 0] = differences[:, 0].cumsum()
+    return differences.cumsum(1, np.int32)

@@ -1,0 +1,82 @@
+"""A lifting wavelet over a plane: each level lifts the columns, then the rows."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from iwt import backend
+from iwt.transforms.lifting import lift, unlift
+from iwt.transforms.pyramid import Details, Plane, Pyramid, reduced
+from iwt.transforms.ranges import Lanes, plan_lanes
+from iwt.transforms.steps import MAX_TAPS, Step
+
+
+class LiftingTransform:
+    def __init__(self, steps: tuple[Step, ...], levels: int, magnitude: int) -> None:
+        self.steps = steps
+        self.lanes = plan_lanes(steps, magnitude, levels)
+
+    def dtype(self, level: int) -> type[Any]:
+        return self.lanes[level].dtype
+
+    def forward(self, plane: Plane) -> Pyramid:
+        details: list[Details] = []
+        for lanes in self.lanes:
+            low, high = self._split(plane, lanes)
+            plane = low[0::2]
+            details.insert(0, Details(high[0::2], low[1::2], high[1::2]))
+        return Pyramid(plane, details)
+
+    def inverse(self, pyramid: Pyramid) -> Plane:
+        plane = pyramid.coarse
+        for details, lanes in zip(pyramid.details, reversed(self.lanes), strict=False):
+            plane = self._merge(plane, details, lanes)
+        return plane
+
+    def _split(self, plane: Plane, lanes: Lanes) -> tuple[Plane, Plane]:
+        """The horizontally low and high halves, each with its two bands in alternate rows."""
+        if not backend.is_native():
+            whole = plane.astype(np.int64)
+            lift(whole, self.steps)
+            lift(whole.T, self.steps)
+            return whole[:, 0::2].astype(lanes.dtype), whole[:, 1::2].astype(lanes.dtype)
+        whole = plane.astype(lanes.dtype, order="C")
+        rows, columns = whole.shape
+        low = np.empty((rows, reduced(columns, 1)), lanes.dtype)
+        high = np.empty((rows, columns // 2), lanes.dtype)
+        table = _step_table(self.steps)
+        backend.native.lift_vertical(whole, table, False, lanes.packed)
+        backend.native.lift_horizontal(whole, low, high, table, False, lanes.packed)
+        return low, high
+
+    def _merge(self, coarse: Plane, details: Details, lanes: Lanes) -> Plane:
+        size = len(coarse) + len(details.lh), coarse.shape[1] + details.hl.shape[1]
+        if not backend.is_native():
+            whole = np.empty(size, np.int64)
+            whole[0::2, 0::2] = coarse
+            whole[0::2, 1::2], whole[1::2, 0::2], whole[1::2, 1::2] = details
+            unlift(whole.T, self.steps)
+            unlift(whole, self.steps)
+            return whole.astype(lanes.dtype)
+        whole = np.empty(size, lanes.dtype)
+        ll, hl, lh, hh = (_as_rows(band, lanes.dtype) for band in (coarse, *details))
+        table = _step_table(self.steps)
+        backend.native.lift_horizontal(whole[0::2], ll, hl, table, True, lanes.packed)
+        backend.native.lift_horizontal(whole[1::2], lh, hh, table, True, lanes.packed)
+        backend.native.lift_vertical(whole, table, True, lanes.packed)
+        return whole
+
+
+def _as_rows(band: Plane, dtype: type[Any]) -> Plane:
+    return band.astype(dtype, order="C", copy=False)
+
+
+@cache
+def _step_table(steps: tuple[Step, ...]) -> Plane:
+    """The steps in the layout of the kernels' `Step`."""
+    table = np.zeros((len(steps), 6 + MAX_TAPS), np.int32)
+    for row, step in zip(table, steps, strict=True):
+        row[:6] = step.target, step.first, len(step.weights), step.ahead, step.rounding, step.shift
+        row[6 : 6 + len(step.weights)] = step.weights
+    return table

@@ -1,0 +1,61 @@
+/* The hot loops. Every file in this folder is compiled once for each instruction set, with VARIANT
+ * set to its name. None of them knows Python. */
+#ifndef IWT_KERNELS_H
+#define IWT_KERNELS_H
+
+#include "range.h"
+
+/* Rows of adjacent integers. `data` is NULL for a plane that is absent. */
+typedef struct {
+    char *data;
+    ptrdiff_t stride;
+    int rows, columns, itemsize;
+} Plane;
+
+static inline void *plane_row(const Plane *plane, int y) { return plane->data + y * plane->stride; }
+
+enum { MAX_TAPS = 32, MAX_REACH = 64 };
+
+/* A lifting step, as iwt/transforms/steps.py defines it. */
+typedef struct {
+    int32_t high, first, count, ahead, rounding, shift, weights[MAX_TAPS];
+} Step;
+
+typedef struct {
+    const Step *steps;
+    int count;
+    bool inverse;
+    bool packed; /* every sum is proven to fit the plane's own integers */
+} Lifting;
+
+enum { SP25_CONTEXTS = 25, SP25_CLASSES = 32, SP25_ACTIVITIES = 4096 };
+
+/* A subband and what its contexts are made from, as in iwt/coders/sp25.py. */
+typedef struct {
+    Plane values, parent, sibling, earlier;
+    int classes, shift, earlier_weight;
+    const int32_t *prior;    /* [SP25_CONTEXTS][SP25_CLASSES] */
+    const uint8_t *contexts; /* [SP25_ACTIVITIES] */
+} Subband;
+
+/* Those that return bool return false when memory runs out. */
+#define KERNELS(X)                                                                  \
+    X(void, lift_vertical, (const Plane *, const Lifting *))                        \
+    X(bool, lift_horizontal, (const Plane *, const Plane *, const Plane *, const Lifting *)) \
+    X(bool, sp25_encode, (Encoders *, const Subband *))                             \
+    X(bool, sp25_decode, (Decoders *, const Subband *))
+
+#define KERNEL_FIELD(result, name, arguments) result(*name) arguments;
+typedef struct {
+    KERNELS(KERNEL_FIELD)
+} Kernels;
+
+#ifdef VARIANT
+#define JOIN_NAMES(name, variant) name##_##variant
+#define EXPAND_NAMES(name, variant) JOIN_NAMES(name, variant)
+#define KERNEL(name) EXPAND_NAMES(name, VARIANT)
+#define KERNEL_PROTOTYPE(result, name, arguments) result KERNEL(name) arguments;
+KERNELS(KERNEL_PROTOTYPE)
+#endif
+
+#endif

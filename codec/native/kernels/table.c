@@ -1,0 +1,4 @@
+#include "kernels.h"
+
+#define KERNEL_ENTRY(result, name, arguments) KERNEL(name),
+const Kernels KERNEL(kernels) = {KERNELS(KERNEL_ENTRY)};
