@@ -1,0 +1,1 @@
+"""The `iwt` command. It uses only the library's public names."""

@@ -21,7 +21,6 @@ def sp25_encode(
     classes: int,
     shift: int,
     prior: _Array,
-    contexts: _Array,
     /,
 ) -> None: ...
 def sp25_decode(
@@ -31,6 +30,5 @@ def sp25_decode(
     classes: int,
     shift: int,
     prior: _Array,
-    contexts: _Array,
     /,
 ) -> None: ...

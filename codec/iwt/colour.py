@@ -1,7 +1,9 @@
-"""Reversible colour transforms of the first three planes, which are taken as red, green and blue."""
+"""Reversible colour transforms of the first three planes, taken as red, green and blue."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from iwt.transforms.pyramid import Plane
 
@@ -9,6 +11,8 @@ Triple = tuple[Plane, Plane, Plane]
 
 
 class ColourTransform(NamedTuple):
+    """Both directions work in place: fresh memory costs more than their arithmetic."""
+
     forward: Callable[[Plane, Plane, Plane], Triple]
     inverse: Callable[[Plane, Plane, Plane], Triple]
 
@@ -18,34 +22,42 @@ def _unchanged(first: Plane, second: Plane, third: Plane) -> Triple:
 
 
 def _to_rct(red: Plane, green: Plane, blue: Plane) -> Triple:
-    u, v = blue - green, red - green
-    return green + ((u + v) >> 2), u, v
+    y, v, u = _to_green_first(red, green, blue)
+    y += (u + v) >> 2
+    return y, u, v
 
 
 def _from_rct(y: Plane, u: Plane, v: Plane) -> Triple:
-    green = y - ((u + v) >> 2)
-    return v + green, green, u + green
+    y -= (u + v) >> 2
+    return _from_green_first(y, v, u)
 
 
 def _to_ycocg(red: Plane, green: Plane, blue: Plane) -> Triple:
-    co = red - blue
-    middle = blue + (co >> 1)
-    cg = green - middle
-    return middle + (cg >> 1), co, cg
+    red -= blue
+    blue += red >> 1
+    green -= blue
+    blue += green >> 1
+    return blue, red, green
 
 
 def _from_ycocg(y: Plane, co: Plane, cg: Plane) -> Triple:
-    middle = y - (cg >> 1)
-    blue = middle - (co >> 1)
-    return blue + co, cg + middle, blue
+    y -= cg >> 1
+    cg += y
+    y -= co >> 1
+    co += y
+    return co, cg, y
 
 
 def _to_green_first(red: Plane, green: Plane, blue: Plane) -> Triple:
-    return green, red - green, blue - green
+    red -= green
+    blue -= green
+    return green, red, blue
 
 
 def _from_green_first(green: Plane, red: Plane, blue: Plane) -> Triple:
-    return red + green, green, blue + green
+    red += green
+    blue += green
+    return red, green, blue
 
 
 COLOUR_TRANSFORMS = {
@@ -57,11 +69,14 @@ COLOUR_TRANSFORMS = {
 
 
 def decorrelate(planes: Sequence[Plane], name: str) -> list[Plane]:
-    """Planes of signed integers in 0 to m become planes in -m to m."""
-    return _apply(COLOUR_TRANSFORMS[name].forward, planes)
+    """Unsigned planes in 0 to m become signed planes in -m to m."""
+    narrow = all(plane.itemsize == 1 for plane in planes)
+    signed = [plane.astype(np.int16 if narrow else np.int32) for plane in planes]
+    return _apply(COLOUR_TRANSFORMS[name].forward, signed)
 
 
 def recorrelate(planes: Sequence[Plane], name: str) -> list[Plane]:
+    """The inverse, which overwrites `planes`."""
     return _apply(COLOUR_TRANSFORMS[name].inverse, planes)
 
 

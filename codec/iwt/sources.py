@@ -45,6 +45,19 @@ class MemorySource:
         return bytes(self._data[offset : offset + length])
 
 
+class Window:
+    """A range of another source."""
+
+    def __init__(self, source: Source, offset: int, size: int) -> None:
+        self._source = source
+        self._offset = offset
+        self.size = size
+
+    def read(self, offset: int, length: int) -> bytes:
+        check_range(self, offset, length)
+        return self._source.read(self._offset + offset, length)
+
+
 class FileSource:
     """An open file. It is not mapped: a mapped file that shrinks kills the process."""
 
@@ -54,12 +67,25 @@ class FileSource:
 
     def read(self, offset: int, length: int) -> bytes:
         check_range(self, offset, length)
-        parts = []
-        while length:
-            part = os.pread(self._descriptor, length, offset)
-            if not part:
-                raise TruncatedError("the file shrank while it was read")
-            parts.append(part)
-            offset += len(part)
-            length -= len(part)
-        return b"".join(parts)
+        return read_at(self._descriptor, offset, length)
+
+
+def read_at(descriptor: int, offset: int, length: int) -> bytes:
+    parts = []
+    while length:
+        part = os.pread(descriptor, length, offset)
+        if not part:
+            raise TruncatedError("the file shrank while it was read")
+        parts.append(part)
+        offset += len(part)
+        length -= len(part)
+    return b"".join(parts)
+
+
+def sha256(source: Source) -> bytes:
+    import hashlib
+
+    digest = hashlib.sha256()
+    for part in stream(source):
+        digest.update(part)
+    return digest.digest()

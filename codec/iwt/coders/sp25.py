@@ -1,8 +1,8 @@
 """Said and Pearlman's coder for one subband: a magnitude class under one of 25 contexts, then the
 sign and low bits raw.
 
-A context uses no neighbour from its own row, so that a whole row is modelled at once and its symbols
-are dealt out to interleaved streams. Neighbours from other bands make up for it.
+A context uses no neighbour from its own row, so that a whole row is modelled at once and its
+symbols are dealt out to interleaved streams. Neighbours from other bands make up for it.
 """
 
 from bisect import bisect_right
@@ -18,12 +18,7 @@ from iwt.transforms.pyramid import Plane
 CLASS_BASE = np.array([0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, *(1 << n for n in range(6, 26))])
 RAW_BITS = np.array([0, 1, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, *range(7, 26), 32])
 """The sign, and the bits that tell a magnitude from the others of its class."""
-THRESHOLDS = (
-    *(1, 3, 5, 8, 11, 15, 20, 26, 33, 42, 54, 69),
-    *(88, 113, 146, 190, 250, 335, 455, 630, 890, 1290, 1900, 2900),
-)
-ACTIVITIES = 4096
-CONTEXT_OF = np.searchsorted(THRESHOLDS, np.arange(ACTIVITIES), "right").astype(np.uint8)
+CONTEXTS = 25
 MAGNITUDE_LIMIT = 1 << 24
 MAX_SHIFT = 24
 TABLE_BITS = 15
@@ -64,11 +59,19 @@ class Header(NamedTuple):
         return fields.number(32 * self.shift + self.classes - 1)
 
 
+def context_of(activity: Plane) -> Plane:
+    """Two and a half contexts to the octave, on a logarithm that is linear within each."""
+    octaves = np.frexp(activity + 2)[1].astype(np.int64) - 2
+    logarithm = 256 * (octaves - 1) + ((activity + 2) << 7 >> octaves)
+    contexts: Plane = np.minimum(5 * logarithm >> 9, CONTEXTS - 1)
+    return contexts
+
+
 @cache
 def prior(shift: int) -> Plane:
     """The counts that each context starts with: a heavy tail about its typical magnitude."""
     counts = []
-    for threshold in (0, *THRESHOLDS):
+    for threshold in np.searchsorted(context_of(np.arange(2048)), range(CONTEXTS)).tolist():
         scale = (threshold + 2) * 11 << shift
         tails = [PRIOR_WEIGHT]
         tails += [
@@ -92,9 +95,10 @@ class _Model:
         )
 
     def _magnitudes(self, band: Plane | None) -> Plane:
-        out = np.zeros(self._values.shape, np.int64)
+        rows, columns = self._values.shape
+        out = np.zeros((rows, columns), np.int64)
         if band is not None:
-            band = band[: out.shape[0], : out.shape[1]]
+            band = band[:rows, :columns]
             out[: band.shape[0], : band.shape[1]] = _limited(band)
         return out
 
@@ -108,8 +112,7 @@ class _Model:
             activity += np.convolve(_limited(self._values[y - 1]), [1, 2, 3, 2, 1])[2:-2]
         if y >= 2:
             activity += 2 * _limited(self._values[y - 2])
-        contexts: Plane = CONTEXT_OF[np.minimum(activity >> self._header.shift, ACTIVITIES - 1)]
-        return contexts
+        return context_of(activity >> self._header.shift)
 
     def count(self, contexts: Plane, classes: Plane) -> None:
         np.add.at(self._counts, (contexts, classes), INCREMENT)
@@ -133,8 +136,7 @@ def encode_band(out: Encoders, values: Plane, relatives: Relatives, header: Head
     if header.classes == 1:
         return
     if out.native:
-        tables = prior(header.shift), CONTEXT_OF
-        backend.native.sp25_encode(out.native, values, relatives, *header, *tables)
+        backend.native.sp25_encode(out.native, values, relatives, *header, prior(header.shift))
         return
     model = _Model(values, relatives, header)
     for y, row in enumerate(values.astype(np.int64)):
@@ -152,8 +154,7 @@ def decode_band(source: Decoders, values: Plane, relatives: Relatives, header: H
         values[...] = 0
         return
     if source.native:
-        tables = prior(header.shift), CONTEXT_OF
-        backend.native.sp25_decode(source.native, values, relatives, *header, *tables)
+        backend.native.sp25_decode(source.native, values, relatives, *header, prior(header.shift))
         return
     model = _Model(values, relatives, header)
     for y, row in enumerate(values):

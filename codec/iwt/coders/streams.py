@@ -11,14 +11,14 @@ from iwt.transforms.pyramid import Plane
 
 PRECISION = 24
 POINTS = 1 << PRECISION
-MAX_STREAMS = 16
+MAX_STREAMS = 32
 _WORD = 1 << 32
 _STATE_MASK = (1 << 64) - 1
 
 
 def stream_count(symbols: int) -> int:
     """More streams decode faster, and each costs about four bytes."""
-    return MAX_STREAMS if symbols >= 1 << 16 else 4 if symbols >= 1 << 12 else 1
+    return 32 if symbols >= 1 << 17 else 16 if symbols >= 1 << 13 else 4 if symbols >= 1 << 9 else 1
 
 
 class Encoders:

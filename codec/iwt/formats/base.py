@@ -15,14 +15,10 @@ and reading what `rebuild` yields gives an equal skeleton and equal images.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
-from numpy.typing import NDArray
+from iwt.pictures import Samples
 
 HEAD_SIZE = 512
-
-Samples = NDArray[Any]
-"""An array of (frames, height, width, channels), in the machine's byte order."""
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ class Pyramid:
 class Transform(Protocol):
     """A transform set up for a number of levels and for samples up to some magnitude."""
 
-    def forward(self, plane: Plane) -> Pyramid: ...
+    def forward(self, plane: Plane, overwrite: bool = False) -> Pyramid: ...
 
     def inverse(self, pyramid: Pyramid) -> Plane:
         """The plane; or, given only the coarser details, a smaller version of it."""

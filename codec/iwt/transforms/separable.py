@@ -20,10 +20,10 @@ class LiftingTransform:
     def dtype(self, level: int) -> type[Any]:
         return self.lanes[level].dtype
 
-    def forward(self, plane: Plane) -> Pyramid:
+    def forward(self, plane: Plane, overwrite: bool = False) -> Pyramid:
         details: list[Details] = []
         for lanes in self.lanes:
-            low, high = self._split(plane, lanes)
+            low, high = self._split(plane, lanes, overwrite)
             plane = low[0::2]
             details.insert(0, Details(high[0::2], low[1::2], high[1::2]))
         return Pyramid(plane, details)
@@ -34,14 +34,14 @@ class LiftingTransform:
             plane = self._merge(plane, details, lanes)
         return plane
 
-    def _split(self, plane: Plane, lanes: Lanes) -> tuple[Plane, Plane]:
+    def _split(self, plane: Plane, lanes: Lanes, overwrite: bool) -> tuple[Plane, Plane]:
         """The horizontally low and high halves, each with its two bands in alternate rows."""
         if not backend.is_native():
             whole = plane.astype(np.int64)
             lift(whole, self.steps)
             lift(whole.T, self.steps)
             return whole[:, 0::2].astype(lanes.dtype), whole[:, 1::2].astype(lanes.dtype)
-        whole = plane.astype(lanes.dtype, order="C")
+        whole = _as_rows(plane, lanes.dtype) if overwrite else plane.astype(lanes.dtype, order="C")
         rows, columns = whole.shape
         low = np.empty((rows, reduced(columns, 1)), lanes.dtype)
         high = np.empty((rows, columns // 2), lanes.dtype)

@@ -1,10 +1,10 @@
 #include "binding.h"
 
 static PyObject *code_subband(PyObject *arguments, bool decoding) {
-    PyObject *capsule, *values, *parent, *sibling, *earlier, *prior, *contexts;
+    PyObject *capsule, *values, *parent, *sibling, *earlier, *prior;
     Subband band;
-    if (!PyArg_ParseTuple(arguments, "OO(OOOi)iiOO", &capsule, &values, &parent, &sibling, &earlier,
-                          &band.earlier_weight, &band.classes, &band.shift, &prior, &contexts))
+    if (!PyArg_ParseTuple(arguments, "OO(OOOi)iiO", &capsule, &values, &parent, &sibling, &earlier,
+                          &band.earlier_weight, &band.classes, &band.shift, &prior))
         return NULL;
     Buffers buffers = {0};
     band.values = take_plane(&buffers, values, 2 | 4, decoding);
@@ -12,7 +12,6 @@ static PyObject *code_subband(PyObject *arguments, bool decoding) {
     band.sibling = take_optional_plane(&buffers, sibling, 2 | 4);
     band.earlier = take_optional_plane(&buffers, earlier, 2 | 4);
     band.prior = take_table(&buffers, prior, SP25_CONTEXTS * SP25_CLASSES * sizeof(int32_t), false);
-    band.contexts = take_table(&buffers, contexts, SP25_ACTIVITIES, false);
     require(&buffers,
             band.classes >= 1 && band.classes <= SP25_CLASSES && band.shift >= 0 && band.shift < 32 &&
                 band.earlier_weight >= 0 && band.earlier_weight < 16,

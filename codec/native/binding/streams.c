@@ -24,7 +24,7 @@ typedef struct {
 
 static bool is_stream_count(Py_ssize_t count) {
     if (count >= 1 && count <= MAX_STREAMS && !(count & (count - 1))) return true;
-    PyErr_SetString(PyExc_ValueError, "the stream count must be a power of two up to 16");
+    PyErr_SetString(PyExc_ValueError, "the stream count must be a power of two up to 32");
     return false;
 }
 
@@ -43,10 +43,9 @@ static void *reserve(Store *store, void *next, size_t more) {
 
 static bool reserve_all(Output *output, size_t symbols, size_t bits) {
     for (int i = 0; i < output->coders.count; i++) {
-        RangeEncoder *stream = output->coders.streams + i;
-        void *next = reserve(output->words + i, stream->next, 4 * symbols);
+        void *next = reserve(output->words + i, output->coders.next[i], 4 * symbols);
         if (!next) return false;
-        stream->next = next;
+        output->coders.next[i] = next;
     }
     void *next = reserve(&output->bits, output->coders.bits.next, bits / 8);
     if (next) output->coders.bits.next = next;
@@ -83,7 +82,7 @@ FUNCTION(new_encoders) {
     Output *output = calloc(1, sizeof *output);
     if (!output) return PyErr_NoMemory();
     output->coders.count = count;
-    for (int i = 0; i < count; i++) output->coders.streams[i].range = UINT64_MAX;
+    for (int i = 0; i < MAX_STREAMS; i++) OF_STREAM(output->coders.range, i) = UINT64_MAX;
     PyObject *capsule = PyCapsule_New(output, ENCODERS, free_output);
     if (!capsule) free(output);
     return capsule;
@@ -99,8 +98,8 @@ FUNCTION(finish_encoders) {
     for (int i = 0; parts && i <= coders->count; i++) {
         char *start = output->bits.start + 4, *end = (char *)coders->bits.next + (coders->bits.count > 0);
         if (i < coders->count) {
-            range_seal(coders->streams + i);
-            start = output->words[i].start + 4, end = (char *)coders->streams[i].next;
+            seal_stream(coders, i);
+            start = output->words[i].start + 4, end = (char *)coders->next[i];
         }
         PyObject *part = PyBytes_FromStringAndSize(start, end - start);
         if (!part || PyList_SetItem(parts, i, part)) Py_CLEAR(parts);
@@ -123,15 +122,18 @@ FUNCTION(new_decoders) {
     Input *input = calloc(1, sizeof *input + 4 * words);
     if (!input) return PyErr_NoMemory();
     input->coders.count = (int)count;
+    for (int i = 0; i < MAX_STREAMS; i++) OF_STREAM(input->coders.range, i) = UINT64_MAX;
     uint32_t *next = input->data;
     for (int i = 0; i <= count; i++) {
         memcpy(next, bytes[i], sizes[i]);
         size_t length = (sizes[i] + 3) / 4;
-        if (i < count)
-            input->coders.streams[i] = (RangeDecoder){(uint64_t)next[0] << 32 | next[1], UINT64_MAX,
-                                                      next + 2, next + (length < 2 ? 2 : length)};
-        else
+        if (i < count) {
+            OF_STREAM(input->coders.offset, i) = (uint64_t)next[0] << 32 | next[1];
+            input->coders.next[i] = next + 2;
+            input->coders.end[i] = next + length;
+        } else {
             input->coders.bits = (BitReader){(const uint8_t *)next, 0, 8 * (size_t)sizes[i]};
+        }
         next += length + ZERO_WORDS;
     }
     PyObject *capsule = PyCapsule_New(input, DECODERS, free_input);

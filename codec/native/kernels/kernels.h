@@ -3,7 +3,7 @@
 #ifndef IWT_KERNELS_H
 #define IWT_KERNELS_H
 
-#include "range.h"
+#include "streams.h"
 
 /* Rows of adjacent integers. `data` is NULL for a plane that is absent. */
 typedef struct {
@@ -28,14 +28,13 @@ typedef struct {
     bool packed; /* every sum is proven to fit the plane's own integers */
 } Lifting;
 
-enum { SP25_CONTEXTS = 25, SP25_CLASSES = 32, SP25_ACTIVITIES = 4096 };
+enum { SP25_CONTEXTS = 25, SP25_CLASSES = 32 };
 
 /* A subband and what its contexts are made from, as in iwt/coders/sp25.py. */
 typedef struct {
     Plane values, parent, sibling, earlier;
     int classes, shift, earlier_weight;
     const int32_t *prior;    /* [SP25_CONTEXTS][SP25_CLASSES] */
-    const uint8_t *contexts; /* [SP25_ACTIVITIES] */
 } Subband;
 
 /* Those that return bool return false when memory runs out. */

@@ -1,113 +1,126 @@
-/* Interleaved range coders that write constriction's streams, and the raw bits beside them.
- * The twin of iwt/coders/streams.py. */
+/* One symbol in each of LANES adjacent streams, from stream `first`, or in only `active` of them.
+ *
+ * Floating point only estimates a quotient here. Integers then make it exact. */
 #ifndef IWT_RANGE_H
 #define IWT_RANGE_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
-#include <string.h>
+#include "simd.h"
+#include "streams.h"
 
-#if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
-#error "The kernels need a little-endian machine; others use the reference back end."
-#endif
+#ifdef X86
+#define STREAMS(field, parity) (*(Ulongs *)((field)[parity] + first / 2))
 
-enum { PRECISION = 24, MAX_STREAMS = 16 };
-
-typedef struct {
-    uint64_t lower, range; /* range >= 2^32 between symbols */
-    uint32_t *next;        /* the word before it always exists, to take a carry */
-} RangeEncoder;
-
-typedef struct {
-    uint64_t offset, range; /* offset < range unless the stream is damaged */
-    const uint32_t *next, *end; /* *end is 0 */
-} RangeDecoder;
-
-typedef struct {
-    uint8_t *next; /* 8 bytes from here may be written */
-    uint64_t pending;
-    unsigned count; /* below 8 */
-} BitWriter;
-
-typedef struct {
-    const uint8_t *data; /* 8 zero bytes follow the last bit */
-    size_t position, end;
-} BitReader;
-
-typedef struct {
-    int count; /* a power of two */
-    RangeEncoder streams[MAX_STREAMS];
-    BitWriter bits;
-} Encoders;
-
-typedef struct {
-    int count;
-    RangeDecoder streams[MAX_STREAMS];
-    BitReader bits;
-} Decoders;
-
-static inline void add_carry(uint32_t *last, bool carry) {
-    /* Adding a zero carry is faster than a branch that guesses wrong once in a few words. */
-    while (__builtin_expect(__builtin_add_overflow(*last, (uint32_t)carry, last), 0)) last--;
+INLINE Ulongs widen(Ints lanes, int parity) {
+    if (parity) return (Ulongs)lanes >> 32;
+    return (Ulongs)lanes & UINT32_MAX;
 }
 
-static inline void range_encode(RangeEncoder *coder, uint32_t start, uint32_t size) {
-    uint64_t scale = coder->range >> PRECISION, range = scale * size, lower;
-    uint32_t *next = coder->next;
-    add_carry(next - 1, __builtin_add_overflow(coder->lower, scale * start, &lower));
-    *next = (uint32_t)(lower >> 32);
-    unsigned spent = range >> 32 == 0;
-    coder->next = next + spent;
-    coder->lower = lower << 32 * spent;
-    coder->range = range << 32 * spent;
+/* Of a scale below 2^40 and a factor below 2^32. */
+INLINE Ulongs times(Ulongs scale, Ulongs factor) {
+    return widening_product(scale, factor) + (widening_product(scale >> 32, factor) << 32);
 }
 
-static inline void range_seal(RangeEncoder *coder) {
-    if (coder->range == UINT64_MAX) return;
-    uint64_t point;
-    add_carry(coder->next - 1, __builtin_add_overflow(coder->lower, UINT32_MAX, &point));
-    *coder->next++ = (uint32_t)(point >> 32);
-    if ((coder->lower + coder->range) >> 32 == point >> 32) *coder->next++ = 0;
+/* Below 2^52, an integer is the mantissa of itself plus 2^52. */
+INLINE Doubles small_to_double(Ulongs a) { return (Doubles)(a | 0x4330000000000000) - 0x1p52; }
+
+INLINE Ulongs is_active(int active, int parity) {
+    return (Ulongs)((Longs)widen(lane_numbers(), parity) < active);
 }
 
-/* The top `bits` bits of the point that the next symbol's interval holds. */
-static inline uint32_t range_peek(const RangeDecoder *coder, int bits) {
-    uint64_t unit = coder->range >> PRECISION << (PRECISION - bits);
-    /* Integer division takes ten times as long on many processors, so it is the rare fallback. */
-    uint64_t point = (uint64_t)(int64_t)((double)(int64_t)(coder->offset >> 1) * 2 /
-                                         (double)(int64_t)(unit | 1));
-    if (__builtin_expect(coder->offset - point * unit >= unit || point >> bits, 0)) {
-        point = unit ? coder->offset / unit : 0;
-        if (point >> bits) point = (1u << bits) - 1;
+INLINE unsigned stream_bits(const Ulongs masks[2]) { return sign_bits((Ints)(masks[0] >> 32 | masks[1] << 32)); }
+
+/* The point that each stream's next interval holds. */
+INLINE Ints range_peek(const Decoders *in, int first, int active) {
+    (void)active;
+    Ulongs points[2];
+    for (int parity = 0; parity < 2; parity++) {
+        Ulongs offset = STREAMS(in->offset, parity), scale = STREAMS(in->range, parity) >> PRECISION;
+        Doubles ratio = (small_to_double(offset >> 32) * 0x1p32 + small_to_double(offset & UINT32_MAX)) /
+                        small_to_double(scale);
+        Ulongs nearest = (Ulongs)(X86(min_pd)(ratio, X86(set1_pd)(1 << PRECISION)) + 0x1p52);
+        points[parity] = nearest - ((offset - times(scale, nearest)) >> 63);
     }
-    return (uint32_t)point;
+    return clamp((Ints)((points[0] & UINT32_MAX) | points[1] << 32), 0, (1 << PRECISION) - 1);
 }
 
-static inline void range_consume(RangeDecoder *coder, uint32_t start, uint32_t size) {
-    uint64_t scale = coder->range >> PRECISION, range = scale * size;
-    uint64_t offset = coder->offset - scale * start;
-    uint64_t spent = range >> 32 == 0;
-    coder->offset = offset << 32 * spent | (*coder->next & -spent);
-    coder->range = range << 32 * spent;
-    coder->next += spent & (coder->next != coder->end);
+INLINE void range_consume(Decoders *in, int first, int active, Ints start, Ints size) {
+    Ulongs spent[2];
+    for (int parity = 0; parity < 2; parity++) {
+        Ulongs offset = STREAMS(in->offset, parity), range = STREAMS(in->range, parity);
+        Ulongs scale = range >> PRECISION, used = times(scale, widen(start, parity));
+        Ulongs narrowed = times(scale, widen(size, parity));
+        if (active < LANES) {
+            used &= is_active(active, parity);
+            narrowed = CHOOSE(is_active(active, parity), narrowed, range);
+        }
+        spent[parity] = (Ulongs)(narrowed >> 32 == 0);
+        Ulongs shift = spent[parity] & 32;
+        STREAMS(in->offset, parity) = (offset - used) << shift;
+        STREAMS(in->range, parity) = narrowed << shift;
+    }
+    for (unsigned due = stream_bits(spent); due; due &= due - 1) read_word(in, first + __builtin_ctz(due));
 }
 
-static inline void put_bits(BitWriter *writer, uint32_t value, unsigned count) {
-    uint64_t pending = writer->pending | (uint64_t)value << writer->count;
-    count += writer->count;
-    memcpy(writer->next, &pending, 8);
-    writer->next += count >> 3;
-    writer->pending = pending >> (count & ~7u);
-    writer->count = count & 7;
+INLINE void range_encode(Encoders *out, int first, int active, Ints start, Ints size) {
+    Ulongs spent[2], lowers[2];
+    for (int parity = 0; parity < 2; parity++) {
+        Ulongs range = STREAMS(out->range, parity), scale = range >> PRECISION;
+        Ulongs used = times(scale, widen(start, parity)), narrowed = times(scale, widen(size, parity));
+        if (active < LANES) {
+            used &= is_active(active, parity);
+            narrowed = CHOOSE(is_active(active, parity), narrowed, range);
+        }
+        lowers[parity] = STREAMS(out->lower, parity) + used;
+        STREAMS(out->carry, parity) -= (Ulongs)(lowers[parity] < used);
+        spent[parity] = (Ulongs)(narrowed >> 32 == 0);
+        STREAMS(out->lower, parity) = lowers[parity] << (spent[parity] & 32);
+        STREAMS(out->range, parity) = narrowed << (spent[parity] & 32);
+    }
+    uint32_t words[LANES];
+    AT(words) = (Ints)(lowers[0] >> 32 | lowers[1] >> 32 << 32);
+    for (unsigned due = stream_bits(spent); due; due &= due - 1)
+        write_word(out, first + __builtin_ctz(due), words[__builtin_ctz(due)]);
 }
 
-static inline uint32_t get_bits(BitReader *reader, unsigned count) {
-    size_t position = reader->position < reader->end ? reader->position : reader->end;
-    uint64_t word;
-    memcpy(&word, reader->data + (position >> 3), 8);
-    reader->position += count;
-    return (uint32_t)(word >> (position & 7) & ((UINT64_C(1) << count) - 1));
+#else
+INLINE Ints range_peek(const Decoders *in, int first, int active) {
+    Ints points = {0};
+    for (int i = 0; i < MIN(active, LANES); i++) {
+        uint64_t offset = OF_STREAM(in->offset, first + i);
+        uint64_t scale = OF_STREAM(in->range, first + i) >> PRECISION;
+        double ratio = (double)(int64_t)(offset >> 1) * 2 / (double)(int64_t)scale + 0.5;
+        uint64_t nearest = (uint64_t)(int64_t)(ratio < 1 << PRECISION ? ratio : 1 << PRECISION);
+        points[i] = (int32_t)(nearest - ((offset - scale * nearest) >> 63));
+    }
+    return clamp(points, 0, (1 << PRECISION) - 1);
 }
+
+INLINE void range_consume(Decoders *in, int first, int active, Ints start, Ints size) {
+    for (int i = 0, stream = first; i < MIN(active, LANES); i++, stream++) {
+        uint64_t scale = OF_STREAM(in->range, stream) >> PRECISION, range = scale * (uint32_t)size[i];
+        uint64_t offset = OF_STREAM(in->offset, stream) - scale * (uint32_t)start[i];
+        bool spent = range >> 32 == 0;
+        OF_STREAM(in->offset, stream) = spent ? offset << 32 : offset;
+        OF_STREAM(in->range, stream) = spent ? range << 32 : range;
+        if (spent) read_word(in, stream);
+    }
+}
+
+INLINE void range_encode(Encoders *out, int first, int active, Ints start, Ints size) {
+    for (int i = 0, stream = first; i < MIN(active, LANES); i++, stream++) {
+        uint64_t scale = OF_STREAM(out->range, stream) >> PRECISION;
+        uint64_t range = scale * (uint32_t)size[i], lower;
+        OF_STREAM(out->carry, stream) +=
+            __builtin_add_overflow(OF_STREAM(out->lower, stream), scale * (uint32_t)start[i], &lower);
+        if (range >> 32 == 0) {
+            write_word(out, stream, (uint32_t)(lower >> 32));
+            lower <<= 32;
+            range <<= 32;
+        }
+        OF_STREAM(out->lower, stream) = lower;
+        OF_STREAM(out->range, stream) = range;
+    }
+}
+#endif
 
 #endif

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "kernels.h"
-#include "simd.h"
+#include "range.h"
 
 enum {
     TABLE_BITS = 15,
@@ -11,37 +11,26 @@ enum {
     FIRST_INTERVAL = 64,
     LAST_INTERVAL = 8192,
     MAGNITUDE_LIMIT = 1 << 24,
-    MARGIN = 2,
+    MARGIN = 16, /* spare samples on both sides of a row, for neighbours and whole vectors */
 };
-
-#define OCTAVE(n) (1u << (n))
-static const uint32_t CLASS_BASE[SP25_CLASSES] = {
-    0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, OCTAVE(6), OCTAVE(7), OCTAVE(8), OCTAVE(9), OCTAVE(10),
-    OCTAVE(11), OCTAVE(12), OCTAVE(13), OCTAVE(14), OCTAVE(15), OCTAVE(16), OCTAVE(17), OCTAVE(18),
-    OCTAVE(19), OCTAVE(20), OCTAVE(21), OCTAVE(22), OCTAVE(23), OCTAVE(24), OCTAVE(25)};
-static const uint8_t RAW_BITS[SP25_CLASSES] = {0,  1,  1,  1,  2,  2,  3,  3,  4,  4,  5,
-                                               5,  7,  8,  9,  10, 11, 12, 13, 14, 15, 16,
-                                               17, 18, 19, 20, 21, 22, 23, 24, 25, 32};
 
 typedef struct {
     int32_t counts[SP25_CONTEXTS][SP25_CLASSES];
     /* The last point of each class's interval. It is stored in place of the next one's start,
-     * which does not fit 16 signed bits. One entry before each row holds -1. */
-    int16_t last[SP25_CONTEXTS][2 * SP25_CLASSES];
+     * which does not fit 16 signed bits. So the entry before a row's first, plus one, is 0 in 15 bits. */
+    int16_t before[SP25_CLASSES], last[SP25_CONTEXTS][SP25_CLASSES];
     int32_t totals[SP25_CONTEXTS]; /* of the counts that the table was made from */
     int64_t coded, next_table;
-    int32_t *above, *two_above, *other, *activity; /* rows */
-    int32_t rows[];
+    int32_t *above, *two_above, *values, *other, *cells; /* rows */
+    _Alignas(64) int32_t rows[];
 } Model;
-
-INLINE int16_t *last_points(Model *model, int context) { return model->last[context] + SP25_CLASSES; }
 
 static void make_tables(Model *model, int classes) {
     for (int context = 0; context < SP25_CONTEXTS; context++) {
         int32_t *counts = model->counts[context], total = 0;
         for (int k = 0; k < SP25_CLASSES; k++) total += counts[k];
         if (total == model->totals[context]) continue;
-        int16_t *last = last_points(model, context);
+        int16_t *last = model->last[context];
         uint64_t ratio = ((uint64_t)((1 << TABLE_BITS) - classes) << 32) / (uint32_t)total, below = 0;
         for (int k = 0; k < classes - 1; k++) {
             below += (uint32_t)counts[k];
@@ -57,131 +46,217 @@ static void make_tables(Model *model, int classes) {
 }
 
 static Model *new_model(const Subband *band) {
-    size_t pitch = band->values.columns + 2 * MARGIN;
-    Model *model = calloc(1, sizeof *model + 4 * pitch * sizeof(int32_t));
+    size_t pitch = (band->values.columns + 15) / 16 * 16 + 2 * MARGIN;
+    size_t bytes = (sizeof(Model) + 5 * pitch * sizeof(int32_t) + 63) / 64 * 64;
+    Model *model = aligned_alloc(64, bytes);
     if (!model) return NULL;
-    model->above = model->rows + MARGIN;
-    model->two_above = model->above + pitch;
-    model->other = model->two_above + pitch;
-    model->activity = model->other + pitch;
+    memset(model, 0, bytes);
+    int32_t **rows[] = {&model->above, &model->two_above, &model->values, &model->other, &model->cells};
+    for (int i = 0; i < 5; i++) *rows[i] = model->rows + MARGIN + i * pitch;
+    model->before[SP25_CLASSES - 1] = INT16_MAX;
     for (int context = 0; context < SP25_CONTEXTS; context++) {
-        int16_t *last = last_points(model, context);
-        last[-1] = -1;
-        for (int k = 0; k < SP25_CLASSES; k++) last[k] = INT16_MAX;
+        for (int k = 0; k < SP25_CLASSES; k++) model->last[context][k] = INT16_MAX;
         memcpy(model->counts[context], band->prior + context * SP25_CLASSES,
                band->classes * sizeof(int32_t));
     }
     return model;
 }
 
-INLINE uint32_t magnitude(int32_t value) { return value < 0 ? -(uint32_t)value : (uint32_t)value; }
-
-/* `count` magnitudes from row `y` of `plane`, zero outside it. */
-static void load_magnitudes(int32_t *restrict out, int count, const Plane *plane, int y) {
-    int inside = plane->data && y < plane->rows ? MIN(count, plane->columns) : 0;
+/* `count` samples from row `y` of `plane`, zero outside it. */
+static void load_row(int32_t *restrict out, int count, const Plane *plane, int y) {
+    int inside = plane->data && y < plane->rows ? MIN(count, plane->columns) : 0, x = 0;
     if (inside && plane->itemsize == 2) {
         const int16_t *row = plane_row(plane, y);
-        for (int x = 0; x < inside; x++) out[x] = abs(row[x]);
+        for (; x < inside; x++) out[x] = row[x];
     } else if (inside) {
-        const int32_t *row = plane_row(plane, y);
-        for (int x = 0; x < inside; x++) out[x] = (int32_t)MIN(magnitude(row[x]), MAGNITUDE_LIMIT);
+        memcpy(out, plane_row(plane, y), inside * sizeof *out);
     }
-    memset(out + inside, 0, (count - inside) * sizeof *out);
+    if (inside < count) memset(out + inside, 0, (count - inside) * sizeof *out);
 }
 
-/* Leaves the activity of each sample of row `y` in the model, and its tables up to date. */
+INLINE Ints limited(Ints values) { return absolute(clamp(values, -MAGNITUDE_LIMIT, MAGNITUDE_LIMIT)); }
+
+/* Two and a half contexts to the octave. A float's bits are a piecewise linear logarithm. */
+INLINE Ints context_of(Ints activity) {
+    Ints octaves = ((Ints)__builtin_convertvector(activity + 2, Floats) >> 15) - (128 << 8);
+    return clamp((octaves * 4 + octaves) >> 9, 0, SP25_CONTEXTS - 1);
+}
+
+/* Brings the tables up to date and leaves in `cells` where each sample's context starts in them.
+ * `values` holds the row before, and zeros after its end. */
 static void begin_row(Model *model, const Subband *band, int y) {
     const int count = band->values.columns, weight = band->earlier_weight, shift = band->shift;
     if (model->coded >= model->next_table) make_tables(model, band->classes);
     model->coded += count;
-    int32_t *restrict above = model->two_above, *restrict two_above = model->above;
-    int32_t *restrict other = model->other, *restrict activity = model->activity;
+    int32_t *above = model->two_above, *two_above = model->above, *values = model->values;
+    int32_t *restrict other = model->other, *restrict cells = model->cells;
     model->above = above, model->two_above = two_above;
-    if (y) load_magnitudes(above, count, &band->values, y - 1);
-    load_magnitudes(activity, count, &band->sibling, y);
-    load_magnitudes(other, (count + 1) / 2, &band->parent, y / 2);
-    for (ptrdiff_t x = 0; x < (count + 1) / 2; x++)
-        activity[2 * x] += other[x], activity[2 * x + 1] += other[x];
-    load_magnitudes(other, count, &band->earlier, y);
+    for (int x = 0; x < count; x += LANES) AT(above + x) = limited(AT(values + x));
+    load_row(other, (count + 1) / 2, &band->parent, y / 2);
+    for (ptrdiff_t x = 0; x < (count + 1) / 2; x++) cells[2 * x] = cells[2 * x + 1] = other[x];
+    load_row(values, count, &band->sibling, y);
+    if (weight) load_row(other, count, &band->earlier, y);
+    for (int x = 0; x < count; x += LANES) {
+        Ints near = AT(above + x - 1) + AT(above + x + 1) + AT(two_above + x) + AT(above + x);
+        Ints sum = 2 * near + AT(above + x) + AT(above + x - 2) + AT(above + x + 2) +
+                   limited(AT(cells + x)) + limited(AT(values + x));
+        if (weight) sum += weight * limited(AT(other + x));
+        AT(cells + x) = context_of(sum >> shift) * SP25_CLASSES;
+    }
+}
+
+/* CLASS_BASE and RAW_BITS as formulas, which are cheaper in vectors than tables are. */
+INLINE Ints class_base(Ints k) {
+    Ints half_octave = (Ints)((Uints)(2 + (k & 1)) << (Uints)(k >> 1)) >> 1;
+    return CHOOSE(k < 2, k, CHOOSE(k < 12, half_octave, (Ints)((Uints)splat(1) << (Uints)((k - 6) & 31))));
+}
+
+INLINE Ints raw_bits(Ints k) {
+    return maximum(maximum(k >> 1, minimum(k, splat(1))), CHOOSE(k < 12, splat(0), k - 5)) +
+           ((k == SP25_CLASSES - 1) & 6);
+}
+
+INLINE Ints class_of(Ints magnitudes) {
+    /* A float's exponent and first mantissa bit are the half octave. The mask stops it rounding up. */
+    Ints exact = magnitudes & ~((magnitudes > 1 << 20) & 0xFFF);
+    Ints half_octave = ((Ints)__builtin_convertvector(exact, Floats) >> 22) - 2 * 127;
+    return maximum(minimum(magnitudes, splat(1)), minimum(half_octave, (half_octave >> 1) + 6));
+}
+
+/* From two adjacent entries of `last`. */
+INLINE Ints interval_start(Ints pairs) { return ((pairs + 1) & INT16_MAX) << (PRECISION - TABLE_BITS); }
+INLINE Ints interval_size(Ints pairs) {
+    return (((pairs >> 16) + 1) << (PRECISION - TABLE_BITS)) - interval_start(pairs);
+}
+
+static void put_raw_bits(BitWriter *writer, const int32_t *raw, const int32_t *lengths, int count,
+                         int classes) {
+    BitWriter bits = *writer;
+    int x = 0;
+    if (classes < SP25_CLASSES) /* then two fit one call */
+        for (; x + LANES <= count; x += LANES) {
+            Ulongs pairs = (Ulongs)AT(raw + x), sizes = (Ulongs)AT(lengths + x);
+            uint64_t joined[LANES / 2], total[LANES / 2];
+            *(Ulongs *)joined = (pairs & UINT32_MAX) | pairs >> 32 << (sizes & 63);
+            *(Ulongs *)total = sizes + (sizes >> 32);
+#pragma GCC unroll 1 /* from memory: extracting lanes is slower */
+            for (int i = 0; i < LANES / 2; i++) put_bits(&bits, joined[i], (uint32_t)total[i]);
+        }
+    for (; x < count; x++) put_bits(&bits, (uint32_t)raw[x], lengths[x]);
+    *writer = bits;
+}
+
+static void encode_row(Encoders *out, Model *model, const Subband *band, int y) {
+    const int count = band->values.columns;
+    int32_t *values = model->values, *cells = model->cells, *raw = model->other;
+    load_row(values, count, &band->values, y);
+    for (int x = 0; x < count; x += LANES)
+        AT(cells + x) += clamp(class_of(absolute(AT(values + x))), 0, band->classes - 1);
+    int32_t *counts = (int32_t *)model->counts, *pairs = model->other;
+    const char *last = (const char *)model->last;
+#pragma GCC unroll 4
     for (ptrdiff_t x = 0; x < count; x++) {
-        int32_t sum = activity[x] + weight * other[x] + 3 * above[x] + above[x - 2] + above[x + 2] +
-                      2 * (above[x - 1] + above[x + 1] + two_above[x]);
-        activity[x] = MIN(sum >> shift, SP25_ACTIVITIES - 1);
+        ptrdiff_t cell = cells[x];
+        memcpy(pairs + x, last + 2 * cell - 2, 4);
+        counts[cell] += INCREMENT;
     }
+    for (int x = 0, step = MIN(LANES, out->count); x < count; x += step)
+        range_encode(out, x & (out->count - 1), MIN(step, count - x), interval_start(AT(pairs + x)),
+                     interval_size(AT(pairs + x)));
+    for (int x = 0; x < count; x += LANES) {
+        Ints k = AT(cells + x) & (SP25_CLASSES - 1), value = AT(values + x);
+        AT(raw + x) = 2 * (absolute(value) - class_base(k)) - (value >> 31);
+        AT(cells + x) = raw_bits(k);
+    }
+    put_raw_bits(&out->bits, raw, cells, count, band->classes);
 }
 
-INLINE int class_of(uint32_t size) {
-    /* A float's exponent and first mantissa bit are the half octave, and this form vectorises. */
-    float exact = (float)(int32_t)(size >> 24 ? size >> 8 : size);
-    int32_t pattern;
-    memcpy(&pattern, &exact, 4);
-    int half_octave = (pattern >> 22) - 2 * 127 + (size >> 24 ? 16 : 0);
-    return size < 4 ? (int)size : size < 64 ? half_octave : MIN(half_octave / 2 + 6, SP25_CLASSES - 1);
+/* Replaces each length by that many bits. */
+static void get_raw_bits(BitReader *reader, int32_t *lengths, int32_t *spare, int count, int classes) {
+    BitReader bits = *reader;
+    if (classes == SP25_CLASSES) {
+        for (int x = 0; x < count; x++) {
+            uint64_t word = peek_bits(&bits) & ((UINT64_C(1) << lengths[x]) - 1);
+            bits.position += lengths[x];
+            lengths[x] = (int32_t)word;
+        }
+    } else { /* two fit one word */
+#pragma GCC unroll 2
+        for (ptrdiff_t x = 0; x < count; x += 2) {
+            uint64_t word = peek_bits(&bits);
+            memcpy(spare + x, &word, 8);
+            bits.position += (uint32_t)(lengths[x] + lengths[x + 1]);
+        }
+        for (int x = 0; x < count; x += LANES) {
+            Ulongs words = (Ulongs)AT(spare + x), first_length = (Ulongs)AT(lengths + x) & 63;
+            Ints pairs = (Ints)((words & UINT32_MAX) | words >> first_length << 32);
+            AT(lengths + x) = pairs & ((splat(1) << AT(lengths + x)) - 1);
+        }
+    }
+    *reader = bits;
 }
 
-INLINE void encode_row(Encoders *out, Model *model, const Subband *band, int y, int size) {
-    const void *row = plane_row(&band->values, y);
-    const uint8_t *contexts = band->contexts;
-    const int32_t *activity = model->activity;
-    int32_t *restrict classes = model->other;
-    const int count = band->values.columns, stream_mask = out->count - 1, top = band->classes - 1;
-#define VALUE(x) (size == 2 ? ((const int16_t *)row)[x] : ((const int32_t *)row)[x])
-    for (int x = 0; x < count; x++) classes[x] = MIN(class_of(magnitude(VALUE(x))), top);
-    BitWriter bits = out->bits;
-    for (int x = 0; x < count; x++) {
-        int32_t value = VALUE(x);
-        int k = classes[x], context = contexts[activity[x]];
-        const int16_t *last = last_points(model, context) + k;
-        range_encode(out->streams + (x & stream_mask), (last[-1] + 1) << (PRECISION - TABLE_BITS),
-                     (last[0] - last[-1]) << (PRECISION - TABLE_BITS));
-        model->counts[context][k] += INCREMENT;
-        put_bits(&bits, (magnitude(value) - CLASS_BASE[k]) << 1 | (value < 0), RAW_BITS[k]);
+/* One symbol from each of the first `active` streams. Taking each stage through all of them before
+ * the next hides the latency of the division, and of moving between lanes and scalars. */
+INLINE void decode_round(Decoders *in, Model *model, const int32_t *cells, int32_t *found, int active) {
+    int32_t points[MAX_STREAMS], pairs[MAX_STREAMS], *counts = (int32_t *)model->counts;
+    const int16_t *last = (const int16_t *)model->last;
+    if (active < MAX_STREAMS) memset(pairs, 0, sizeof pairs);
+    for (int i = 0; i < active; i += LANES)
+        AT(points + i) = range_peek(in, i, active - i) >> (PRECISION - TABLE_BITS);
+#pragma GCC unroll 8
+    for (ptrdiff_t i = 0; i < active; i++) {
+        ptrdiff_t cell = cells[i];
+        cell += count_below(last + cell, (int16_t)points[i]);
+        memcpy(pairs + i, (const char *)last + 2 * cell - 2, 4);
+        counts[cell] += INCREMENT;
+        found[i] = (int32_t)cell;
     }
-    out->bits = bits;
+    for (int i = 0; i < active; i += LANES)
+        range_consume(in, i, active - i, interval_start(AT(pairs + i)), interval_size(AT(pairs + i)));
 }
 
-INLINE void decode_row(Decoders *in, Model *model, const Subband *band, int y, int size) {
-    void *row = plane_row(&band->values, y);
-    const uint8_t *contexts = band->contexts;
-    const int32_t *activity = model->activity;
-    const int count = band->values.columns, stream_mask = in->count - 1;
-    BitReader bits = in->bits;
-    for (int x = 0; x < count; x++) {
-        RangeDecoder *stream = in->streams + (x & stream_mask);
-        int context = contexts[activity[x]];
-        const int16_t *last = last_points(model, context);
-        int k = count_below(last, (int16_t)range_peek(stream, TABLE_BITS));
-        range_consume(stream, (last[k - 1] + 1) << (PRECISION - TABLE_BITS),
-                      (last[k] - last[k - 1]) << (PRECISION - TABLE_BITS));
-        model->counts[context][k] += INCREMENT;
-        uint32_t raw = get_bits(&bits, RAW_BITS[k]), sign = -(raw & 1);
-        int32_t value = (int32_t)(((CLASS_BASE[k] + (raw >> 1)) ^ sign) - sign);
-        if (size == 2) ((int16_t *)row)[x] = (int16_t)value;
-        else ((int32_t *)row)[x] = value;
+static void decode_row(Decoders *in, Model *model, const Subband *band, int y) {
+    const int count = band->values.columns;
+    int32_t *values = model->values, *cells = model->cells, *classes = model->other;
+    for (int x = 0; x < count; x += in->count) {
+        int active = MIN(in->count, count - x);
+        if (active == MAX_STREAMS) decode_round(in, model, cells + x, classes + x, MAX_STREAMS);
+        else decode_round(in, model, cells + x, classes + x, active);
     }
-    in->bits = bits;
+    AT(classes + count) = splat(0);
+    for (int x = 0; x < count; x += LANES) AT(values + x) = raw_bits(AT(classes + x) &= SP25_CLASSES - 1);
+    get_raw_bits(&in->bits, values, cells, count, band->classes);
+    for (int x = 0; x < count; x += LANES) {
+        Ints sign = -(AT(values + x) & 1);
+        AT(values + x) = ((class_base(AT(classes + x)) + (Ints)((Uints)AT(values + x) >> 1)) ^ sign) - sign;
+    }
+    if (band->values.itemsize == 2) {
+        int16_t *row = plane_row(&band->values, y);
+        for (int x = 0; x < count; x++) row[x] = (int16_t)values[x];
+    } else {
+        memcpy(plane_row(&band->values, y), values, count * sizeof *values);
+    }
 }
 
 bool KERNEL(sp25_encode)(Encoders *out, const Subband *band) {
     Model *model = new_model(band);
-    if (!model) return false;
-    for (int y = 0; y < band->values.rows; y++) {
+    for (int y = 0; model && y < band->values.rows; y++) {
         begin_row(model, band, y);
-        if (band->values.itemsize == 2) encode_row(out, model, band, y, 2);
-        else encode_row(out, model, band, y, 4);
+        encode_row(out, model, band, y);
     }
+    bool had_memory = model;
     free(model);
-    return true;
+    return had_memory;
 }
 
 bool KERNEL(sp25_decode)(Decoders *in, const Subband *band) {
     Model *model = new_model(band);
-    if (!model) return false;
-    for (int y = 0; y < band->values.rows; y++) {
+    for (int y = 0; model && y < band->values.rows; y++) {
         begin_row(model, band, y);
-        if (band->values.itemsize == 2) decode_row(in, model, band, y, 2);
-        else decode_row(in, model, band, y, 4);
+        decode_row(in, model, band, y);
     }
+    bool had_memory = model;
     free(model);
-    return true;
+    return had_memory;
 }

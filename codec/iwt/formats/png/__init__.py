@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from itertools import count
 
 from iwt.errors import DamagedError
-from iwt.formats.base import Samples, Unpacked
+from iwt.formats.base import Unpacked
 from iwt.formats.png import chunks, scanlines
 from iwt.formats.png.compression import MAX_RATIO
 from iwt.formats.png.header import Header
 from iwt.formats.png.outline import Outline
 from iwt.limits import Limits
+from iwt.pictures import Samples
 from iwt.sources import MemorySource, Source, stream
 
 NAME = "png"

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from iwt.errors import UnsupportedError
-from iwt.formats.base import Samples
 from iwt.formats.png import filters
 from iwt.formats.png.compression import Inflater, deflate
 from iwt.formats.png.filters import Rows
 from iwt.formats.png.header import PALETTE, Header, Pass
+from iwt.pictures import Samples
 
 _BAND_SIZE = 1 << 16
 """Larger bands are slower: their temporary arrays cost page faults."""

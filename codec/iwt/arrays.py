@@ -1,0 +1,73 @@
+"""Arrays to .iwt bytes, and back."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from iwt.container.reader import Archive
+from iwt.container.records import Directory
+from iwt.container.writer import Writer
+from iwt.errors import DamagedError, UnsupportedError, VerificationError
+from iwt.images import as_array, decode_image, decode_slabs, encode_image
+from iwt.limits import DEFAULT_LIMITS, Limits
+from iwt.options import Options
+from iwt.pictures import ArrayPicture, hashed_bytes
+from iwt.scratch import Scratch
+from iwt.sources import Bytes, MemorySource
+from iwt.threads import thread_count
+
+
+def encode(
+    array: ArrayLike,
+    *,
+    effort: str = "fast",
+    wavelet: str | None = None,
+    levels: int | None = None,
+    colour: str | None = None,
+    threads: int | None = None,
+    verify: bool = True,
+    limits: Limits = DEFAULT_LIMITS,
+) -> bytes:
+    """Compress an array of shape (H, W), (H, W, C) or (N, H, W, C).
+
+    With `verify`, the result is decoded and compared before it is returned.
+
+    >>> ramp = np.arange(12, dtype=np.uint8).reshape(3, 4)
+    >>> np.array_equal(decode(encode(ramp)), ramp)
+    True
+    """
+    options = Options(effort=effort, wavelet=wavelet, levels=levels, colour=colour)
+    threads = thread_count(threads)
+    if isinstance(array, np.ma.MaskedArray):
+        raise UnsupportedError("a masked array would lose its mask; encode its data and mask apart")
+    picture = ArrayPicture(np.asarray(array))
+    limits.check_shape(*picture.shape)
+    with Scratch(in_memory=True) as scratch:
+        writer = Writer(scratch)
+        data = b"".join(
+            writer.assemble(Directory([encode_image(picture, options, writer, threads)]))
+        )
+    if verify:
+        _compare(Archive(MemorySource(data), limits), picture, threads)
+    return data
+
+
+def _compare(archive: Archive, picture: ArrayPicture, threads: int) -> None:
+    try:
+        archive.check_frame()
+        for frames, rows, samples in decode_slabs(archive, archive.directory.images[0], threads):
+            if not np.array_equal(hashed_bytes(samples), hashed_bytes(picture.read(frames, rows))):
+                raise VerificationError("verification failed: the samples decode differently")
+    except DamagedError as error:
+        raise VerificationError(f"verification failed: {error}") from None
+
+
+def decode(
+    data: Bytes, *, threads: int | None = None, limits: Limits = DEFAULT_LIMITS
+) -> NDArray[Any]:
+    """The array that `data` holds, with its shape and dtype, checked against the stored hash."""
+    archive = Archive(MemorySource(data), limits)
+    archive.check_frame()
+    image = archive.directory.images[0]
+    return as_array(decode_image(archive, image, thread_count(threads)), image)

@@ -1,0 +1,62 @@
+"""Settles what the caller left open, from a small sample of the image."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from iwt.channels import split_channels
+from iwt.colour import decorrelate
+from iwt.container.records import Method
+from iwt.options import COLOURS, Options
+from iwt.pictures import Picture, Samples
+from iwt.transforms.catalogue import WAVELETS, canonical_name
+from iwt.transforms.pyramid import Plane
+from iwt.transforms.separable import LiftingTransform
+
+USUAL_LEVELS = 5
+_CANDIDATES = ("2-2", "4-2", "s", "6-2")
+_PATCHES, _PATCH_HEIGHT, _PATCH_WIDTH = 6, 24, 96
+
+
+def choose_method(picture: Picture, options: Options) -> Method:
+    longest = max(picture.shape.height, picture.shape.width)
+    levels = min(USUAL_LEVELS, (longest // 8).bit_length())
+    colour, wavelet = options.colour or "auto", options.wavelet or "auto"
+    planes = _sample_planes(picture) if "auto" in (colour, wavelet) else []
+    if colour == "auto":
+        choices = COLOURS if len(planes) == 3 else COLOURS[:1]
+        colour = min(choices, key=lambda name: _cost(decorrelate(planes, name), "2-2"))
+    if wavelet == "auto":
+        planes = decorrelate(planes, colour)
+        wavelet = min(_CANDIDATES, key=lambda name: _cost(planes, name))
+    levels = levels if options.levels is None else int(options.levels)
+    return Method("sp25", levels, colour, canonical_name(wavelet))
+
+
+def _sample_planes(picture: Picture) -> list[Plane]:
+    if not all(picture.shape):
+        return []
+    channels = 3 if picture.shape.channels >= 3 else 1
+    sample = _patches(picture)[..., :channels]
+    return [planes[0] for _, planes in split_channels(sample) if planes]
+
+
+def _patches(picture: Picture) -> Samples:
+    """Patches from all over the middle frame, one below the other."""
+    frames, height, width, _ = picture.shape
+    frame = range(frames // 2, frames // 2 + 1)
+    count = min(_PATCHES, max(height // _PATCH_HEIGHT, 1))
+    patches = []
+    for index in range(count):
+        y = max(height - _PATCH_HEIGHT, 0) * (2 * index + 1) // (2 * count)
+        x = max(width - _PATCH_WIDTH, 0) * ((4 * index + 3) % 7) // 6
+        rows = picture.read(frame, range(y, min(y + _PATCH_HEIGHT, height)))
+        patches.append(rows[:, :, x : x + _PATCH_WIDTH].copy())
+    return np.concatenate(patches, axis=1)
+
+
+def _cost(planes: Sequence[Plane], wavelet: str) -> float:
+    """Grows with the bits that the finest level would take."""
+    transform = LiftingTransform(WAVELETS[wavelet].steps, 1, 0xFFFF)
+    bands = (band for plane in planes for band in transform.forward(plane).details[0])
+    return sum(float(np.log2(np.abs(band, dtype=np.float32) + 1).sum()) for band in bands)

@@ -1,0 +1,28 @@
+"""The fixed fields around the directory and the pieces."""
+
+import struct
+
+from iwt.container.records import Directory
+
+SIGNATURE = b"\x89IWT\r\n\x1a\n"
+VERSION = 1
+PREFIX = struct.Struct("<8sBI")
+"""Signature, version, length of the directory."""
+CRC = struct.Struct("<I")
+TRAILER = struct.Struct("<II")
+"""Length and CRC of the copy of the front."""
+
+_SECTOR = 4096
+_SMALLEST_WITH_COPY = 1 << 16
+_SMALLEST_WITH_WHOLE_SECTORS = 1 << 20
+
+
+def copy_length(directory: Directory, head_length: int, end: int) -> int:
+    """How much of its front a file repeats after its pieces, which `end` there."""
+    if end < _SMALLEST_WITH_COPY:
+        return 0
+    leading = directory.leading_piece()
+    front = head_length + (leading.length if leading else 0)
+    if end < _SMALLEST_WITH_WHOLE_SECTORS or not directory.images:
+        return front
+    return min(front + -front % _SECTOR, end)

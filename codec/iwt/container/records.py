@@ -1,0 +1,245 @@
+"""The directory's records, and their bytes."""
+
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from enum import IntEnum
+from math import prod
+
+from iwt import fields
+from iwt.errors import DamagedError, UnsupportedError
+from iwt.layout import Shape
+from iwt.limits import Limits
+from iwt.options import MAX_LEVELS
+from iwt.tiling import MAX_TILE_SAMPLES, MAX_TILE_SIDE, Grid
+
+SAMPLE_TYPES = {
+    "|b1": "bool",
+    "|u1": "uint8",
+    "|i1": "int8",
+    **{
+        f"{order}{name[0]}{size}": f"{name}{8 * size}"
+        for order in "<>"
+        for name in ("uint", "int", "float")
+        for size in (2, 4, 8)
+    },
+}
+SMALL_REMAINDER = 4096
+_HASH_SIZE = 32
+
+
+@dataclass
+class Piece:
+    """A run of bytes after the directory."""
+
+    length: int
+    crc: int
+    offset: int = 0
+    """Where it is now. Files do not store this: it follows from the order of the pieces."""
+
+    def pack(self) -> bytes:
+        return fields.number(self.length) + struct.pack("<I", self.crc)
+
+    @classmethod
+    def read(cls, reader: fields.FieldReader) -> "Piece":
+        return cls(reader.number("a piece's length"), *struct.unpack("<I", reader.raw("a CRC", 4)))
+
+
+@dataclass(frozen=True)
+class Method:
+    """How an image's tiles are coded."""
+
+    coder: str
+    levels: int
+    colour: str
+    wavelet: str
+
+    def pack(self) -> bytes:
+        names = self.coder, self.colour, self.wavelet
+        return fields.number(self.levels) + b"".join(map(fields.text, names))
+
+    @classmethod
+    def read(cls, reader: fields.FieldReader) -> "Method":
+        levels = reader.number("the level count", 0, MAX_LEVELS)
+        coder, colour, wavelet = (reader.text(name) for name in ("coder", "colour", "wavelet"))
+        return cls(coder, levels, colour, wavelet)
+
+
+@dataclass(frozen=True)
+class ImageRecord:
+    grid: Grid
+    dimensions: int
+    """Of the array: 2 leaves out frames and channels, and 3 frames."""
+    dtype: str
+    method: Method
+    sha256: bytes
+    pieces: list[list[Piece]]
+    """For each tile, its layers."""
+
+    @property
+    def shape(self) -> Shape:
+        return self.grid.shape
+
+    @property
+    def array_shape(self) -> tuple[int, ...]:
+        return self.shape[1 : 1 + self.dimensions] if self.dimensions < 4 else tuple(self.shape)
+
+    @property
+    def itemsize(self) -> int:
+        return int(self.dtype[2:])
+
+    def pack(self) -> bytes:
+        grid = self.grid
+        return b"".join(
+            [
+                fields.numbers(self.dimensions, *grid.shape, grid.frames, grid.height, grid.width),
+                fields.text(self.dtype),
+                self.method.pack(),
+                self.sha256,
+                *(piece.pack() for layers in self.pieces for piece in layers),
+            ]
+        )
+
+    @classmethod
+    def read(cls, reader: fields.FieldReader, limits: Limits) -> "ImageRecord":
+        dimensions = reader.number("the dimension count", 2, 4)
+        shape = Shape(*(reader.number(name) for name in Shape._fields))
+        limits.check_shape(*shape)
+        grid = Grid(
+            shape,
+            reader.number("the tiles' frame count", 1, max(shape.frames, 1)),
+            reader.number("the tile height", 1, MAX_TILE_SIDE),
+            reader.number("the tile width", 1, MAX_TILE_SIDE),
+        )
+        dtype = reader.text("the sample type")
+        if dtype not in SAMPLE_TYPES:
+            raise DamagedError(f"damaged: {dtype} is not a sample type")
+        method = Method.read(reader)
+        tile = grid.frames, min(grid.height, shape.height), min(grid.width, shape.width)
+        if (
+            (dimensions < 4 and shape.frames != 1)
+            or (dimensions < 3 and shape.channels != 1)
+            or (grid.frames > 1 and grid.height < shape.height)
+            or (grid.height | grid.width) % (1 << method.levels)
+            or prod(tile) * shape.channels > MAX_TILE_SAMPLES
+        ):
+            raise DamagedError("damaged: an image's shape and tiles do not agree")
+        sha256 = reader.raw("the samples' hash", _HASH_SIZE)
+        layers = range(method.levels + 1)
+        pieces = [[Piece.read(reader) for _ in layers] for _ in range(grid.count)]
+        return cls(grid, dimensions, dtype, method, sha256, pieces)
+
+
+class Keeping(IntEnum):
+    """How a source file is kept, and so what its remainder holds."""
+
+    STORED = 0
+    """The whole file."""
+    RASTERS = 1
+    """Where the images' samples lie, and every other byte."""
+    UNPACKED = 2
+    """The format's skeleton."""
+
+
+@dataclass(frozen=True)
+class SourceRecord:
+    format: str
+    keeping: Keeping
+    size: int
+    sha256: bytes
+    deflated: bool
+    remainder_size: int
+    remainder: Piece
+
+    def pack(self) -> bytes:
+        return b"".join(
+            [
+                fields.text(self.format),
+                fields.numbers(self.keeping, self.size),
+                self.sha256,
+                fields.numbers(self.deflated, self.remainder_size),
+                self.remainder.pack(),
+            ]
+        )
+
+    @classmethod
+    def read(cls, reader: fields.FieldReader) -> "SourceRecord":
+        return cls(
+            reader.text("the source's format"),
+            Keeping(reader.number("the way the source is kept", 0, max(Keeping))),
+            reader.number("the source's size"),
+            reader.raw("the source's hash", _HASH_SIZE),
+            reader.flag("the remainder's compression"),
+            reader.number("the remainder's size"),
+            Piece.read(reader),
+        )
+
+
+@dataclass(frozen=True)
+class StatusRecord:
+    modified_ns: int
+    permissions: int
+
+    def pack(self) -> bytes:
+        seconds, nanoseconds = divmod(self.modified_ns, 10**9)
+        return fields.signed(seconds) + fields.numbers(nanoseconds, self.permissions)
+
+    @classmethod
+    def read(cls, reader: fields.FieldReader) -> "StatusRecord":
+        seconds = reader.signed("the modification time")
+        nanoseconds = reader.number("the modification time", 0, 10**9 - 1)
+        return cls(seconds * 10**9 + nanoseconds, reader.number("the permissions", 0, 0o777))
+
+
+@dataclass
+class Directory:
+    images: list[ImageRecord] = field(default_factory=list)
+    source: SourceRecord | None = None
+    status: StatusRecord | None = None
+
+    def leading_piece(self) -> Piece | None:
+        """A small remainder goes first, where the copy of the file's front protects it."""
+        small = self.source and self.source.remainder.length <= SMALL_REMAINDER
+        return self.source.remainder if self.source and small else None
+
+    def pieces(self) -> Iterator[Piece]:
+        """In the file's order: a layer of every tile of every image, then the next finer one."""
+        if leading := self.leading_piece():
+            yield leading
+        for layer in range(MAX_LEVELS + 1):
+            for image in self.images:
+                if layer <= image.method.levels:
+                    yield from (layers[layer] for layers in image.pieces)
+        if self.source and not leading:
+            yield self.source.remainder
+
+    def pack(self) -> bytes:
+        images = ((b"IMAG", image) for image in self.images)
+        records = (b"FILE", self.source), (b"stat", self.status), *images
+        return b"".join(tag + fields.blob(record.pack()) for tag, record in records if record)
+
+    @classmethod
+    def read(cls, data: bytes, limits: Limits) -> "Directory":
+        directory = cls()
+        records = fields.FieldReader(data)
+        while records.remaining:
+            tag = records.raw("a record's tag", 4)
+            reader = fields.FieldReader(records.blob("a record"))
+            if tag == b"IMAG":
+                limits.check_frames(len(directory.images) + 1)
+                directory.images.append(ImageRecord.read(reader, limits))
+            elif tag == b"FILE" and not directory.source:
+                directory.source = SourceRecord.read(reader)
+            elif tag == b"stat" and not directory.status:
+                directory.status = StatusRecord.read(reader)
+            elif tag in (b"FILE", b"stat") or not tag.isalpha():
+                raise DamagedError("damaged: the directory has a repeated or unreadable record")
+            elif tag[:1].isupper():
+                raise UnsupportedError(f"it needs a newer iwt, for its {tag.decode()} record")
+            else:
+                continue
+            reader.finish(f"the {tag.decode()} record")
+        stored = directory.source is not None and directory.source.keeping == Keeping.STORED
+        if stored == bool(directory.images):
+            raise DamagedError("damaged: it must hold either images or a stored file")
+        return directory

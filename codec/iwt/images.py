@@ -1,0 +1,104 @@
+"""One image: its tiles to pieces of a container, and back."""
+
+import hashlib
+from collections.abc import Iterator
+
+import numpy as np
+
+from iwt.choosing import choose_method
+from iwt.container.reader import Archive
+from iwt.container.records import ImageRecord, Method
+from iwt.container.writer import Writer
+from iwt.errors import DamagedError, OptionError, UnsupportedError
+from iwt.options import COLOURS, Options
+from iwt.pictures import Picture, Samples, Slab, hashed_bytes, in_byte_order
+from iwt.threads import ordered_map
+from iwt.tiles import IMAGE_CODERS, decode_tile, encode_tile
+from iwt.tiling import Tile, plan_grid
+from iwt.transforms.catalogue import WAVELETS
+
+
+def encode_image(picture: Picture, options: Options, writer: Writer, threads: int) -> ImageRecord:
+    method = choose_method(picture, options)
+    grid = plan_grid(picture.shape, picture.dtype.itemsize, method.levels)
+    digest = hashlib.sha256()
+
+    def tile_samples() -> Iterator[Samples]:
+        for tile in grid.tiles():
+            if tile.columns.start == 0:
+                slab = picture.read(tile.frames, tile.rows)
+                digest.update(hashed_bytes(slab))
+            yield slab[:, :, tile.columns.start : tile.columns.stop]
+
+    coded = ordered_map(lambda t: encode_tile(t, method), tile_samples(), min(threads, grid.count))
+    pieces = [[writer.add([layer]) for layer in layers] for layers in coded]
+    dtype = picture.dtype.str
+    return ImageRecord(grid, picture.dimensions, dtype, method, digest.digest(), pieces)
+
+
+def decode_slabs(
+    archive: Archive, image: ImageRecord, threads: int, into: Samples | None = None
+) -> Iterator[Slab]:
+    """The slabs, top to bottom. They are right only once the last has been taken without an error.
+
+    They are views of `into`, if that is given.
+    """
+    check_method(image.method)
+    _, _, width, channels = image.shape
+    dtype = np.dtype(image.dtype).newbyteorder("=")
+
+    def jobs() -> Iterator[tuple[Tile, Slab]]:
+        for tile in image.grid.tiles():
+            if tile.columns.start == 0:
+                frames, rows = tile.frames, tile.rows
+                if into is None:
+                    shape = len(frames), len(rows), width, channels
+                    archive.limits.check_memory(int(np.prod(shape)) * dtype.itemsize)
+                    slab = Slab(frames, rows, np.empty(shape, dtype))
+                else:
+                    slab = Slab(
+                        frames, rows, into[frames.start : frames.stop, rows.start : rows.stop]
+                    )
+            yield tile, slab
+
+    def decode(job: tuple[Tile, Slab]) -> tuple[Tile, Slab]:
+        tile, slab = job
+        layers = [archive.read(piece, str(tile)) for piece in image.pieces[tile.number]]
+        out = slab.samples[:, :, tile.columns.start : tile.columns.stop]
+        try:
+            decode_tile(layers, (len(tile.rows), len(tile.columns)), image.method, out)
+        except OptionError as error:
+            raise DamagedError(f"damaged: {error}") from None
+        return job
+
+    digest = hashlib.sha256()
+    for tile, slab in ordered_map(decode, jobs(), min(threads, image.grid.count)):
+        if tile.columns.stop == width:
+            digest.update(hashed_bytes(slab.samples))
+            yield slab
+    if digest.digest() != image.sha256:
+        raise DamagedError("damaged: the decoded samples do not have the stored hash")
+
+
+def decode_image(archive: Archive, image: ImageRecord, threads: int) -> Samples:
+    frames, height, width, channels = image.shape
+    archive.limits.check_memory(frames * height * width * channels * image.itemsize)
+    samples = np.empty(image.shape, np.dtype(image.dtype).newbyteorder("="))
+    for _ in decode_slabs(archive, image, threads, samples):
+        pass
+    return samples
+
+
+def as_array(samples: Samples, image: ImageRecord) -> Samples:
+    """With the dimensions and byte order that the image had when it was encoded."""
+    return in_byte_order(samples, np.dtype(image.dtype).byteorder).reshape(image.array_shape)
+
+
+def check_method(method: Method) -> None:
+    for name, known in (
+        (method.coder, IMAGE_CODERS),
+        (method.colour, COLOURS),
+        (method.wavelet, WAVELETS),
+    ):
+        if name not in known:
+            raise UnsupportedError(f"it needs a newer iwt, which knows {name!r}")

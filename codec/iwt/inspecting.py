@@ -1,0 +1,90 @@
+"""What an .iwt file says of itself. It reads only the directory, and needs no NumPy."""
+
+from dataclasses import dataclass
+from math import prod
+
+from iwt.container.frame import VERSION
+from iwt.container.reader import Archive
+from iwt.container.records import SAMPLE_TYPES, Directory, ImageRecord, Keeping
+from iwt.inputs import Readable, open_input
+from iwt.limits import DEFAULT_LIMITS, Limits
+
+
+@dataclass(frozen=True)
+class ImageInfo:
+    shape: tuple[int, ...]
+    """Of the array that `iwt.decode` returns."""
+    frames: int
+    height: int
+    width: int
+    channels: int
+    dtype: str
+    sha256: str
+    """Of the samples in C order, little-endian."""
+    coder: str
+    colour: str
+    wavelet: str
+    levels: int
+    tiles: int
+
+
+@dataclass(frozen=True)
+class Info:
+    version: int
+    size: int
+    images: tuple[ImageInfo, ...]
+    fidelity: str
+    """"bytes" if the source comes back byte for byte, "content" if it is compressed afresh."""
+    stored: bool
+    """The source is only stored: its samples did not go through the codec."""
+    source_format: str | None
+    """This and the fields below are None for a stream that was made from an array."""
+    source_size: int | None
+    source_sha256: str | None
+    modified_ns: int | None
+    permissions: int | None
+
+    @property
+    def bits_per_sample(self) -> float | None:
+        samples = sum(prod(image.shape) for image in self.images)
+        return 8 * self.size / samples if samples else None
+
+
+def info(source: Readable, *, limits: Limits = DEFAULT_LIMITS) -> Info:
+    """Describe an .iwt file, given as a path, bytes or a stream, without decoding it."""
+    with open_input(source) as opened:
+        archive = Archive(opened.source, limits)
+        archive.check_size()
+        return describe(archive.directory, opened.source.size)
+
+
+def describe(directory: Directory, size: int) -> Info:
+    source, status = directory.source, directory.status
+    keeping = source.keeping if source else None
+    return Info(
+        version=VERSION,
+        size=size,
+        images=tuple(map(_describe_image, directory.images)),
+        fidelity="content" if keeping == Keeping.UNPACKED else "bytes",
+        stored=keeping == Keeping.STORED,
+        source_format=source.format if source else None,
+        source_size=source.size if source else None,
+        source_sha256=source.sha256.hex() if source else None,
+        modified_ns=status.modified_ns if status else None,
+        permissions=status.permissions if status else None,
+    )
+
+
+def _describe_image(image: ImageRecord) -> ImageInfo:
+    method = image.method
+    return ImageInfo(
+        image.array_shape,
+        *image.shape,
+        dtype=SAMPLE_TYPES[image.dtype],
+        sha256=image.sha256.hex(),
+        coder=method.coder,
+        colour=method.colour,
+        wavelet=method.wavelet,
+        levels=method.levels,
+        tiles=image.grid.count,
+    )

@@ -1,0 +1,1 @@
+"""A source file as images and a remainder, and back."""

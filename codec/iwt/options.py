@@ -1,0 +1,39 @@
+"""What a caller may ask of the encoder."""
+
+from dataclasses import dataclass
+
+from iwt.errors import OptionError
+from iwt.transforms.catalogue import canonical_name
+
+EFFORTS = ("fast",)
+COLOURS = ("none", "rct", "ycocg", "green")
+MAX_LEVELS = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The choices of `iwt.encode`. None, or "auto", leaves one to the encoder."""
+
+    effort: str = "fast"
+    wavelet: str | None = None
+    levels: int | None = None
+    colour: str | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("effort", self.effort, EFFORTS)
+        if self.colour is not None:
+            check_choice("colour transform", self.colour, ("auto", *COLOURS))
+        if self.wavelet not in (None, "auto"):
+            canonical_name(self.wavelet)
+        if self.levels is not None:
+            check_integer("levels", self.levels, 0, MAX_LEVELS)
+
+
+def check_choice(what: str, value: object, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise OptionError(f"unknown {what} {value!r}; choose {', '.join(choices)}")
+
+
+def check_integer(what: str, value: object, low: int, high: int) -> None:
+    if not hasattr(value, "__index__") or not low <= value.__index__() <= high:
+        raise OptionError(f"{what} must be a whole number from {low} to {high}, not {value!r}")

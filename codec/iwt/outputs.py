@@ -1,0 +1,194 @@
+"""Writes a file so that it appears whole or not at all."""
+
+import errno
+import fcntl
+import hashlib
+import os
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import BinaryIO
+
+from iwt.container.records import StatusRecord
+from iwt.errors import FileError
+from iwt.inputs import Input, Path, blaming, path_of
+from iwt.scratch import Scratch, Store, write_at
+from iwt.sources import Bytes, check_range, read_at, stream
+
+Writable = Path | BinaryIO
+_EXISTS = "it already exists; overwrite it with -f"
+_NOT_SUPPORTED = (errno.EPERM, errno.EINVAL, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOLCK)
+
+
+class _PendingFile:
+    def __init__(self, descriptor: int, path: str) -> None:
+        self.size = 0
+        self._descriptor = descriptor
+        self._path = path
+
+    def write(self, offset: int, data: Bytes) -> None:
+        with blaming(self._path):
+            write_at(self._descriptor, offset, data)
+        self.size = max(self.size, offset + len(data))
+
+    def read(self, offset: int, length: int) -> bytes:
+        check_range(self, offset, length)
+        return read_at(self._descriptor, offset, length)
+
+
+def folder_of(target: Writable) -> str | None:
+    path = path_of(target)
+    return None if path is None else os.path.dirname(path) or os.curdir
+
+
+def pending_name(path: str) -> str:
+    """Where `path` is written before it gets its name. The same output always takes the same
+    place, so a second try clears what a killed first one left."""
+    folder, name = os.path.split(path)
+    return os.path.join(folder, f".{hashlib.sha256(os.fsencode(name)).hexdigest()[:24]}.iwt-part")
+
+
+@contextmanager
+def open_output(
+    target: Writable,
+    origin: Input,
+    status: StatusRecord | None,
+    *,
+    overwrite: bool,
+    make_folders: bool = False,
+) -> Iterator[Store]:
+    """What is written reaches `target`, synced to disk, only if the block ends without an error."""
+    if not isinstance(target, str | os.PathLike):
+        with Scratch() as scratch:
+            yield scratch
+            for part in stream(scratch):
+                _write_all(target, part)
+            target.flush()
+        return
+    path = os.fspath(target)
+    pending = pending_name(path)
+    with blaming(path):
+        _check_target(path, origin, overwrite)
+        if make_folders:
+            _make_folder(os.path.dirname(path))
+        descriptor = _claim(pending, 0o600 if status else 0o666)
+    try:
+        yield _PendingFile(descriptor, path)
+        with blaming(path):
+            if status:
+                with _where_supported():
+                    os.chmod(descriptor, status.permissions)
+                with _where_supported(), suppress(OverflowError):
+                    os.utime(descriptor, ns=(status.modified_ns, status.modified_ns))
+            os.fsync(descriptor)
+            _name(pending, path, overwrite)
+            sync_folder(os.path.dirname(path))
+    finally:
+        if _is_at(descriptor, pending):
+            os.unlink(pending)
+        os.close(descriptor)
+
+
+def _write_all(target: BinaryIO, data: bytes) -> None:
+    while data:  # an unbuffered stream may take less than it is given
+        written = target.write(data)
+        data = b"" if written is None else data[written:]
+
+
+def _check_target(path: str, origin: Input, overwrite: bool) -> None:
+    if not os.path.lexists(path):
+        return
+    with suppress(FileNotFoundError):  # a dangling link
+        existing = os.stat(path)
+        if origin.status and os.path.samestat(existing, origin.status):
+            raise FileError("the output is the input itself")
+        if not stat.S_ISREG(existing.st_mode):
+            raise FileError("it exists, and is not a regular file")
+    if not overwrite:
+        raise FileError(_EXISTS)
+
+
+def _make_folder(folder: str) -> None:
+    if folder and not os.path.isdir(folder):
+        _make_folder(os.path.dirname(folder))
+        with suppress(FileExistsError):
+            os.mkdir(folder)
+        sync_folder(os.path.dirname(folder))
+
+
+def sync_folder(folder: str) -> None:
+    with _where_supported(), suppress(PermissionError):
+        descriptor = os.open(folder or os.curdir, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _claim(pending: str, mode: int) -> int:
+    """Create `pending`, locked for as long as it is being written."""
+    for _ in range(3):
+        try:
+            descriptor = os.open(pending, os.O_RDWR | os.O_CREAT | os.O_EXCL, mode)
+        except FileExistsError:
+            clear_abandoned(pending)
+            continue
+        if _lock(descriptor) and _is_at(descriptor, pending):
+            return descriptor
+        os.close(descriptor)
+    raise FileError("another process is writing it")
+
+
+def clear_abandoned(pending: str) -> None:
+    """Remove a pending file, unless a live process is writing it."""
+    with suppress(FileNotFoundError):
+        if not stat.S_ISREG(os.lstat(pending).st_mode):
+            os.unlink(pending)
+            return
+        access = os.O_RDWR if os.access(pending, os.W_OK) else os.O_RDONLY
+        descriptor = os.open(pending, access | os.O_NOFOLLOW)
+        try:
+            if _lock(descriptor) and _is_at(descriptor, pending):
+                os.unlink(pending)
+        finally:
+            os.close(descriptor)
+
+
+def _lock(descriptor: int) -> bool:
+    try:
+        with _where_supported():
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True
+
+
+def _is_at(descriptor: int, path: str) -> bool:
+    try:
+        return os.path.samestat(os.fstat(descriptor), os.lstat(path))
+    except FileNotFoundError:
+        return False
+
+
+def _name(pending: str, path: str, overwrite: bool) -> None:
+    if not overwrite:
+        try:
+            with _where_supported():
+                os.link(pending, path)  # unlike a rename, it fails if the name was taken meanwhile
+                os.unlink(pending)
+                return
+        except FileExistsError:
+            raise FileError(_EXISTS) from None
+        if os.path.lexists(path):
+            raise FileError(_EXISTS)
+    os.replace(pending, path)
+
+
+@contextmanager
+def _where_supported() -> Iterator[None]:
+    """FAT, exFAT and some network file systems have no links, locks or permissions."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _NOT_SUPPORTED:
+            raise

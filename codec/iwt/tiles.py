@@ -1,0 +1,86 @@
+"""One tile: its samples to its layers, and back."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from iwt import fields
+from iwt.channels import ChannelMap, join_channels, split_channels
+from iwt.container.records import Method
+from iwt.parts import plain, wavelet
+from iwt.parts.base import Part
+from iwt.transforms.pyramid import Plane, Size
+
+PLAIN, IMAGE_CODER = range(2)
+"""The ways to code a part. The image's record names its coder."""
+IMAGE_CODERS = {"sp25": wavelet}
+
+
+class _Slot(NamedTuple):
+    """A plane's place in its tile. Planes are coded in this order."""
+
+    depth: int
+    """0 for the top bits of a channel."""
+    is_alpha: bool
+    owner: int
+    """Counts the channels of all frames."""
+    channel: int
+    maximum: int
+
+
+def _slots(maps: Sequence[ChannelMap], channels: int) -> list[_Slot]:
+    alpha = channels - 1 if channels in (2, 4) else None
+    return sorted(
+        _Slot(depth, owner % channels == alpha, owner, owner % channels, maximum)
+        for owner, channel_map in enumerate(maps)
+        for depth, maximum in enumerate(channel_map.plane_maxima())
+    )
+
+
+def _groups(maps: Sequence[ChannelMap], channels: int) -> Iterator[list[_Slot]]:
+    for _, slots in groupby(_slots(maps, channels), lambda slot: (slot.depth, slot.is_alpha)):
+        yield list(slots)
+
+
+def _part(slots: Sequence[_Slot], size: Size, method: Method) -> Part:
+    return Part(size, tuple(s.maximum for s in slots), tuple(s.channel for s in slots), method)
+
+
+def encode_tile(samples: NDArray[Any], method: Method) -> list[bytes]:
+    _, height, width, channels = samples.shape
+    maps, planes = zip(*split_channels(samples), strict=True)
+    layers: list[list[bytes]] = [[] for _ in range(method.levels + 1)]
+    layers[0] += (channel_map.pack() for channel_map in maps)
+    for slots in _groups(maps, channels):
+        part = _part(slots, (height, width), method)
+        way, coded = _encode_part([planes[s.owner][s.depth] for s in slots], part)
+        layers[0].append(fields.number(way))
+        for layer, data in zip(layers, coded, strict=True):
+            layer += fields.number(len(data)), data
+    return [b"".join(layer) for layer in layers]
+
+
+def _encode_part(planes: Sequence[Plane], part: Part) -> tuple[int, list[bytes]]:
+    layers = IMAGE_CODERS[part.method.coder].encode(planes, part)
+    if sum(map(len, layers)) < plain.size(part):
+        return IMAGE_CODER, layers
+    return PLAIN, plain.encode(planes, part)
+
+
+def decode_tile(layers: Sequence[bytes], size: Size, method: Method, out: NDArray[Any]) -> None:
+    """Fill `out`, which is `size` halved once for each layer that is missing."""
+    frames, _, _, channels = out.shape
+    readers = [fields.FieldReader(layer) for layer in layers]
+    maps = [ChannelMap.read(readers[0], 8 * out.itemsize, i == 0) for i in range(frames * channels)]
+    planes: list[list[Plane]] = [[] for _ in maps]
+    for slots in _groups(maps, channels):
+        way = readers[0].number("a part's coder", PLAIN, IMAGE_CODER)
+        coder = plain if way == PLAIN else IMAGE_CODERS[method.coder]
+        decoded = coder.decode([r.blob("a part") for r in readers], _part(slots, size, method))
+        for slot, plane in zip(slots, decoded, strict=True):
+            planes[slot.owner].append(plane)
+    for reader in readers:
+        reader.finish("a tile's layer")
+    join_channels(list(zip(maps, planes, strict=True)), out)
