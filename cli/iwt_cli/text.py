@@ -25,3 +25,7 @@ def size(count: float) -> str:
 
 def keeping(info: "iwt.Info") -> str:
     return info.fidelity + (", stored" if info.stored else "")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" + ("" if count == 1 else "s")

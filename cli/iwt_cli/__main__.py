@@ -1,0 +1,3 @@
+from iwt_cli.main import main
+
+main()

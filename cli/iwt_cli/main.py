@@ -1,0 +1,39 @@
+"""Starts the command, and turns the way it ends into an exit status."""
+
+import os
+import sys
+from typing import NoReturn
+
+import click
+
+import iwt
+from iwt_cli import console
+from iwt_cli.commands import commands
+from iwt_cli.streams import ClosedPipe
+
+DONE, FAILED, USAGE, INTERRUPTED = 0, 1, 2, 130
+
+
+def main() -> NoReturn:
+    # NumPy would start a BLAS thread for each core as it loads, and iwt needs none of them.
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    sys.exit(_run())
+
+
+def _run() -> int:
+    try:
+        failures = commands.main(prog_name="iwt", standalone_mode=False)
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return USAGE
+    except click.UsageError as error:
+        console.complain(" ".join(error.format_message().splitlines()))
+        return USAGE
+    except iwt.IwtError as error:
+        console.complain(str(error))
+        return USAGE if isinstance(error, iwt.OptionError) else FAILED
+    except ClosedPipe:
+        return FAILED
+    except (click.Abort, KeyboardInterrupt):
+        return INTERRUPTED
+    return FAILED if failures else DONE
