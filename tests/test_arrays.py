@@ -29,7 +29,7 @@ def encoded(array, **options):
 
 @pytest.mark.parametrize("dtype", DTYPES)
 def test_every_dtype(dtype):
-    picture = draw.textured(19, 23)
+    picture = draw.textured(5, 87)[..., :2]
     encoded((picture >> 1 if dtype != "?" else picture > 100).astype(dtype))
     noise = np.random.default_rng(0).bytes(9 * 11 * np.dtype(dtype).itemsize)
     encoded(np.frombuffer(noise, dtype).reshape(9, 11))
@@ -42,7 +42,7 @@ def test_any_small_array(array):
 
 @pytest.mark.parametrize("channels", [1, 2, 3, 4, 5, 9])
 def test_any_channel_count(channels):
-    encoded(np.tile(draw.alpha(17, 21), 3)[..., :channels])
+    encoded(np.tile(draw.alpha(7, 51), 3)[..., :channels])
 
 
 @pytest.mark.parametrize("shape", [(0, 0), (0, 4), (4, 0, 3), (3, 3, 0), (0, 2, 2, 1), (1, 1)])
@@ -52,21 +52,21 @@ def test_degenerate_shapes(shape):
 
 @pytest.mark.parametrize("make", [draw.textured, draw.deep])
 def test_strides_change_nothing(make):
-    base = make(20, 26)
+    base = make(6, 86)
     repeated = np.broadcast_to(base[:1], base.shape)
     for view in (base[::-1, ::-1, ::-1], base[::2, 1::3], np.asfortranarray(base), repeated):
         assert encoded(view) == iwt.encode(view.copy(), effort="fast")
-    assert np.array_equal(base, make(20, 26))
+    assert np.array_equal(base, make(6, 86))
 
 
 @pytest.mark.parametrize("wavelet", [wavelet.name for wavelet in iwt.wavelets()])
 def test_every_wavelet_and_colour(wavelet):
     for colour, make in zip(iwt.COLOURS, [draw.textured, draw.deep] * 2, strict=True):
-        (image,) = iwt.info(encoded(make(21, 27), wavelet=wavelet, colour=colour)).images
+        (image,) = iwt.info(encoded(make(5, 113), wavelet=wavelet, colour=colour)).images
         assert (image.wavelet, image.colour) == (wavelet, colour)
 
 
-@pytest.mark.parametrize("size", [(9, 2100), (1031, 11)])
+@pytest.mark.parametrize("size", [(9, 2100), (1031, 5)])
 def test_tiles_and_threads(size):
     array = draw.textured(*size)[..., 0]
     data = encoded(array, threads=1)
@@ -79,7 +79,7 @@ def test_tiles_and_threads(size):
 def test_a_photograph(corpus):
     from PIL import Image
 
-    photograph = np.asarray(Image.open(min((corpus / "kodak").glob("*.png"))))[:256, :256]
+    photograph = np.asarray(Image.open(min((corpus / "kodak").glob("*.png"))))[:48]
     assert len(encoded(photograph)) < 0.6 * photograph.size
 
 

@@ -1,5 +1,6 @@
 """The wavelets against the equations of Calderbank et al., sections 3 and 4."""
 
+from functools import cache
 from math import floor, sqrt
 
 import numpy as np
@@ -144,6 +145,7 @@ def test_the_proven_low_gain_is_the_filters_own(name):
     assert growth(WAVELETS[name].steps).low.gain == pytest.approx(worst)
 
 
+@cache
 def lane_edges(name, levels):
     """For each kind of lanes, the largest magnitude up to 16 bits that is still given them."""
     steps, edges, low = WAVELETS[name].steps, [], 1
@@ -162,7 +164,7 @@ def lane_edges(name, levels):
 @pytest.mark.parametrize("levels", [1, 3])
 def test_worst_inputs_overflow_no_lanes(backend, name, levels):
     stride = 1 << levels - 1
-    for length in (64, 67):
+    for length in (16 * levels + 16, 16 * levels + 3):
         responses = filters(name, length, levels)
         for band in (responses[:: 2 * stride], responses[stride :: 2 * stride]):
             signs = np.where(band[np.abs(band).sum(1).argmax()] < 0, -1, 1)

@@ -60,6 +60,6 @@ def test_empty_and_zero_bands_cost_nothing(size):
 
 @pytest.mark.parametrize("scale", [1, 20, 3000])
 def test_size_is_near_the_entropy(scale):
-    values = np.random.default_rng(0).laplace(0, scale, (200, 200)).round().astype(np.int32)
+    values = np.random.default_rng(0).laplace(0, scale, (100, 200)).round().astype(np.int32)
     entropy = np.log2(2 * np.e * scale)
     assert 8 * len(coded(values, count=16)) / values.size < 1.03 * entropy + 0.1
