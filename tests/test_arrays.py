@@ -104,3 +104,12 @@ def test_verification_catches_a_broken_encoder(monkeypatch, tmp_path):
     unchecked = iwt.encode(array, effort="fast", verify=False)
     with pytest.raises(iwt.DamagedError, match="hash"):
         iwt.decode(unchecked)
+
+
+@pytest.mark.parametrize("wavelet", ["s", "s+p", "d4", "9-7"])
+def test_every_level_count_suits_full_range_16_bit(wavelet, backend):
+    rng = np.random.default_rng(5)
+    samples = rng.choice(np.array([0, 1, 65534, 65535], np.uint16), (3, 1025)).repeat(4, 0)
+    samples[0, :500] = np.arange(500) * 131
+    data = iwt.encode(samples, wavelet=wavelet, levels=iwt.MAX_LEVELS, verify=False)
+    assert np.array_equal(iwt.decode(data), samples)

@@ -96,3 +96,17 @@ def test_a_damaged_file_leaves_no_output(source, target):
     with pytest.raises(iwt.DamagedError):
         iwt.decode_file(target)
     assert contents(source.parent).keys() == {target.name}
+
+
+def test_a_non_blocking_input_is_read_to_its_end(tmp_path):
+    import threading
+
+    original = b"P5 64 64 255\n" + bytes(range(64)) * 64
+    reading, writing = os.pipe()
+    os.set_blocking(reading, False)
+    os.write(writing, original[:100])
+    late = threading.Timer(0.05, lambda: (os.write(writing, original[100:]), os.close(writing)))
+    late.start()
+    with open(reading, "rb") as stream:
+        result = iwt.encode_file(stream, tmp_path / "a.iwt", effort="fast")
+    assert result.info.source_size == len(original)

@@ -170,10 +170,13 @@ def _rank(patterns: Plane, kind: str, shift: int) -> Plane:
 
 def _unrank(ranks: Plane, kind: str, shift: int) -> Plane:
     sign = ranks.dtype.type(1 << 8 * ranks.itemsize - 1)
+    patterns: Plane
     if kind == "f":
-        ranks = np.left_shift(ranks, shift)
-        return np.where(ranks >= sign, ranks ^ sign, ~ranks >> shift << shift)
-    return ranks ^ sign if kind == "i" else ranks
+        wide: Plane = ranks << shift
+        patterns = np.where(wide >= sign, wide ^ sign, ~wide >> shift << shift)
+    else:
+        patterns = ranks ^ sign if kind == "i" else ranks
+    return patterns
 
 
 def _split_codes(codes: Plane, maximum: int) -> list[Plane]:

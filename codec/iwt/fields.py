@@ -54,6 +54,8 @@ class FieldReader:
             byte = self.raw(name, 1)[0]
             value |= (byte & 0x7F) << shift
             if byte < 0x80:
+                if shift and not byte:
+                    raise DamagedError(f"damaged: {name} has more bytes than it needs")
                 if low <= value <= high:
                     return value
                 break

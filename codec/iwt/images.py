@@ -9,7 +9,7 @@ from iwt.choosing import choose_method
 from iwt.container.reader import Archive
 from iwt.container.records import ImageRecord, Method
 from iwt.container.writer import Writer
-from iwt.errors import DamagedError, OptionError, UnsupportedError
+from iwt.errors import DamagedError, UnsupportedError
 from iwt.options import COLOURS, Options
 from iwt.pictures import Picture, Samples, Slab, hashed_bytes, in_byte_order
 from iwt.threads import ordered_map
@@ -65,10 +65,7 @@ def decode_slabs(
         tile, slab = job
         layers = [archive.read(piece, str(tile)) for piece in image.pieces[tile.number]]
         out = slab.samples[:, :, tile.columns.start : tile.columns.stop]
-        try:
-            decode_tile(layers, (len(tile.rows), len(tile.columns)), image.method, out)
-        except OptionError as error:
-            raise DamagedError(f"damaged: {error}") from None
+        decode_tile(layers, (len(tile.rows), len(tile.columns)), image.method, out)
         return job
 
     digest = hashlib.sha256()

@@ -1,10 +1,11 @@
 """Opens what a caller gives as input: a path, bytes or a stream."""
 
 import os
+import select
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple, cast
 
 from iwt.errors import FileError, IwtError, LimitError
 from iwt.scratch import Scratch
@@ -72,6 +73,15 @@ def open_input(file: Readable) -> Iterator[Input]:
             yield Input(MemorySource(file))
         else:
             with Scratch() as scratch:
-                while part := file.read(COPY_SIZE):  # type: ignore[union-attr]
+                for part in _read_all(cast(BinaryIO, file)):
                     scratch.write(scratch.size, part)
                 yield Input(scratch)
+
+
+def _read_all(file: BinaryIO) -> Iterator[bytes]:
+    part: bytes | None
+    while (part := file.read(COPY_SIZE)) != b"":
+        if part is None:  # a non-blocking stream has nothing yet, which is not its end
+            select.select([file], [], [])
+        else:
+            yield part

@@ -3,7 +3,9 @@
 import errno
 import fcntl
 import hashlib
+import io
 import os
+import select
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -16,7 +18,7 @@ from iwt.scratch import Scratch, Store, write_at
 from iwt.sources import Bytes, check_range, read_at, stream
 
 Writable = Path | BinaryIO
-_EXISTS = "it already exists; overwrite it with -f"
+_EXISTS = "it already exists, and overwriting (-f) was not asked for"
 _NOT_SUPPORTED = (errno.EPERM, errno.EINVAL, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOLCK)
 
 
@@ -61,9 +63,10 @@ def open_output(
     if not isinstance(target, str | os.PathLike):
         with Scratch() as scratch:
             yield scratch
-            for part in stream(scratch):
-                _write_all(target, part)
-            target.flush()
+            with blaming(path_of(getattr(target, "name", None))):
+                for part in stream(scratch):
+                    _write_all(target, part)
+                target.flush()
         return
     path = os.fspath(target)
     pending = pending_name(path)
@@ -90,9 +93,13 @@ def open_output(
 
 
 def _write_all(target: BinaryIO, data: bytes) -> None:
-    while data:  # an unbuffered stream may take less than it is given
-        written = target.write(data)
-        data = b"" if written is None else data[written:]
+    """An unbuffered stream may take only some bytes, and a non-blocking one none yet."""
+    while data:
+        written: int | None = target.write(data)
+        if written is None and isinstance(target, io.RawIOBase):
+            select.select([], [target], [])
+        else:
+            data = b"" if written is None else data[written:]
 
 
 def _check_target(path: str, origin: Input, overwrite: bool) -> None:
@@ -102,10 +109,15 @@ def _check_target(path: str, origin: Input, overwrite: bool) -> None:
         existing = os.stat(path)
         if origin.status and os.path.samestat(existing, origin.status):
             raise FileError("the output is the input itself")
-        if not stat.S_ISREG(existing.st_mode):
+        if not stat.S_ISREG(existing.st_mode) or _is_device_link(path):
             raise FileError("it exists, and is not a regular file")
     if not overwrite:
         raise FileError(_EXISTS)
+
+
+def _is_device_link(path: str) -> bool:
+    """Such as /dev/stdout, which may lead to a regular file but must not be replaced."""
+    return os.path.islink(path) and os.path.abspath(path).startswith(("/dev/", "/proc/"))
 
 
 def _make_folder(folder: str) -> None:

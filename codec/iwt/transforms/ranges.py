@@ -5,12 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iwt.errors import OptionError
 from iwt.transforms.lifting import weighted_sum
 from iwt.transforms.steps import LOW, Step
-
-COEFFICIENT_LIMIT = 1 << 30
-"""Leaves room for the differences that the coarse band is coded as."""
 
 
 class Bound(NamedTuple):
@@ -69,15 +65,16 @@ def growth(steps: tuple[Step, ...]) -> Growth:
 
 @cache
 def plan_lanes(steps: tuple[Step, ...], magnitude: int, levels: int) -> tuple[Lanes, ...]:
-    """The narrowest safe integers for each level, finest first."""
+    """The narrowest safe integers for each level, finest first.
+
+    Past what can be proven, sums take 64 bits and coefficients wrap at 32, which still inverts.
+    """
     bounds = growth(steps)
     largest = float(magnitude)
     plan = []
-    for level in range(levels):
+    for _ in range(levels):
         after_one_axis = bounds.values.at(largest)
         widest = max(bounds.values.at(after_one_axis), bounds.sums.at(after_one_axis))
-        if bounds.values.at(after_one_axis) >= COEFFICIENT_LIMIT:
-            raise OptionError(f"this wavelet allows at most {level} levels on samples this deep")
         narrow = widest < np.iinfo(np.int16).max
         plan.append(Lanes(np.int16 if narrow else np.int32, widest < np.iinfo(np.int32).max))
         largest = bounds.low.at(bounds.low.at(largest))

@@ -37,7 +37,7 @@ class LiftingTransform:
     def _split(self, plane: Plane, lanes: Lanes, overwrite: bool) -> tuple[Plane, Plane]:
         """The horizontally low and high halves, each with its two bands in alternate rows."""
         if not backend.is_native():
-            whole = plane.astype(np.int64)
+            whole = plane.astype(np.int32)
             lift(whole, self.steps)
             lift(whole.T, self.steps)
             return whole[:, 0::2].astype(lanes.dtype), whole[:, 1::2].astype(lanes.dtype)
@@ -53,7 +53,7 @@ class LiftingTransform:
     def _merge(self, coarse: Plane, details: Details, lanes: Lanes) -> Plane:
         size = len(coarse) + len(details.lh), coarse.shape[1] + details.hl.shape[1]
         if not backend.is_native():
-            whole = np.empty(size, np.int64)
+            whole = np.empty(size, np.int32)
             whole[0::2, 0::2] = coarse
             whole[0::2, 1::2], whole[1::2, 0::2], whole[1::2, 1::2] = details
             unlift(whole.T, self.steps)

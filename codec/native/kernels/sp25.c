@@ -116,7 +116,8 @@ INLINE Ints raw_bits(Ints k) {
            ((k == SP25_CLASSES - 1) & 6);
 }
 
-INLINE Ints class_of(Ints magnitudes) {
+INLINE Ints class_of(Ints values) {
+    Ints magnitudes = absolute(clamp(values, -(1 << 25), 1 << 25));
     /* A float's exponent and first mantissa bit are the half octave. The mask stops it rounding up. */
     Ints exact = magnitudes & ~((magnitudes > 1 << 20) & 0xFFF);
     Ints half_octave = ((Ints)__builtin_convertvector(exact, Floats) >> 22) - 2 * 127;
@@ -151,7 +152,7 @@ static void encode_row(Encoders *out, Model *model, const Subband *band, int y) 
     int32_t *values = model->values, *cells = model->cells, *raw = model->other;
     load_row(values, count, &band->values, y);
     for (int x = 0; x < count; x += LANES)
-        AT(cells + x) += clamp(class_of(absolute(AT(values + x))), 0, band->classes - 1);
+        AT(cells + x) += clamp(class_of(AT(values + x)), 0, band->classes - 1);
     int32_t *counts = (int32_t *)model->counts, *pairs = model->other;
     const char *last = (const char *)model->last;
 #pragma GCC unroll 4
