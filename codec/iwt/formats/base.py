@@ -11,7 +11,11 @@ sound one that it cannot model whole. A module that can return `Unpacked` also h
 
     def rebuild(skeleton: bytes, images: list[Samples], limits: Limits) -> Iterator[bytes]
 
-and reading what `rebuild` yields gives an equal skeleton and equal images.
+and reading what `rebuild` yields gives an equal skeleton and equal images. For conversions,
+
+    def describe(source: Source, limits: Limits) -> list[Appearance]     # one for each image
+
+takes the file itself, its skeleton, or the file with zeros in place of its rasters' samples.
 """
 
 from dataclasses import dataclass
