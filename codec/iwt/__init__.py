@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from iwt.files import FileResult, decode_file, encode_file, verify
     from iwt.inspecting import ImageInfo, Info, info
     from iwt.limits import Limits
-    from iwt.naming import SUFFIX, decoded_name, encoded_name
+    from iwt.naming import FORMATS, SUFFIX, decoded_name, encoded_name
     from iwt.options import COLOURS, EFFORTS, MAX_LEVELS, Options
     from iwt.transforms.catalogue import WaveletInfo, wavelets
 
@@ -34,7 +34,7 @@ _HOMES = {
     "files": ("FileResult", "decode_file", "encode_file", "verify"),
     "inspecting": ("ImageInfo", "Info", "info"),
     "limits": ("Limits",),
-    "naming": ("SUFFIX", "decoded_name", "encoded_name"),
+    "naming": ("FORMATS", "SUFFIX", "decoded_name", "encoded_name"),
     "options": ("COLOURS", "EFFORTS", "MAX_LEVELS", "Options"),
     "transforms.catalogue": ("WaveletInfo", "wavelets"),
 }
@@ -43,6 +43,7 @@ __all__ = [
     "COLOURS",
     "DamagedError",
     "EFFORTS",
+    "FORMATS",
     "FileError",
     "FileResult",
     "ForeignFileError",

@@ -1,5 +1,6 @@
 """Arrays to .iwt bytes, and back."""
 
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,11 @@ from iwt.container.reader import Archive
 from iwt.container.records import Directory
 from iwt.container.writer import Writer
 from iwt.errors import DamagedError, UnsupportedError, VerificationError
-from iwt.images import as_array, decode_image, decode_slabs, encode_image
+from iwt.figures import open_figures, select_page, stacked_shape
+from iwt.images import decode_slabs, encode_image
 from iwt.limits import DEFAULT_LIMITS, Limits
 from iwt.options import Options
-from iwt.pictures import ArrayPicture, hashed_bytes
+from iwt.pictures import ArrayPicture, hashed_bytes, in_byte_order
 from iwt.scratch import Scratch
 from iwt.sources import Bytes, MemorySource
 from iwt.threads import thread_count
@@ -64,10 +66,23 @@ def _compare(archive: Archive, picture: ArrayPicture, threads: int) -> None:
 
 
 def decode(
-    data: Bytes, *, threads: int | None = None, limits: Limits = DEFAULT_LIMITS
+    data: Bytes,
+    *,
+    page: int | None = None,
+    threads: int | None = None,
+    limits: Limits = DEFAULT_LIMITS,
 ) -> NDArray[Any]:
-    """The array that `data` holds, with its shape and dtype, checked against the stored hash."""
+    """The array that `data` holds, with its shape and dtype, checked against the stored hash.
+
+    A file's samples come as it has them: palette indices stay indices. `page` counts every frame
+    of every image from 0. Without it, images of one shape and type are stacked as (N, H, W, C).
+    """
     archive = Archive(MemorySource(data), limits)
     archive.check_frame()
-    image = archive.directory.images[0]
-    return as_array(decode_image(archive, image, thread_count(threads)), image)
+    with open_figures(archive, thread_count(threads)) as every:
+        figures = select_page(every, page)
+        shape, dtype = stacked_shape(figures), figures[0].dtype
+        limits.check_memory(prod(shape) * dtype.itemsize)
+        parts = [figure.samples() for figure in figures]
+    samples = np.concatenate(parts) if len(parts) > 1 else parts[0]
+    return in_byte_order(samples, dtype.byteorder).reshape(shape)

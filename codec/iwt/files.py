@@ -5,14 +5,17 @@ from dataclasses import dataclass
 from iwt.container.reader import Archive
 from iwt.container.records import StatusRecord
 from iwt.container.writer import Writer
+from iwt.converting import convert
+from iwt.converting.choice import choose_format
 from iwt.errors import DamagedError, OptionError, UnsupportedError, VerificationError
+from iwt.figures import open_figures, select_page
 from iwt.images import decode_slabs
 from iwt.inputs import Input, Readable, open_input, path_of
 from iwt.inspecting import Info, describe
 from iwt.keeping.keep import Policy, format_of, keep
 from iwt.keeping.restore import check_restores, restore
 from iwt.limits import DEFAULT_LIMITS, Limits
-from iwt.naming import decoded_name, encoded_name
+from iwt.naming import check_format, decoded_name, encoded_name
 from iwt.options import Options
 from iwt.outputs import Writable, folder_of, open_output
 from iwt.scratch import Scratch
@@ -30,6 +33,8 @@ class FileResult:
     verified: bool = True
     stored_because: str | None = None
     warnings: tuple[str, ...] = ()
+    converted_to: str | None = None
+    """The format that was written, if the source was not simply restored."""
 
 
 def encode_file(
@@ -95,25 +100,39 @@ def decode_file(
     source: Readable,
     target: Writable | None = None,
     *,
+    format: str | None = None,
+    page: int | None = None,
     overwrite: bool = False,
     make_folders: bool = False,
     threads: int | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> FileResult:
-    """Restore the file that an .iwt file was made from, by default to its name less ".iwt"."""
+    """Restore the file that an .iwt file was made from, by default to its name less ".iwt".
+
+    `format`, one of `FORMATS`, converts it instead, as does a target with another image suffix.
+    `page` writes one page or frame, counted from 0. An array is by default written as NPY.
+    """
+    check_format(format)
     threads = thread_count(threads)
     with open_input(source) as opened:
         archive = Archive(opened.source, limits)
         archive.check_frame()
-        directory = archive.directory
-        if not directory.source:
-            raise UnsupportedError("it holds an array, not a file")
-        target = decoded_name(_own_path(opened)) if target is None else target
+        directory, record = archive.directory, archive.directory.source
+        target = decoded_name(_own_path(opened), format) if target is None else target
+        path = path_of(target)
+        format = choose_format(record.format if record else None, opened.path, path, format, page)
+        warnings: tuple[str, ...] = ()
         with open_output(
             target, opened, directory.status, overwrite=overwrite, make_folders=make_folders
         ) as out:
-            restore(archive, directory.source, out, threads)
-        return FileResult(describe(directory, opened.source.size), path_of(target), out.size)
+            if format:
+                with open_figures(archive, threads) as figures:
+                    warnings = convert(select_page(figures, page), format, out, limits)
+            else:
+                assert record
+                restore(archive, record, out, threads)
+        info = describe(directory, opened.source.size)
+        return FileResult(info, path, out.size, warnings=warnings, converted_to=format)
 
 
 def verify(

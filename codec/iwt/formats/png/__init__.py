@@ -7,6 +7,7 @@ from iwt.errors import DamagedError
 from iwt.formats.base import Unpacked
 from iwt.formats.png import chunks, scanlines
 from iwt.formats.png.compression import MAX_RATIO
+from iwt.formats.png.description import describe as describe
 from iwt.formats.png.header import Header
 from iwt.formats.png.outline import Outline
 from iwt.limits import Limits

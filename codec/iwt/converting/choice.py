@@ -1,0 +1,34 @@
+"""Decides between restoring a file and converting it."""
+
+import os
+
+from iwt.errors import OptionError, UnsupportedError
+from iwt.naming import FORMATS, SUFFIX, format_named_by, suffix_of
+
+
+def choose_format(
+    source_format: str | None,
+    archive_path: str | None,
+    target_path: str | None,
+    format: str | None,
+    page: int | None,
+) -> str | None:
+    """The format to convert to, or None to restore. An array has no `source_format`."""
+    own = "pnm" if source_format == "netpbm" else source_format
+    named = format_named_by(target_path) if target_path else None
+    if own and format in (None, own) and _keeps_suffix(archive_path, target_path):
+        named = None
+    if format and named and format != named:
+        raise OptionError(f"the output's suffix says {named}, but the format asked for is {format}")
+    wanted = format or named or own or "npy"
+    if wanted == own and page is None:
+        return None
+    if wanted not in FORMATS:
+        raise UnsupportedError(f"iwt cannot convert to {wanted}; it writes {', '.join(FORMATS)}")
+    return wanted
+
+
+def _keeps_suffix(archive_path: str | None, target_path: str | None) -> bool:
+    if archive_path is None or target_path is None or suffix_of(archive_path) != SUFFIX:
+        return False
+    return suffix_of(os.path.splitext(archive_path)[0]) == suffix_of(target_path)

@@ -1,0 +1,201 @@
+"""The pictures of an archive, each with what its samples mean, however the archive keeps them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache, partial
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from iwt import formats
+from iwt.appearance import Appearance
+from iwt.container.reader import Archive
+from iwt.container.records import ImageRecord, Keeping, SourceRecord
+from iwt.errors import DamagedError, OptionError, UnsupportedError
+from iwt.images import decode_image, decode_slabs
+from iwt.keeping.rasters import Remainder
+from iwt.keeping.reading import take_apart
+from iwt.keeping.remainders import read_remainder
+from iwt.keeping.restore import restore
+from iwt.layout import Shape
+from iwt.limits import Limits
+from iwt.pictures import Picture, Samples, Slab, fewest_dimensions
+from iwt.scratch import Scratch, Store
+from iwt.sources import Source
+
+_SLAB_BYTES = 1 << 23
+
+Describer = Callable[[], Appearance]
+
+
+class Figure(ABC):
+    """A picture and its appearance. Neither is read until it is asked for."""
+
+    def __init__(
+        self, shape: Shape, dtype: np.dtype[Any], dimensions: int, describe: Describer
+    ) -> None:
+        self.shape = shape
+        self.dtype = dtype
+        """As the array had it. Slabs are in the machine's byte order."""
+        self.dimensions = dimensions
+        self._describe = describe
+
+    @property
+    def appearance(self) -> Appearance:
+        return self._describe()
+
+    @abstractmethod
+    def slabs(self) -> Iterator[Slab]:
+        """In order. They are right only once the last has been taken without an error."""
+
+    def samples(self) -> Samples:
+        whole = np.empty(self.shape, self.dtype.newbyteorder("="))
+        for frames, rows, samples in self.slabs():
+            whole[frames.start : frames.stop, rows.start : rows.stop] = samples
+        return whole
+
+
+class PictureFigure(Figure):
+    """Samples that are at hand, in an array or in a file."""
+
+    def __init__(self, picture: Picture, describe: Describer) -> None:
+        super().__init__(picture.shape, picture.dtype, picture.dimensions, describe)
+        self._picture = picture
+
+    def slabs(self) -> Iterator[Slab]:
+        step = max(_SLAB_BYTES // max(prod(self.shape[2:]) * self.dtype.itemsize, 1), 1)
+        for frame in range(self.shape.frames):
+            for top in range(0, self.shape.height, step):
+                frames, rows = range(frame, frame + 1), range(self.shape.height)[top : top + step]
+                yield Slab(frames, rows, self._picture.read(frames, rows))
+
+
+class _CodedFigure(Figure):
+    def __init__(
+        self, archive: Archive, image: ImageRecord, threads: int, describe: Describer
+    ) -> None:
+        super().__init__(image.shape, np.dtype(image.dtype), image.dimensions, describe)
+        self._coded = archive, image, threads
+
+    def slabs(self) -> Iterator[Slab]:
+        return decode_slabs(*self._coded)
+
+    def samples(self) -> Samples:
+        return decode_image(*self._coded)
+
+
+class _Frame(Figure):
+    def __init__(self, whole: Figure, number: int) -> None:
+        shape = whole.shape._replace(frames=1)
+        dimensions = whole.dimensions if whole.dimensions < 4 else fewest_dimensions(shape)
+        super().__init__(shape, whole.dtype, dimensions, lambda: whole.appearance)
+        self._whole = whole
+        self._number = number
+
+    def slabs(self) -> Iterator[Slab]:
+        # The hash covers every frame, so the others are decoded too.
+        for frames, rows, samples in self._whole.slabs():
+            if self._number in frames:
+                yield Slab(range(1), rows, samples[None, frames.index(self._number)])
+
+
+@contextmanager
+def open_figures(archive: Archive, threads: int) -> Iterator[list[Figure]]:
+    """One for each image. They can be read until the block ends."""
+    record, images = archive.directory.source, archive.directory.images
+    with Scratch() as file:
+
+        @cache
+        def appearances() -> list[Appearance]:
+            if record is None:
+                return [guess_appearance(shape.channels) for shape in shapes]
+            if images:
+                _write_without_samples(archive, record, file)
+            return _describe(file, record.format, shapes, archive.limits)
+
+        def appearance(number: int) -> Appearance:
+            return appearances()[number]
+
+        figures: list[Figure]
+        if record and record.keeping == Keeping.STORED:
+            restore(archive, record, file, threads)
+            pictures = _stored_pictures(file, record.format, archive.limits)
+            figures = [PictureFigure(p, partial(appearance, n)) for n, p in enumerate(pictures)]
+        else:
+            figures = [
+                _CodedFigure(archive, image, threads, partial(appearance, number))
+                for number, image in enumerate(images)
+            ]
+        shapes = [figure.shape for figure in figures]
+        yield figures
+
+
+def guess_appearance(channels: int) -> Appearance:
+    return Appearance(
+        "rgb" if channels in (3, 4) else "grey", "straight" if channels in (2, 4) else None
+    )
+
+
+def select_page(figures: list[Figure], page: int | None) -> list[Figure]:
+    """`page` counts every frame of every image from 0. None selects them all."""
+    if page is None:
+        return figures
+    if isinstance(page, bool) or not isinstance(page, int | np.integer):
+        raise OptionError(f"the page must be a whole number, not {page!r}")
+    first = 0
+    for figure in figures:
+        if first <= page < first + figure.shape.frames:
+            return [_Frame(figure, int(page) - first)]
+        first += figure.shape.frames
+    raise OptionError(f"there is no page {page}: it has {first}, counted from 0")
+
+
+def stacked_shape(figures: list[Figure]) -> tuple[int, ...]:
+    """The shape of one array that holds them all."""
+    first, frames = figures[0], sum(figure.shape.frames for figure in figures)
+    if any((f.shape[1:], f.dtype) != (first.shape[1:], first.dtype) for f in figures):
+        raise UnsupportedError(
+            f"its images differ in shape or type, so no one array holds them; "
+            f"ask for a page from 0 to {frames - 1}"
+        )
+    if len(figures) > 1 or first.dimensions == 4:
+        return (frames, *first.shape[1:])
+    return first.shape[1 : 1 + first.dimensions]
+
+
+def _stored_pictures(file: Source, format_name: str, limits: Limits) -> list[Picture]:
+    try:
+        return take_apart(file, format_name, limits).pictures
+    except UnsupportedError as error:
+        raise UnsupportedError(
+            f"it holds a stored {format_name} file, which can be restored "
+            f"but not read as samples ({error.cause})"
+        ) from None
+
+
+def _write_without_samples(archive: Archive, record: SourceRecord, out: Store) -> None:
+    """The skeleton, or the file with a hole in place of each raster."""
+    if record.keeping == Keeping.UNPACKED:
+        archive.limits.check_metadata(record.remainder_size)
+        read_remainder(archive, record, out)
+        return
+    with Scratch() as remainder:
+        read_remainder(archive, record, remainder)
+        kept = Remainder(remainder, archive.directory.images, record.size, archive.limits)
+        if record.size:
+            out.write(record.size - 1, b"\0")
+        kept.write_gaps(out)
+
+
+def _describe(
+    file: Source, format_name: str, shapes: list[Shape], limits: Limits
+) -> list[Appearance]:
+    module = formats.by_name(format_name)
+    if module is None or not hasattr(module, "describe"):
+        raise UnsupportedError(f"it needs a newer iwt, which can convert {format_name} files")
+    appearances: list[Appearance] = module.describe(file, limits)
+    if len(appearances) != len(shapes):
+        raise DamagedError("damaged: its images are not those that its source file describes")
+    return appearances
