@@ -23,6 +23,7 @@ _STRIP_SIZE = 1 << 18
 _TAGS_SIZE = 1 << 12
 _WIDTH, _BITS, _MAX_SAMPLE_VALUE, _XMP = 256, 258, 281, 700
 _BYTE, _SHORT = 1, 3
+_RATIONALS = {5: "<u4", 10: "<i4"}
 _PHOTOMETRIC = {"rgb": "rgb", "cmyk": "separated", "lab": "cielab", "palette": "palette"}
 _ALPHA = {None: [], "straight": ["unassalpha"], "premultiplied": ["assocalpha"]}
 _BITS_OF_MAXIMA = {(1,): 1, (3,): 2, (15,): 4}
@@ -64,7 +65,7 @@ class _Pages:
         if palette is None or palette.shape[1] == 4 or not image.is_unsigned_16:
             image.expand_palette()
         image.expand_transparency()
-        self._bits = None
+        self._bits: int | None = None
         if image.look.maxima and image.is_unsigned_16 and image.look.model != "palette":
             self._fit_range()
         elif image.look.maxima and image.look.model != "palette":
@@ -180,7 +181,7 @@ class _Pages:
         tags: list[tuple[Any, ...]] = [
             (_stand_in(code), exif.pointer_type(big), 1, 0, False)
             if isinstance(field, dict)
-            else (code, field.type, field.values, field.data, False)
+            else (code, field.type, field.values, _tag_value(field), False)
             for code, field in self._exif.items()
         ]
         if look.xmp:
@@ -188,6 +189,12 @@ class _Pages:
         if look.maxima and self.image.is_unsigned_16:
             tags.append((_MAX_SAMPLE_VALUE, _SHORT, len(look.maxima), look.maxima, False))
         return tags
+
+
+def _tag_value(field: exif.Field) -> Any:
+    """Given as bytes, rationals are counted twice by tifffile."""
+    dtype = _RATIONALS.get(field.type)
+    return np.frombuffer(field.data, dtype).tolist() if dtype else field.data
 
 
 def _stand_in(code: int) -> int:

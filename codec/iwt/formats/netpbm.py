@@ -218,7 +218,7 @@ def _integer_header(width: int, height: int, channels: int, maxval: int) -> _Hea
 
 def _read_pam_header(scanner: _Scanner) -> _Header:
     numbers = {}
-    tuple_type = []
+    tuple_type: list[bytes] = []
     while (key := scanner.word()) != b"ENDHDR":
         if key in _PAM_NUMBERS:
             numbers[key] = scanner.number(key.decode().lower())
