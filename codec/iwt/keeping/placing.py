@@ -4,15 +4,19 @@ The remainder is the rasters' description, then the file in order with its sampl
 """
 
 from bisect import bisect_left
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import groupby, product
 from math import prod
+from operator import attrgetter
 from typing import NamedTuple
+
+import numpy as np
 
 from iwt import fields
 from iwt.errors import DamagedError, TruncatedError, UnsupportedError
-from iwt.keeping.rows import padding_width
+from iwt.keeping.rows import padding_width, sample_bits
 from iwt.layout import Block, Packing, Raster, Shape
 from iwt.sources import COPY_SIZE
 
@@ -40,46 +44,97 @@ class Run(NamedTuple):
         return self.block.offset + self.first * self.block.stride
 
 
+def tail_width(block: Block, packing: Packing) -> int:
+    """Padding at the end of each row that is too long to hold, and is copied in parts instead.
+
+    Where there is any, a run is one row.
+    """
+    spare = block.stride - (sample_bits(block, packing) + 7) // 8
+    return spare if spare > COPY_SIZE else 0
+
+
 class Placing:
     def __init__(self, rasters: Sequence[Raster], file_size: int) -> None:
-        self.gaps: list[Gap] = []
-        """One before each block, and a last one."""
+        for raster in rasters:
+            _check_packing(raster)
+            _check_cover(raster)
+        self._file_size = file_size
         self.blocks = sorted(
             ((block, raster.packing) for raster in rasters for block in raster.blocks),
             key=lambda entry: entry[0].offset,
         )
         self.padding_at: dict[int, int] = {}
-        """By the block's offset."""
-        for raster in rasters:
-            _check_raster(raster)
+        """By the offset of each block that has padding."""
+        gaps = self.gaps()
+        for (block, packing), gap in zip(self.blocks, gaps, strict=False):
+            if gap.length < 0:
+                raise UnsupportedError("its strips or tiles overlap")
+            if padding_width(block, packing):
+                self.padding_at[block.offset] = gap.kept_at + gap.length
+        last = next(gaps)
+        if last.length < 0:
+            raise TruncatedError(f"truncated: it has {file_size} bytes and needs {last.offset}")
+        self.kept_size = last.kept_at + last.length
+
+    def gaps(self) -> Iterator[Gap]:
+        """One before each block, and a last one."""
         offset = kept = 0
         for block, packing in self.blocks:
-            if block.offset < offset:
-                raise UnsupportedError("its strips or tiles overlap")
-            self.gaps.append(Gap(offset, block.offset - offset, kept))
-            self.padding_at[block.offset] = kept = kept + block.offset - offset
-            kept += block.rows * padding_width(block, packing)
+            yield Gap(offset, block.offset - offset, kept)
+            kept += block.offset - offset + block.rows * padding_width(block, packing)
             offset = block.offset + block.rows * block.stride
-        if offset > file_size:
-            raise TruncatedError(f"truncated: it has {file_size} bytes and needs {offset}")
-        self.gaps.append(Gap(offset, file_size - offset, kept))
-        self.kept_size = kept + file_size - offset
+        yield Gap(offset, self._file_size - offset, kept)
 
 
-def _check_raster(raster: Raster) -> None:
+def _check_packing(raster: Raster) -> None:
+    packing = raster.packing
+    widths = [width for _, width in packing.fields] or [packing.bits]
+    if min(widths) < 1 or max(widths) > 8 * np.dtype(raster.dtype).itemsize:
+        raise UnsupportedError("its samples do not fit their type")
+    bits = sorted(bit for shift, width in packing.fields for bit in range(shift, shift + width))
+    if bits and (packing.bits not in (16, 24, 32) or bits != list(range(packing.bits))):
+        raise UnsupportedError("its bit fields do not cover a pixel exactly once")
+
+
+def _check_cover(raster: Raster) -> None:
     shape, packing = raster.shape, raster.packing
     inside = all(
-        block.frame < shape.frames
+        min(block) >= 0
+        and block.frame < shape.frames
         and 0 < block.rows <= shape.height - block.y
         and 0 < block.columns <= shape.width - block.x
         and 0 < block.channels <= shape.channels - block.channel
         and block.channels == (len(packing.fields) or block.channels)
-        and block.stride * 8
-        >= block.columns * packing.bits * (1 if packing.fields else block.channels)
+        and block.stride * 8 >= sample_bits(block, packing)
         for block in raster.blocks
     )
-    if not inside or sum(b.rows * b.columns * b.channels for b in raster.blocks) != prod(shape):
-        raise UnsupportedError("its strips or tiles do not cover the image")
+    volume = sum(block.rows * block.columns * block.channels for block in raster.blocks)
+    frame_of = attrgetter("frame")
+    frames = (list(group) for _, group in groupby(sorted(raster.blocks, key=frame_of), frame_of))
+    # With the right volume, a frame of one block can fall short only if another frame overlaps.
+    if not (
+        inside
+        and volume == prod(shape)
+        and all(len(blocks) == 1 or _fills_frame(blocks, shape) for blocks in frames)
+    ):
+        raise UnsupportedError("its strips or tiles do not cover the image exactly once")
+
+
+def _fills_frame(blocks: list[Block], shape: Shape) -> bool:
+    """Boxes add up to another just when their signed corners do, so no pairs need comparing."""
+    corners: Counter[tuple[int, ...]] = Counter()
+
+    def add(sign: int, starts: tuple[int, ...], sizes: tuple[int, ...]) -> None:
+        ends = (((start, 1), (start + n, -1)) for start, n in zip(starts, sizes, strict=True))
+        for (y, y_sign), (x, x_sign), (channel, channel_sign) in product(*ends):
+            corners[y, x, channel] += sign * y_sign * x_sign * channel_sign
+            if not corners[y, x, channel]:
+                del corners[y, x, channel]
+
+    add(-1, (0, 0, 0), shape[1:])
+    for block in blocks:
+        add(1, (block.y, block.x, block.channel), (block.rows, block.columns, block.channels))
+    return not corners
 
 
 def runs_of(block: Block, packing: Packing, rows: range) -> Iterator[Run]:
@@ -98,17 +153,21 @@ class BlockIndex:
 
     def __init__(self, raster: Raster) -> None:
         self._packing = raster.packing
-        self._tallest = max((block.rows for block in raster.blocks), default=0)
-        self._frames: dict[int, list[Block]] = defaultdict(list)
-        for block in sorted(raster.blocks, key=lambda block: block.y):
-            self._frames[block.frame].append(block)
+        # Apart by height, or one tall block would widen the search among all the short ones.
+        self._by_height: dict[int, list[Block]] = defaultdict(list)
+        for block in sorted(raster.blocks, key=_place):
+            self._by_height[1 << (block.rows - 1).bit_length()].append(block)
 
     def runs(self, frames: range, rows: range) -> Iterator[Run]:
-        for blocks in (self._frames[frame] for frame in frames):
-            start = bisect_left(blocks, rows.start - self._tallest + 1, key=lambda block: block.y)
-            stop = bisect_left(blocks, rows.stop, key=lambda block: block.y)
+        for frame, (tallest, blocks) in product(frames, self._by_height.items()):
+            start = bisect_left(blocks, (frame, rows.start - tallest + 1), key=_place)
+            stop = bisect_left(blocks, (frame, rows.stop), key=_place)
             for block in blocks[start:stop]:
                 yield from runs_of(block, self._packing, rows)
+
+
+def _place(block: Block) -> tuple[int, int]:
+    return block.frame, block.y
 
 
 def with_strips_joined(raster: Raster) -> Raster:
@@ -127,12 +186,18 @@ def with_strips_joined(raster: Raster) -> Raster:
 
 def describe(raster: Raster) -> bytes:
     packing = raster.packing
-    out = [fields.numbers(packing.bits, packing.big_endian, packing.bottom_up, len(packing.fields))]
-    out += (fields.numbers(*field) for field in packing.fields)
-    out.append(fields.number(len(raster.blocks)))
-    for column in zip(*raster.blocks, strict=True):  # as differences, which deflate well
-        out += (fields.signed(b - a) for a, b in zip((0, *column), column, strict=False))
-    return b"".join(out)
+    out = bytearray(
+        fields.numbers(packing.bits, packing.big_endian, packing.bottom_up, len(packing.fields))
+    )
+    for field in packing.fields:
+        out += fields.numbers(*field)
+    out += fields.number(len(raster.blocks))
+    for name in Block._fields:  # by column and as differences, which deflate well
+        last = 0
+        for value in map(attrgetter(name), raster.blocks):
+            out += fields.signed(value - last)
+            last = value
+    return bytes(out)
 
 
 def read_description(reader: fields.FieldReader, shape: Shape, dtype: str) -> Raster:
@@ -142,7 +207,7 @@ def read_description(reader: fields.FieldReader, shape: Shape, dtype: str) -> Ra
         (reader.number("a field's shift", 0, bits - 1), reader.number("a field's width", 1, bits))
         for _ in range(reader.number("the field count", 0, 32 if bits in (16, 24, 32) else 0))
     )
-    count = reader.number("the block count", 0, reader.remaining)
+    count = reader.number("the block count", 0, reader.remaining // len(Block._fields))
     columns = []
     for name in Block._fields:
         column = [0]

@@ -10,9 +10,18 @@ from numpy.typing import NDArray
 from iwt import fields
 from iwt.container.records import ImageRecord
 from iwt.errors import DamagedError, UnsupportedError
-from iwt.keeping.placing import BlockIndex, Placing, Run, describe, read_description, runs_of
+from iwt.keeping.placing import (
+    BlockIndex,
+    Gap,
+    Placing,
+    Run,
+    describe,
+    read_description,
+    runs_of,
+    tail_width,
+)
 from iwt.keeping.rows import Rows, pack_rows, padding_of, padding_width, unpack_rows
-from iwt.layout import Raster
+from iwt.layout import Packing, Raster
 from iwt.limits import Limits
 from iwt.pictures import Samples, Slab, fewest_dimensions
 from iwt.scratch import Store
@@ -35,14 +44,18 @@ class RasterPicture:
         slab = Slab(frames, rows, np.zeros(shape, self.dtype))
         for run in self._index.runs(frames, rows):
             unpack_rows(
-                _read_run(self._source, run), run.block, self._packing, _patterns(slab, run)
+                _read_run(self._source, run, self._packing),
+                run.block,
+                self._packing,
+                _patterns(slab, run),
             )
         return slab.samples
 
 
-def _read_run(source: Source, run: Run) -> Rows:
-    data = source.read(run.offset, run.height * run.block.stride)
-    return np.frombuffer(data, np.uint8).reshape(run.height, run.block.stride)
+def _read_run(source: Source, run: Run, packing: Packing) -> Rows:
+    width = run.block.stride - tail_width(run.block, packing)
+    data = source.read(run.offset, run.height * width)
+    return np.frombuffer(data, np.uint8).reshape(run.height, width)
 
 
 def _patterns(slab: Slab, run: Run) -> NDArray[Any]:
@@ -58,12 +71,16 @@ def _patterns(slab: Slab, run: Run) -> NDArray[Any]:
 
 def remainder_of(source: Source, rasters: Sequence[Raster], placing: Placing) -> Iterator[bytes]:
     yield fields.blob(b"".join(map(describe, rasters)))
-    for gap, (block, packing) in zip(placing.gaps, placing.blocks, strict=False):
+    gaps = placing.gaps()
+    for (block, packing), gap in zip(placing.blocks, gaps, strict=False):
         yield from stream(source, gap.offset, gap.length)
         if padding_width(block, packing):
+            tail = tail_width(block, packing)
             for run in runs_of(block, packing, range(block.y, block.y + block.rows)):
-                yield padding_of(_read_run(source, run), block, packing).tobytes()
-    yield from stream(source, placing.gaps[-1].offset, placing.gaps[-1].length)
+                yield padding_of(_read_run(source, run, packing), block, packing).tobytes()
+                yield from stream(source, run.offset + block.stride - tail, tail)
+    last = next(gaps)
+    yield from stream(source, last.offset, last.length)
 
 
 class Remainder:
@@ -88,10 +105,14 @@ class Remainder:
             raise DamagedError("damaged: the rasters and the remainder do not make up the file")
 
     def write_gaps(self, out: Store) -> None:
-        for offset, length, kept_at in self._placing.gaps:
-            for part in stream(self._kept, kept_at, length):
-                out.write(offset, part)
-                offset += len(part)
+        for gap in self._placing.gaps():
+            self._copy(gap, out)
+
+    def _copy(self, gap: Gap, out: Store) -> None:
+        offset = gap.offset
+        for part in stream(self._kept, gap.kept_at, gap.length):
+            out.write(offset, part)
+            offset += len(part)
 
     def write_image(self, number: int, slabs: Iterator[Slab], out: Store) -> None:
         packing = self._rasters[number].packing
@@ -99,7 +120,12 @@ class Remainder:
         for slab in slabs:
             for run in index.runs(slab.frames, slab.rows):
                 width = padding_width(run.block, packing)
-                kept_at = self._placing.padding_at[run.block.offset] + run.first * width
+                kept_at = self._placing.padding_at.get(run.block.offset, 0) + run.first * width
+                if tail := tail_width(run.block, packing):
+                    width -= tail
+                    self._copy(
+                        Gap(run.offset + run.block.stride - tail, tail, kept_at + width), out
+                    )
                 padding = np.frombuffer(self._kept.read(kept_at, run.height * width), np.uint8)
                 padding = padding.reshape(run.height, width)
                 out.write(

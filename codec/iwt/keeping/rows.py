@@ -61,7 +61,8 @@ def pack_rows(patterns: NDArray[Any], padding: Rows, block: Block, packing: Pack
         packed = pack_bits(patterns.reshape(len(patterns), -1), packing.bits, packing.big_endian)
     if not padding.shape[1]:
         return packed
-    rows = np.zeros((len(patterns), block.stride), np.uint8)
+    width = sample_bits(block, packing) // 8 + padding.shape[1]
+    rows = np.zeros((len(patterns), width), np.uint8)
     rows[:, -padding.shape[1] :] = padding
     rows[:, : packed.shape[1]] |= packed
     return rows
