@@ -3,20 +3,26 @@
 from importlib import import_module
 from types import ModuleType
 
+from iwt.formats import opaque
 from iwt.formats.base import HEAD_SIZE
 from iwt.sources import Source
 
-MODULES = ("png", "netpbm")
-"""Each is a module of this package, as `iwt.formats.base` describes, and is its own NAME."""
+MODULES = ("dicom", "png", "tiff", "netpbm", "bmp", "fits", "npy")
+"""Each is a module of this package, as `iwt.formats.base` describes, and is its own NAME.
+
+DICOM is first because its preamble may be another format's header.
+"""
 
 
 def by_name(name: str) -> ModuleType | None:
+    """None for a format that is only stored."""
     return import_module(f"iwt.formats.{name}") if name in MODULES else None
 
 
 def identify(source: Source) -> str | None:
     """The name of the file's format, told by its content."""
     head = source.read(0, min(source.size, HEAD_SIZE))
-    return next(
-        (name for name in MODULES if import_module(f"iwt.formats.{name}").matches(head)), None
-    )
+    name = next((n for n in MODULES if import_module(f"iwt.formats.{n}").matches(head)), None)
+    if name in (None, "tiff"):  # some camera raws start as TIFF does
+        return opaque.identify(head) or name
+    return name

@@ -1,0 +1,45 @@
+"""Image formats that are recognised, but only stored."""
+
+import re
+
+SIGNATURES = {
+    "jpeg-ls": rb"\xff\xd8\xff(?:\xf7|\xe8..SPIFF\0.{14}\x05)",
+    "jpeg": rb"\xff\xd8\xff",
+    "gif": rb"GIF8[79]a",
+    "webp": rb"RIFF....WEBP",
+    "jpeg-xl": rb"\xff\x0a|\0\0\0\x0cJXL \r\n\x87\n",
+    "jpeg-2000": rb"\xff\x4f\xff\x51|\0\0\0\x0cjP  \r\n\x87\n",
+    "jpeg-xr": rb"II\xbc[\0\x01]",
+    "avif": rb"\0\0..ftyp(?:avi[fs]|m[is]f1(?:....){1,6}avi[fs])",
+    "heif": rb"\0\0..ftyp(?:hei[cxms]|hev[cxms]|m[is]f1)",
+    "psd": rb"8BPS\0[\x01\x02]",
+    "xcf": rb"gimp xcf ",
+    "exr": rb"\x76\x2f\x31\x01",
+    "radiance": rb"#\?(?:RADIANCE|RGBE)",
+    "qoi": rb"qoif.{8}[\x03\x04][\0\x01]",
+    "dds": rb"DDS \x7c\0\0\0",
+    "ktx": rb"\xabKTX (?:11|20)\xbb",
+    "dpx": rb"(?:SDPX|XPDS)....[Vv]\d",
+    "cineon": rb"\x80\x2a\x5f\xd7",
+    "ico": rb"\0\0\x01\0[^\0]\0...\0[\0\x01]\0",
+    "icns": rb"icns\0",
+    "pcx": rb"\x0a[\0\x02-\x05]\x01[\x01\x02\x04\x08]",
+    "sgi": rb"\x01\xda[\0\x01][\x01\x02]",
+    "sun-raster": rb"\x59\xa6\x6a\x95",
+    "mng": rb"[\x8a\x8b][MJ]NG\r\n\x1a\n",
+    "jbig2": rb"\x97JB2\r\n\x1a\n",
+    "bpg": rb"BPG\xfb",
+    "cr2": rb"II\*\0....CR\x02\0",
+    "cr3": rb"\0\0..ftypcrx ",
+    "crw": rb"II\x1a\0\0\0HEAPCCDR",
+    "mrw": rb"\0MRM",
+    "orf": rb"IIR[OS]\x08\0|MMOR\0\0",
+    "raf": rb"FUJIFILMCCD-RAW",
+    "rw2": rb"IIU\0",
+    "x3f": rb"FOVb",
+}
+"""How each format starts. The first that fits is taken."""
+
+
+def identify(head: bytes) -> str | None:
+    return next((name for name, start in SIGNATURES.items() if re.match(start, head, re.S)), None)
