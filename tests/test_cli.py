@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 import draw
 import iwt
 from iwt_cli.text import printable
-from running import COMMAND, run
+from running import COMMAND, run, spawn
 
 IMAGES = Path(draw.__file__).parent
 GREY = (IMAGES / "grey.pgm").read_bytes()
@@ -39,7 +39,7 @@ def new_files():
 
 def test_every_test_image_comes_back():
     status, out, err = run("encode", *(IMAGES / name for name in draw.IMAGES), "-o", "coded/")
-    assert (status, out, len(err.splitlines())) == (0, b"", len(draw.IMAGES))
+    assert (status, out, len(err.splitlines())) == (0, b"", len(draw.IMAGES) + 1)
     files = list(Path("coded").iterdir())
     assert run("verify", "-q", *files) == SILENT
     assert run("decode", "-q", "-j2", *files, "-o", "back/") == SILENT
@@ -58,6 +58,68 @@ def test_result_lines():
     assert run("verify", "a.pgm.iwt") == (0, b"", f"a.pgm.iwt: ok, {small}, {coding}")
     line = f"a.pgm.iwt -> a.pgm: {small} -> 11.9 kB, {coding}"
     assert run("decode", "-f", "a.pgm.iwt") == (0, b"", line)
+
+
+def test_json_lines():
+    status, out, err = run("encode", "-q", "--json", "a.pgm", "gone")
+    done, failed = map(json.loads, out.splitlines())
+    size, samples = os.path.getsize("a.pgm.iwt"), draw.grey(67, 89).astype("<u2")
+    assert (status, err) == (1, "iwt: gone: no such file or directory\n")
+    assert done == {
+        "path": "a.pgm",
+        "status": "ok",
+        "output": "a.pgm.iwt",
+        "size": len(GREY),
+        "output_size": size,
+        "source_format": "netpbm",
+        "source_sha256": hashlib.sha256(GREY).hexdigest(),
+        "samples_sha256": [hashlib.sha256(samples).hexdigest()],
+        "fidelity": "bytes",
+        "stored": False,
+        "verified": True,
+        "converted_to": None,
+        "reason": None,
+        "warnings": [],
+        "error": None,
+    }
+    assert failed.keys() == done.keys()
+    told = {key: value for key, value in failed.items() if value}
+    assert told == {"path": "gone", "status": "failed", "error": "no such file or directory"}
+    read = done | {"path": "a.pgm.iwt", "size": size}
+    verified = json.loads(run("verify", "--json", "a.pgm.iwt").out)
+    assert verified == read | {"output": None, "output_size": None}
+    decoded = json.loads(run("decode", "--json", "a.pgm.iwt", "-o", "back").out)
+    assert decoded == read | {"output": "back", "output_size": len(GREY)}
+    manual = (IMAGES.parent / "docs/cli.md").read_text()
+    assert [key for key in done if f"`{key}`" not in manual] == []
+
+
+@pytest.mark.parametrize("how", ["--format npy", "-o b.npy"])
+def test_a_conversion_does_not_claim_fidelity(how):
+    assert ", converted to npy\n" in run("decode", "b.pgm.iwt", *how.split()).err
+    assert np.array_equal(np.load("b.npy"), draw.grey(67, 89))
+    line = json.loads(run("decode", "-f", "--json", "b.pgm.iwt", *how.split()).out)
+    assert (line["output"], line["converted_to"], line["fidelity"]) == ("b.npy", "npy", None)
+
+
+def test_warnings_are_shown_even_when_quiet():
+    with open("dense.png", "wb") as file:
+        writer = png.Writer(1, 1, x_pixels_per_unit=9, y_pixels_per_unit=9, unit_is_meter=True)
+        writer.write(file, [[0]])
+    run("encode", "dense.png")
+    status, out, err = run("decode", "-q", "--json", "dense.png.iwt", "--format=pnm")
+    assert (status, err) == (0, "iwt: dense.png.iwt: warning: left behind: resolution\n")
+    assert json.loads(out)["warnings"] == ["left behind: resolution"]
+
+
+def test_pages_are_chosen_and_never_dropped():
+    Path("two.pgm").write_bytes(b"P5 40 30 255 " + bytes(1200) + GREY)
+    run("encode", "two.pgm")
+    refused = run("decode", "two.pgm.iwt", "--format=png")
+    assert refused.status == 1 and "page" in refused.err and not os.path.exists("two.png")
+    status, _, err = run("decode", "b.pgm.iwt", "two.pgm.iwt", "--format=npy", "--page=1")
+    assert status == 1 and err.startswith("iwt: b.pgm.iwt: there is no page 1")
+    assert np.array_equal(np.load("two.npy"), draw.grey(67, 89))
 
 
 def test_exact_stores_a_png():
@@ -117,7 +179,7 @@ def test_bad_images_do_not_stop_the_rest():
 
 def test_nothing_is_overwritten_unasked():
     Path("b.pgm").write_bytes(b"mine")
-    refusal = "iwt: b.pgm: it already exists; overwrite it with -f\n"
+    refusal = "iwt: b.pgm: it already exists, and overwriting (-f) was not asked for\n"
     assert run("decode", "b.pgm.iwt") == (1, b"", refusal)
     assert Path("b.pgm").read_bytes() == b"mine"
 
@@ -139,6 +201,12 @@ def test_two_inputs_never_share_an_output():
         ("encode a.pgm -j 99999", "threads"),
         ("encode a.pgm a.pgm -o one", "directory"),
         ("encode - -o .", "is a stream"),
+        ("encode -r . -o -", "must be a directory"),
+        ("encode -r . -o a.pgm", "must be a directory"),
+        ("encode --json a.pgm -o -", "standard output"),
+        ("encode --json a.pgm -o /dev/stdout", "standard output"),
+        ("decode --json -", "standard output"),
+        ("decode b.pgm.iwt --format gif", "--format"),
         ("verify - -", "only once"),
     ],
 )
@@ -150,8 +218,8 @@ def test_usage_errors(arguments, cause):
 
 @pytest.mark.parametrize("name", ["-", "/dev/stdin"])
 def test_pipes(coded, name):
-    assert run("encode", "-q", name, input=GREY) == (0, coded, "")
-    assert run("decode", "-q", name, input=coded) == (0, GREY, "")
+    assert spawn("encode", "-q", name, input=GREY) == (0, coded, "")
+    assert spawn("decode", "-q", name, input=coded) == (0, GREY, "")
 
 
 def test_a_descriptor_is_a_stream_even_on_a_regular_file():
@@ -159,7 +227,7 @@ def test_a_descriptor_is_a_stream_even_on_a_regular_file():
     with open("b.pgm.iwt", "rb") as source, open("log", "ab") as log:
         os.symlink(f"/dev/fd/{log.fileno()}", "link")
         kept = (source.fileno(), log.fileno())
-        assert run("decode", "-qf", f"/dev/fd/{kept[0]}", "-o", "link", pass_fds=kept) == SILENT
+        assert spawn("decode", "-qf", f"/dev/fd/{kept[0]}", "-o", "link", pass_fds=kept) == SILENT
     assert Path("log").read_bytes() == b"before" + GREY
     assert os.path.islink("link")
 
@@ -176,9 +244,9 @@ def test_terminals_are_refused():
     cause = "it is a terminal; use a file or a pipe\n"
     master, slave = pty.openpty()
     with open(master, "rb"), open(slave, "wb") as terminal:
-        sent = run("encode", "a.pgm", "-o", "-", stdout=terminal)
+        sent = spawn("encode", "a.pgm", "-o", "-", stdout=terminal)
         assert sent == (1, None, f"iwt: standard output: {cause}")
-        assert run("info", "-", stdin=terminal) == (1, b"", f"iwt: standard input: {cause}")
+        assert spawn("info", "-", stdin=terminal) == (1, b"", f"iwt: standard input: {cause}")
 
 
 @pytest.mark.parametrize("arguments", ["decode b.pgm.iwt -o -", "info b.pgm.iwt"])
@@ -186,12 +254,12 @@ def test_a_closed_pipe_is_quiet(arguments):
     reader, writer = os.pipe()
     os.close(reader)
     with open(writer, "wb") as pipe:
-        assert run(*arguments.split(), stdout=pipe) == (1, None, "")
+        assert spawn(*arguments.split(), stdout=pipe) == (1, None, "")
 
 
 def test_a_failed_write_names_the_output():
     with open("a.pgm", "rb") as unwritable:
-        failed = run("decode", "b.pgm.iwt", "-o", "-", stdout=unwritable)
+        failed = spawn("decode", "b.pgm.iwt", "-o", "-", stdout=unwritable)
     assert failed == (1, None, "iwt: standard output: bad file descriptor\n")
 
 
@@ -212,9 +280,9 @@ def test_interruption():
 
 def test_version_names_the_back_end():
     line = f"iwt {iwt.__version__} (reference back end)\n".encode()
-    assert run("--version", env={"IWT_BACKEND": "reference"}) == (0, line, "")
+    assert spawn("--version", env={"IWT_BACKEND": "reference"}) == (0, line, "")
     for arguments in (["--version"], ["encode", "a.pgm"]):
-        status, out, err = run(*arguments, env={"IWT_BACKEND": "nope"})
+        status, out, err = spawn(*arguments, env={"IWT_BACKEND": "nope"})
         assert (status, out) == (2, b"")
         assert err.startswith("iwt: IWT_BACKEND: no back end 'nope'")
 
@@ -227,7 +295,7 @@ def test_wavelets():
 
 @pytest.mark.parametrize("arguments", ["--help", "info b.pgm.iwt"])
 def test_start_up_does_not_load_numpy(arguments):
-    status, _, imports = run(*arguments.split(), env={"PYTHONPROFILEIMPORTTIME": "1"})
+    status, _, imports = spawn(*arguments.split(), env={"PYTHONPROFILEIMPORTTIME": "1"})
     assert status == 0 and "click" in imports and "numpy" not in imports
 
 

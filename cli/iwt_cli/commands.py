@@ -9,11 +9,14 @@ import click
 import iwt
 from iwt_cli import console, reports
 from iwt_cli.batch import run_batch
-from iwt_cli.planning import plan_reading, plan_writing
+from iwt_cli.planning import Inputs, Outputs, plan_reading, plan_writing
+from iwt_cli.reporter import FileReporter, InfoReporter
 
 Paths = tuple[str, ...]
 
 _paths = click.argument("paths", nargs=-1, required=True, metavar="PATH...")
+_recursive = click.option("-r", "--recursive", is_flag=True, help="Walk directories.")
+_json = click.option("--json", "as_json", is_flag=True, help="Print a line of JSON for each file.")
 _output = click.option(
     "-o", "--output", metavar="FILE|DIR|-", help="Where to write. End a new directory with /."
 )
@@ -58,9 +61,11 @@ def commands() -> None:
 
 @commands.command()
 @_paths
+@_recursive
 @_output
 @_force
 @_quiet
+@_json
 @_threads
 @click.option(
     "--effort",
@@ -82,62 +87,118 @@ def commands() -> None:
     type=click.Choice(("auto", *iwt.COLOURS)),
     help="The colour transform; by default, chosen for each image.",
 )
+@click.option(
+    "--all", "store_any", is_flag=True, help="Store damaged images and other files as they are."
+)
 @click.option("--exact", is_flag=True, help="Promise the same bytes, storing the file if need be.")
 @click.option("--no-verify", is_flag=True, help="Do not decode and compare what is written.")
 def encode(
     paths: Paths,
+    recursive: bool,
     output: str | None,
     force: bool,
     quiet: bool,
+    as_json: bool,
     threads: int | None,
+    store_any: bool,
     exact: bool,
     no_verify: bool,
     **choices: Any,
 ) -> int:
     """Compress images: NAME becomes NAME.iwt."""
     options = asdict(iwt.Options(**choices))
-    jobs = plan_writing(paths, output, iwt.encoded_name)
+    outputs = Outputs(output, iwt.encoded_name, every_folder=store_any, reporting=as_json)
+    tasks = plan_writing(Inputs(paths, recursive, encoding=True), outputs)
     action = partial(
         iwt.encode_file,
         exact=exact,
+        store_any=store_any,
         overwrite=force,
         threads=threads,
         verify=not no_verify,
         **options,
     )
-    return run_batch(action, jobs, reports.result_shower(reports.encoded_line, quiet))
+    reporter = FileReporter(
+        verb="encoded",
+        line=reports.encoded_line,
+        sizes=reports.encoding_sizes,
+        quiet=quiet,
+        as_json=as_json,
+        warn_of_skips=store_any,
+    )
+    return run_batch(action, tasks, reporter)
 
 
 @commands.command()
 @_paths
+@_recursive
 @_output
 @_force
 @_quiet
+@_json
 @_threads
-def decode(paths: Paths, output: str | None, force: bool, quiet: bool, threads: int | None) -> int:
+@click.option(
+    "--format",
+    type=click.Choice(iwt.FORMATS),
+    help="Convert to this format. So does an -o name with another image suffix.",
+)
+@click.option(
+    "--page", type=click.IntRange(min=0), metavar="N", help="Convert only this page, from 0."
+)
+def decode(
+    paths: Paths,
+    recursive: bool,
+    output: str | None,
+    force: bool,
+    quiet: bool,
+    as_json: bool,
+    threads: int | None,
+    format: str | None,
+    page: int | None,
+) -> int:
     """Restore images: NAME.iwt becomes NAME."""
-    jobs = plan_writing(paths, output, iwt.decoded_name)
-    action = partial(iwt.decode_file, overwrite=force, threads=threads)
-    return run_batch(action, jobs, reports.result_shower(reports.decoded_line, quiet))
+    rename = partial(iwt.decoded_name, format=format)
+    outputs = Outputs(output, rename, every_folder=True, reporting=as_json)
+    tasks = plan_writing(Inputs(paths, recursive), outputs)
+    action = partial(iwt.decode_file, format=format, page=page, overwrite=force, threads=threads)
+    reporter = FileReporter(
+        verb="decoded",
+        line=reports.decoded_line,
+        sizes=reports.decoding_sizes,
+        quiet=quiet,
+        as_json=as_json,
+    )
+    return run_batch(action, tasks, reporter)
 
 
 @commands.command()
 @_paths
+@_recursive
 @_quiet
+@_json
 @_threads
-def verify(paths: Paths, quiet: bool, threads: int | None) -> int:
+def verify(paths: Paths, recursive: bool, quiet: bool, as_json: bool, threads: int | None) -> int:
     """Decode .iwt files and check their hashes, keeping nothing."""
-    show = reports.result_shower(reports.verified_line, quiet)
-    return run_batch(partial(iwt.verify, threads=threads), plan_reading(paths), show)
+    tasks = plan_reading(Inputs(paths, recursive))
+    reporter = FileReporter(
+        verb="verified",
+        line=reports.verified_line,
+        sizes=reports.decoding_sizes,
+        quiet=quiet,
+        as_json=as_json,
+    )
+    return run_batch(partial(iwt.verify, threads=threads), tasks, reporter)
 
 
 @commands.command()
 @_paths
-@click.option("--json", "as_json", is_flag=True, help="Print one line of JSON for each file.")
-def info(paths: Paths, as_json: bool) -> int:
+@_recursive
+@_json
+def info(paths: Paths, recursive: bool, as_json: bool) -> int:
     """Describe .iwt files without decoding them."""
     show = reports.show_info_json if as_json else reports.show_info
-    return run_batch(iwt.info, plan_reading(paths), show)
+    reporter = InfoReporter(verb="described", show=show, quiet=not recursive)
+    return run_batch(iwt.info, plan_reading(Inputs(paths, recursive)), reporter)
 
 
 @commands.command()

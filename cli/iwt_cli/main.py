@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Sequence
 from typing import NoReturn
 
 import click
@@ -17,12 +18,12 @@ DONE, FAILED, USAGE, INTERRUPTED = 0, 1, 2, 130
 def main() -> NoReturn:
     # NumPy would start a BLAS thread for each core as it loads, and iwt needs none of them.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    sys.exit(_run())
+    sys.exit(run(sys.argv[1:]))
 
 
-def _run() -> int:
+def run(arguments: Sequence[str]) -> int:
     try:
-        failures = commands.main(prog_name="iwt", standalone_mode=False)
+        failures = commands.main(arguments, prog_name="iwt", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         return USAGE

@@ -1,68 +1,148 @@
-"""Decides where the output of each input goes."""
+"""Turns paths into tasks, and decides where the output of each input goes."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 
 import click
 
 import iwt
-from iwt_cli.jobs import Failure, Job
-from iwt_cli.streams import STANDARD, is_stream, source_label
+from iwt_cli.jobs import Failure, Folder, Job, Skip, Task
+from iwt_cli.streams import STANDARD, is_standard_output, is_stream, source_label
+from iwt_cli.walking import Found, is_same, walk
 
 
-def plan_reading(paths: Sequence[str]) -> Iterator[Job]:
-    _check_sources(paths)
-    return map(Job, paths)
+@dataclass(frozen=True)
+class Inputs:
+    paths: Sequence[str]
+    recursive: bool
+    encoding: bool = False
+    """A walk looks for images, and not for .iwt files."""
+
+    def __post_init__(self) -> None:
+        if "" in self.paths:
+            raise click.UsageError("a path is empty")
+        if self.paths.count(STANDARD) > 1:
+            raise click.UsageError("standard input can be read only once")
+
+    def is_tree(self, path: str) -> bool:
+        return self.recursive and _is_folder(path)
 
 
-def plan_writing(
-    paths: Sequence[str], output: str | None, rename: Callable[[str], str]
-) -> Iterator[Job | Failure]:
+@dataclass(frozen=True)
+class Outputs:
+    place: str | None
+    """The value of -o."""
+    rename: Callable[[str], str]
+    every_folder: bool
+    """Mirror even the directories that get no file."""
+    reporting: bool
+    """Standard output is taken by a report."""
+
+
+def plan_reading(inputs: Inputs) -> Iterator[Task]:
+    return _to_one_target(inputs, None)
+
+
+def plan_writing(inputs: Inputs, outputs: Outputs) -> Iterator[Task]:
     """Usage errors are raised at once, before any work is done."""
-    _check_sources(paths)
-    streams = [path for path in paths if is_stream(path)]
-    if output is None:
+    place = outputs.place
+    streams = [path for path in inputs.paths if is_stream(path)]
+    if outputs.reporting and (streams if place is None else is_standard_output(place)):
+        raise click.UsageError("--json needs standard output, so -o must name another place")
+    if place is None:
         if len(streams) > 1:
             raise click.UsageError("standard output takes one input only")
-    elif not output:
+    elif not place:
         raise click.UsageError("-o needs a name")
-    elif output != STANDARD and (output.endswith(os.sep) or os.path.isdir(output)):
+    elif place == os.devnull:
+        return _to_one_target(inputs, place)
+    elif any(map(inputs.is_tree, inputs.paths)) or place.endswith(os.sep) or _is_folder(place):
+        if place == STANDARD or (os.path.lexists(place) and not _is_folder(place)):
+            raise click.UsageError("the output of a directory must be a directory")
         if streams:
             name = source_label(streams[0])
             raise click.UsageError(f"{name} is a stream, so -o must name a file, not a directory")
-    elif len(paths) == 1 or output == os.devnull:
-        return (Job(path, output) for path in paths)
+    elif len(inputs.paths) == 1:
+        return _to_one_target(inputs, place)
     else:
         raise click.UsageError("with several inputs, -o must be a directory; end a new one with /")
-    return _renamed(paths, output, rename)
+    return _without_clashes(_renamed(inputs, outputs), one_root=len(inputs.paths) == 1)
 
 
-def _check_sources(paths: Sequence[str]) -> None:
-    if "" in paths:
-        raise click.UsageError("a path is empty")
-    if paths.count(STANDARD) > 1:
-        raise click.UsageError("standard input can be read only once")
+def _is_folder(path: str) -> bool:
+    return path != STANDARD and os.path.isdir(path)
 
 
-def _renamed(
-    paths: Sequence[str], folder: str | None, rename: Callable[[str], str]
-) -> Iterator[Job | Failure]:
-    owners: dict[str, str] = {}
-    for path in paths:
-        if is_stream(path):
-            yield Job(path, STANDARD)
-            continue
-        try:
-            target = rename(path)
-        except iwt.IwtError as error:
-            yield Failure(path, error.cause)
-            continue
-        if folder is not None:
-            target = os.path.join(folder, os.path.basename(target))
-        elif target == STANDARD:  # the original of "-.iwt" is a file
-            target = os.path.join(os.curdir, target)
-        if target in owners:  # with -f, the second would replace the first
-            yield Failure(path, f"{target} is already the output of {owners[target]}")
+def _sources(inputs: Inputs, place: str | None) -> Iterator[str | Found | Skip | Failure]:
+    """A plain string is a path that the user named."""
+    for path in inputs.paths:
+        if inputs.is_tree(path):
+            yield from _wanted(path, place, inputs.encoding)
+        elif _is_folder(path):
+            yield Failure(path, "is a directory; walk it with -r")
         else:
-            owners[target] = path
-            yield Job(path, target, make_folders=folder is not None)
+            yield path
+
+
+def _wanted(root: str, place: str | None, encoding: bool) -> Iterator[Found | Skip | Failure]:
+    # The name tells an .iwt file, so that one with a ruined signature fails and is not skipped.
+    in_place = place is None or is_same(root, place)
+    for found in walk(root, place):
+        if isinstance(found, Found) and not found.is_folder:
+            coded = found.path.lower().endswith(iwt.SUFFIX)
+            if encoding and coded and in_place:
+                found = Skip(found.path, "already an .iwt file")
+            elif not encoding and not coded:
+                found = Skip(found.path, "not an .iwt file")
+        yield found
+
+
+def _to_one_target(inputs: Inputs, target: str | None) -> Iterator[Task]:
+    for source in _sources(inputs, target):
+        if isinstance(source, str):
+            yield Job(source, target)
+        elif not isinstance(source, Found):
+            yield source
+        elif not source.is_folder:
+            yield Job(source.path, target, skip_foreign=inputs.encoding)
+
+
+def _renamed(inputs: Inputs, outputs: Outputs) -> Iterator[Task]:
+    for source in _sources(inputs, outputs.place):
+        if isinstance(source, str):
+            yield Job(source, STANDARD) if is_stream(source) else _job(source, "", outputs, False)
+        elif not isinstance(source, Found):
+            yield source
+        elif not source.is_folder:
+            yield _job(source.path, source.folder, outputs, inputs.encoding)
+        elif outputs.every_folder and outputs.place is not None:
+            yield Folder(source.path, os.path.join(outputs.place, source.folder))
+
+
+def _job(path: str, folder: str, outputs: Outputs, skip_foreign: bool) -> Job | Failure:
+    try:
+        target = outputs.rename(path)
+    except iwt.IwtError as error:
+        return Failure(path, error.cause)
+    if outputs.place is not None:
+        target = os.path.join(outputs.place, folder, os.path.basename(target))
+    elif target == STANDARD:  # the original of "-.iwt" is a file
+        target = os.path.join(os.curdir, target)
+    return Job(path, target, outputs.place is not None, skip_foreign)
+
+
+def _without_clashes(tasks: Iterable[Task], one_root: bool) -> Iterator[Task]:
+    """With -f, a second input with the same output would replace the first."""
+    owners: dict[str, str] = {}
+    folder = None
+    for task in tasks:
+        if isinstance(task, Job) and task.target is not None:
+            # Within one tree only neighbours can clash, so memory need not grow with the tree.
+            if one_root and folder != (folder := os.path.dirname(task.target)):
+                owners.clear()
+            if owner := owners.get(task.target):
+                yield Failure(task.source, f"{task.target} is already the output of {owner}")
+                continue
+            owners[task.target] = task.source
+        yield task

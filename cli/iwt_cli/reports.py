@@ -1,8 +1,8 @@
 """What each command says of its results."""
 
 import json
-from collections.abc import Callable
 from dataclasses import asdict
+from typing import NamedTuple
 
 import iwt
 from iwt_cli import console, text
@@ -10,38 +10,46 @@ from iwt_cli.jobs import Job
 from iwt_cli.streams import source_label, target_label
 
 
-def result_shower(
-    line: Callable[[Job, "iwt.FileResult"], str], quiet: bool
-) -> Callable[[Job, "iwt.FileResult"], None]:
-    def show(job: Job, result: "iwt.FileResult") -> None:
-        if not quiet:
-            console.tell(line(job, result))
-        for warning in result.warnings:
-            console.complain(f"{source_label(job.source)}: warning: {warning}")
+class Sizes(NamedTuple):
+    read: int
+    written: int | None
 
-    return show
+    def plus(self, other: "Sizes") -> "Sizes":
+        written = None if other.written is None else (self.written or 0) + other.written
+        return Sizes(self.read + other.read, written)
+
+    def __str__(self) -> str:
+        return " -> ".join(text.size(size) for size in self if size is not None)
+
+
+def encoding_sizes(result: "iwt.FileResult") -> Sizes:
+    assert result.info.source_size is not None
+    return Sizes(result.info.source_size, result.target_size)
+
+
+def decoding_sizes(result: "iwt.FileResult") -> Sizes:
+    return Sizes(result.info.size, result.target_size)
 
 
 def encoded_line(job: Job, result: "iwt.FileResult") -> str:
-    line = _written_line(job, result.info.source_size, result)
+    line = f"{_names(job)}: {encoding_sizes(result)}, {_coding(result.info)}"
     if result.stored_because:
         line += f" ({result.stored_because})"
     return line if result.verified else f"{line}, not verified"
 
 
 def decoded_line(job: Job, result: "iwt.FileResult") -> str:
-    return _written_line(job, result.info.size, result)
+    outcome = f"converted to {result.converted_to}" if result.converted_to else _coding(result.info)
+    return f"{_names(job)}: {decoding_sizes(result)}, {outcome}"
 
 
 def verified_line(job: Job, result: "iwt.FileResult") -> str:
     return f"{source_label(job.source)}: ok, {text.size(result.info.size)}, {_coding(result.info)}"
 
 
-def _written_line(job: Job, size_read: int | None, result: "iwt.FileResult") -> str:
-    assert job.target is not None and size_read is not None and result.target_size is not None
-    names = f"{source_label(job.source)} -> {target_label(job.target)}"
-    sizes = f"{text.size(size_read)} -> {text.size(result.target_size)}"
-    return f"{names}: {sizes}, {_coding(result.info)}"
+def _names(job: Job) -> str:
+    assert job.target is not None
+    return f"{source_label(job.source)} -> {target_label(job.target)}"
 
 
 def _coding(info: "iwt.Info") -> str:

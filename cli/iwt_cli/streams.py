@@ -46,6 +46,10 @@ def is_stream(path: str) -> bool:
     return not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
 
 
+def is_standard_output(path: str) -> bool:
+    return path == STANDARD or _descriptor(path) == _STDOUT
+
+
 def source_label(path: str) -> str:
     return "standard input" if path == STANDARD else path
 
@@ -68,6 +72,10 @@ def file_error(label: str, cause: str) -> iwt.FileError:
     error = iwt.FileError(cause)
     error.filename = label
     return error
+
+
+def cause_of(error: OSError) -> str:
+    return (error.strerror or str(error)).lower()
 
 
 def _open(path: str, standard: int, access: int) -> int:
@@ -95,4 +103,4 @@ def _blaming(label: str) -> Iterator[None]:
     except BrokenPipeError:
         raise ClosedPipe from None
     except OSError as error:
-        raise file_error(label, (error.strerror or str(error)).lower()) from error
+        raise file_error(label, cause_of(error)) from error

@@ -1,0 +1,57 @@
+"""The line that `--json` prints for a file. Every line has every field."""
+
+import json
+from dataclasses import asdict, dataclass
+
+import iwt
+from iwt_cli.jobs import Failure, Job, Skip
+from iwt_cli.reports import Sizes
+
+
+@dataclass(frozen=True)
+class _Line:
+    path: str
+    status: str
+    output: str | None = None
+    size: int | None = None
+    output_size: int | None = None
+    source_format: str | None = None
+    source_sha256: str | None = None
+    samples_sha256: tuple[str, ...] = ()
+    fidelity: str | None = None
+    stored: bool | None = None
+    verified: bool | None = None
+    converted_to: str | None = None
+    reason: str | None = None
+    warnings: tuple[str, ...] = ()
+    error: str | None = None
+
+
+def of_result(job: Job, result: "iwt.FileResult", sizes: Sizes) -> str:
+    info = result.info
+    line = _Line(
+        job.source,
+        "ok",
+        output=job.target,
+        size=sizes.read,
+        output_size=sizes.written,
+        source_format=info.source_format,
+        source_sha256=info.source_sha256,
+        samples_sha256=tuple(image.sha256 for image in info.images),
+        fidelity=None if result.converted_to else info.fidelity,
+        stored=info.stored,
+        verified=result.verified,
+        converted_to=result.converted_to,
+        reason=result.stored_because,
+        warnings=result.warnings,
+    )
+    return json.dumps(asdict(line))
+
+
+def of_not_done(outcome: Skip | Failure) -> str:
+    if isinstance(outcome, Skip):
+        line = _Line(outcome.source, "skipped", reason=outcome.cause)
+    else:
+        culprit = f"{outcome.culprit}: " if outcome.culprit else ""
+        line = _Line(outcome.source, "failed", error=culprit + outcome.cause)
+    return json.dumps(asdict(line))
