@@ -3,7 +3,7 @@
 import re
 
 SIGNATURES = {
-    "jpeg-ls": rb"\xff\xd8\xff(?:\xf7|\xe8..SPIFF\0.{14}\x05)",
+    "jpeg-ls": rb"\xff\xd8\xff(?:\xf7|\xe8..SPIFF\0.{14}\x06)",
     "jpeg": rb"\xff\xd8\xff",
     "gif": rb"GIF8[79]a",
     "webp": rb"RIFF....WEBP",

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby, product
 from math import prod
-from operator import attrgetter
+from operator import attrgetter, sub
 from typing import NamedTuple
 
 import numpy as np
@@ -177,7 +177,9 @@ def with_strips_joined(raster: Raster) -> Raster:
         if blocks and not raster.packing.bottom_up:
             last = blocks[-1]
             end = last.offset + last.rows * last.stride
-            if block == last._replace(offset=end, y=last.y + last.rows, rows=block.rows):
+            if block.frame == last.frame and block == last._replace(
+                offset=end, y=last.y + last.rows, rows=block.rows
+            ):
                 blocks[-1] = last._replace(rows=last.rows + block.rows)
                 continue
         blocks.append(block)
@@ -193,10 +195,9 @@ def describe(raster: Raster) -> bytes:
         out += fields.numbers(*field)
     out += fields.number(len(raster.blocks))
     for name in Block._fields:  # by column and as differences, which deflate well
-        last = 0
-        for value in map(attrgetter(name), raster.blocks):
-            out += fields.signed(value - last)
-            last = value
+        column = [0, *map(attrgetter(name), raster.blocks)]
+        for difference, repeats in groupby(map(sub, column[1:], column)):
+            out += fields.signed(difference) * len(list(repeats))
     return bytes(out)
 
 
