@@ -204,7 +204,7 @@ def join_channels(
 
 
 def _join_ranks(channel_map: ChannelMap, planes: Sequence[Plane], dtype: np.dtype[Any]) -> Plane:
-    codes = planes[0].astype(dtype) if planes else np.zeros(1, dtype)
+    codes: Plane = planes[0].astype(dtype) if planes else np.zeros(1, dtype)
     for plane, width in zip(planes[1:], _plane_widths(channel_map.maximum)[1:], strict=True):
         codes = np.minimum(codes << width | plane.astype(dtype), dtype.type(channel_map.maximum))
     if channel_map.table is not None:
