@@ -11,7 +11,12 @@ sound one that it cannot model whole. A module that can return `Unpacked` also h
 
     def rebuild(skeleton: bytes, images: list[Samples], limits: Limits) -> Iterator[bytes]
 
-and reading what `rebuild` yields gives an equal skeleton and equal images. For conversions,
+and reading what `rebuild` yields gives an equal skeleton and equal images. Where skeletons
+record the places of compressed data, they are equal only after the module's
+
+    def canonical(skeleton: bytes, limits: Limits) -> bytes
+
+For conversions,
 
     def describe(source: Source, limits: Limits) -> list[Appearance]     # one for each image
 

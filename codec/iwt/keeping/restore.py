@@ -69,7 +69,9 @@ def _content_hash(source: Source, record: SourceRecord, limits: Limits) -> bytes
     if formats.identify(source) != record.format:
         return b""
     contents = take_apart(source, record.format, limits)
-    digest = hashlib.sha256(b"".join(contents.remainder()))
+    skeleton = b"".join(contents.remainder())
+    canonical = getattr(formats.by_name(record.format), "canonical", None)
+    digest = hashlib.sha256(canonical(skeleton, limits) if canonical else skeleton)
     for picture in contents.pictures:
         digest.update(f"{picture.shape} {picture.dtype}".encode())
         digest.update(hashed_bytes(picture.read(*map(range, picture.shape[:2]))))

@@ -1,0 +1,140 @@
+"""Walks a TIFF's directories, and says where each of their parts lies."""
+
+import struct
+from collections import deque
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from iwt.errors import DamagedError
+from iwt.formats.tiff.tags import METADATA_POINTERS, TYPE_SIZES, UNSIGNED_CODES, Tag
+from iwt.limits import Limits
+from iwt.sources import Source, check_range
+
+
+class Span(NamedTuple):
+    start: int
+    end: int
+
+
+class Entry(NamedTuple):
+    tag: int
+    kind: int
+    length: int
+    """How many values it has."""
+    offset: int
+    """Of the entry itself."""
+    values: Span
+
+
+@dataclass(frozen=True)
+class Directory:
+    span: Span
+    entries: dict[int, Entry]
+    following: int
+
+
+class Structure:
+    def __init__(self, source: Source, limits: Limits) -> None:
+        self.source = source
+        self.mark = source.read(0, 2)
+        self.order = "<" if self.mark == b"II" else ">"
+        self.is_big = self.unpack("H", 2)[0] == 43
+        self.word_code, self.word_size = ("Q", 8) if self.is_big else ("I", 4)
+        self.pages: list[Directory] = []
+        """The main chain, then sub-IFDs."""
+        self.metadata: dict[int, Directory] = {}
+        """EXIF, GPS and interoperability directories, by offset."""
+        self.flaw: str | None = None
+        """Why some part could not be followed, though the pages could."""
+        self._limits = limits
+        self._walked = 0
+        self._walk_pages()
+        self._walk_metadata()
+
+    @property
+    def directories(self) -> list[Directory]:
+        return [*self.pages, *self.metadata.values()]
+
+    def unpack(self, codes: str, offset: int) -> tuple[int, ...]:
+        layout = self.order + codes
+        return struct.unpack(layout, self.source.read(offset, struct.calcsize(layout)))
+
+    def data(self, entry: Entry) -> bytes:
+        start, end = entry.values
+        self._limits.check_metadata(end - start)
+        return self.source.read(start, end - start)
+
+    def numbers(self, directory: Directory, tag: int, most: int | None = None) -> tuple[int, ...]:
+        """Empty unless the tag is there and holds unsigned integers."""
+        entry = directory.entries.get(tag)
+        if entry is None or entry.kind not in UNSIGNED_CODES:
+            return ()
+        count = min(entry.length, most or entry.length)
+        if most is None:
+            self._count_work(count)
+        return self.unpack(f"{count}{UNSIGNED_CODES[entry.kind]}", entry.values.start)
+
+    def number(self, directory: Directory, tag: int, default: int = 0) -> int:
+        return (*self.numbers(directory, tag, 1), default)[0]
+
+    def _count_work(self, amount: int) -> None:
+        """Directories that share their bytes could otherwise take quadratic time."""
+        self._walked += amount
+        self._limits.check_metadata(self._walked)
+        if self._walked > 8 * self.source.size:
+            raise DamagedError("the TIFF's directories claim more than the file can hold")
+
+    def _walk_pages(self) -> None:
+        chains = deque(self.unpack(self.word_code, self.word_size))
+        seen: set[int] = set()
+        while chains:
+            offset, chain = chains.popleft(), set()
+            # Sub-IFDs may be both listed and chained.
+            while offset and offset not in seen:
+                seen.add(offset)
+                chain.add(offset)
+                self._limits.check_frames(len(seen))
+                self.pages.append(page := self._read_directory(offset))
+                chains.extend(self.numbers(page, Tag.SubIFDs))
+                offset = page.following
+            if offset in chain:
+                raise DamagedError("the TIFF's directories form a loop")
+        if not self.pages:
+            raise DamagedError("the TIFF has no directory")
+
+    def _walk_metadata(self) -> None:
+        parents = list(self.pages)
+        while parents:
+            parent = parents.pop()
+            for tag in METADATA_POINTERS:
+                offset = self.number(parent, tag)
+                if offset and offset not in self.metadata:
+                    try:
+                        self.metadata[offset] = self._read_directory(offset)
+                        parents.append(self.metadata[offset])
+                    except DamagedError:
+                        self.flaw = f"its {tag.name} directory is damaged"
+
+    def _read_directory(self, offset: int) -> Directory:
+        if offset < 2 * self.word_size:
+            raise DamagedError("a TIFF directory lies inside the header")
+        (count,) = self.unpack("Q" if self.is_big else "H", offset)
+        first = offset + (8 if self.is_big else 2)
+        layout = struct.Struct(f"{self.order}HH2{self.word_code}")
+        size = count * layout.size
+        check_range(self.source, first, size)
+        self._count_work(size)
+        entries = {}
+        for index, fields in enumerate(layout.iter_unpack(self.source.read(first, size))):
+            tag, kind, length, pointer = fields
+            at = first + index * layout.size
+            if kind not in TYPE_SIZES or tag in entries:
+                self.flaw = f"tag {tag} is repeated or has an unknown type"
+                continue
+            extent = length * TYPE_SIZES[kind]
+            start = pointer if extent > self.word_size else at + 4 + self.word_size
+            if start + extent > self.source.size:
+                raise DamagedError(f"truncated: TIFF tag {tag} lies past the end of the file")
+            entries[tag] = Entry(tag, kind, length, at, Span(start, start + extent))
+        (following,) = self.unpack(self.word_code, first + size)
+        return Directory(Span(offset, first + size + self.word_size), entries, following)

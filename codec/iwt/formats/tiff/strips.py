@@ -1,0 +1,121 @@
+"""The bytes of a strip or tile to samples, and back."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iwt.bits import pack_bits, unpack_bits
+from iwt.errors import DamagedError, UnsupportedError
+from iwt.formats.tiff import compression, fax
+from iwt.formats.tiff.compression import FAX_SCHEMES, MAX_RATIOS, NONE
+from iwt.formats.tiff.directories import Span
+from iwt.formats.tiff.pages import Page
+from iwt.layout import Block
+from iwt.pictures import Samples
+from iwt.sources import COPY_SIZE, Source
+
+_REVERSED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
+
+
+def check_claim(page: Page, block: Block, size: int) -> None:
+    # A CCITT row takes at least one bit.
+    ratio = 8 * page.stride if page.scheme in FAX_SCHEMES else MAX_RATIOS[page.scheme]
+    needed = page.stored_rows(block) * page.stride
+    if needed > size * ratio:
+        raise DamagedError(f"a TIFF strip claims {needed} bytes, more than its {size} can hold")
+
+
+def decode(page: Page, block: Block, source: Source, span: Span, image: Samples) -> bytes:
+    """Fill the block's part of `image`. Returns an edge tile's padding, less its final zeros."""
+    height = page.stored_rows(block)
+    plain = _decompress(page, _in_fill_order(page, source.read(span[0], span[1] - span[0])), height)
+    if len(plain) < height * page.stride:
+        raise DamagedError("a TIFF strip holds too few samples")
+    flat = np.frombuffer(plain, np.uint8)
+    rows = flat[: block.rows * page.stride].reshape(block.rows, page.stride)
+    spare_bits = -page.strip_width * block.channels * page.form.packing.bits % 8
+    spare = (0xFF >> 8 - spare_bits) << (0 if page.form.packing.big_endian else 8 - spare_bits)
+    if flat[height * page.stride :].any():
+        raise UnsupportedError(compression.SURPLUS)
+    if (rows[:, -1] & spare).any():
+        raise UnsupportedError("the padding bits of its compressed rows are not zero")
+    padding = []
+    for part in _parts(block):
+        values = _unpack(page, rows[part])
+        _patterns(image, block)[part] = values[:, : block.columns]
+        padding.append(values[:, block.columns :].astype(f"<u{image.itemsize}").tobytes())
+    return b"".join([*padding, flat[rows.size :].tobytes()]).rstrip(b"\0")
+
+
+def encode(page: Page, block: Block, image: Samples, padding: bytes, thorough: bool) -> bytes:
+    plain = bytearray(page.stored_rows(block) * page.stride)
+    rows = np.frombuffer(plain, np.uint8).reshape(-1, page.stride)
+    beside = np.zeros(
+        (block.rows, page.strip_width - block.columns, block.channels), f"<u{image.itemsize}"
+    )
+    below = rows[block.rows :]
+    if len(padding) > beside.nbytes + below.size:
+        raise DamagedError("damaged: a TIFF tile has too much padding")
+    kept = np.frombuffer(padding.ljust(beside.nbytes + below.size, b"\0"), np.uint8)
+    beside[...] = kept[: beside.nbytes].view(beside.dtype).reshape(beside.shape)
+    below[...] = kept[beside.nbytes :].reshape(below.shape)
+    for part in _parts(block):
+        rows[part] = _pack(page, np.hstack([_patterns(image, block)[part], beside[part]]))
+    if page.scheme in FAX_SCHEMES:
+        data = fax.compress(page, bytes(plain), len(rows))
+    else:
+        data = compression.compress(page.scheme, plain, page.stride, thorough)
+    return _in_fill_order(page, data)
+
+
+def _decompress(page: Page, data: bytes, height: int) -> bytes | bytearray:
+    if page.scheme in FAX_SCHEMES:
+        return fax.decompress(page, data, height)
+    return compression.decompress(page.scheme, data, page.strip_height * page.stride)
+
+
+def _in_fill_order(page: Page, data: bytes) -> bytes:
+    """The packing of an uncompressed page already follows its fill order."""
+    return data.translate(_REVERSED) if page.reversed_bits and page.scheme != NONE else data
+
+
+def _parts(block: Block) -> Iterator[slice]:
+    step = max(COPY_SIZE // block.stride, 1)
+    return (slice(y, min(y + step, block.rows)) for y in range(0, block.rows, step))
+
+
+def _patterns(image: Samples, block: Block) -> NDArray[Any]:
+    rows = image.view(f"u{image.itemsize}")[block.frame, block.y : block.y + block.rows]
+    return rows[:, block.x :, block.channel :][:, : block.columns, : block.channels]
+
+
+def _unpack(page: Page, rows: NDArray[np.uint8]) -> NDArray[Any]:
+    bits, big_endian = page.form.packing.bits, page.form.packing.big_endian
+    height, channels = len(rows), page.strip_channels
+    if page.predictor == 3:  # differences of bytes, in planes from the most significant down
+        planes = rows.reshape(height, -1, channels).cumsum(1, np.uint8)
+        rows = planes.reshape(height, bits // 8, -1).swapaxes(1, 2).reshape(height, -1)
+        big_endian = True
+    values = unpack_bits(rows, page.strip_width * channels, bits, big_endian)
+    values = values.reshape(height, -1, channels)
+    return values.cumsum(1, f"u{values.itemsize}") if page.predictor == 2 else values
+
+
+def _pack(page: Page, values: NDArray[Any]) -> NDArray[np.uint8]:
+    bits, big_endian = page.form.packing.bits, page.form.packing.big_endian
+    height = len(values)
+    if page.predictor == 2:
+        values = _differences(values)
+    rows = pack_bits(values.reshape(height, -1), bits, big_endian or page.predictor == 3)
+    if page.predictor == 3:
+        planes = rows.reshape(height, -1, bits // 8).swapaxes(1, 2)
+        return _differences(planes.reshape(height, -1, page.strip_channels)).reshape(height, -1)
+    return rows
+
+
+def _differences(values: NDArray[Any]) -> NDArray[Any]:
+    out = values.copy()
+    out[:, 1:] -= values[:, :-1]
+    return out

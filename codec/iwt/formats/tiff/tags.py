@@ -1,0 +1,63 @@
+"""The tags and field types that iwt has to understand."""
+
+from enum import IntEnum
+
+
+class Tag(IntEnum):
+    ImageWidth = 256
+    ImageLength = 257
+    BitsPerSample = 258
+    Compression = 259
+    Photometric = 262
+    FillOrder = 266
+    ImageDescription = 270
+    StripOffsets = 273
+    SamplesPerPixel = 277
+    RowsPerStrip = 278
+    StripByteCounts = 279
+    XResolution = 282
+    YResolution = 283
+    PlanarConfiguration = 284
+    FreeOffsets = 288
+    T4Options = 292
+    ResolutionUnit = 296
+    Predictor = 317
+    ColorMap = 320
+    TileWidth = 322
+    TileLength = 323
+    TileOffsets = 324
+    TileByteCounts = 325
+    SubIFDs = 330
+    ExtraSamples = 338
+    SampleFormat = 339
+    JPEGOffset = 513
+    JPEGLength = 514
+    YCbCrSubSampling = 530
+    XMP = 700
+    ImageDepth = 32997
+    CFAPattern = 33422
+    IPTC = 33723
+    Photoshop = 34377
+    Exif = 34665
+    ICC = 34675
+    GPS = 34853
+    MakerNote = 37500
+    Interoperability = 40965
+    DNGVersion = 50706
+
+
+METADATA_POINTERS = (Tag.Exif, Tag.GPS, Tag.Interoperability)
+
+SHORT, LONG, RATIONAL, IFD, LONG8, IFD8 = 3, 4, 5, 13, 16, 18
+UNSIGNED_CODES = {1: "B", SHORT: "H", LONG: "I", IFD: "I", LONG8: "Q", IFD8: "Q"}
+"""For `struct`, by field type."""
+TYPE_SIZES = {
+    kind: size
+    for size, kinds in {
+        1: (1, 2, 6, 7, 129),
+        2: (3, 8),
+        4: (4, 9, 11, 13),
+        8: (5, 10, 12, 16, 17, 18),
+    }.items()
+    for kind in kinds
+}
