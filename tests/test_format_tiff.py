@@ -135,9 +135,65 @@ def test_canonical_form_sees_a_changed_tag():
     assert tiff.canonical(one, LIMITS) != tiff.canonical(other, LIMITS)
 
 
-def test_private_offsets_are_stored(tmp_path):
-    data = written(compression="lzw", extratags=[(65000, "I", 1, 400, True)])
-    assert restored(data, tmp_path) == (data, "its tag 65000 seems to hold offsets")
+def overwritten(data, tag, value_from):
+    file = io.BytesIO(data)
+    with tifffile.TiffFile(file) as opened:
+        opened.pages[0].tags[tag].overwrite(value_from(opened.pages[0]))
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("target", ["strip", "private data", "table"])
+def test_private_offsets_are_stored(target, tmp_path):
+    data = written(compression="lzw", extratags=[(65000, "I", 4, (0,) * 4, True)])
+    places = {
+        "strip": lambda page: (page.dataoffsets[0], 0, 0, 0),
+        "private data": lambda page: (len(data), 0, 0, 0),
+        "table": lambda page: tuple(len(data) * n // 8 for n in (4, 5, 6, 7)),
+    }
+    linked = overwritten(data + b"private", 65000, places[target])
+    assert restored(linked, tmp_path) == (linked, "its tag 65000 seems to hold offsets")
+
+
+@pytest.mark.parametrize("value", [1, 16, 100, 400, 1200])
+def test_private_numbers_are_carried(value):
+    rebuilt(written(compression="lzw", extratags=[(65000, "I", 1, value, True)]))
+
+
+@pytest.mark.parametrize("tag", [50706, 33422])
+def test_camera_raw_is_stored(tag, tmp_path):
+    data = written(compression="lzw", extratags=[(tag, "B", 4, (1, 4, 0, 0), True)])
+    assert restored(data, tmp_path) == (
+        data,
+        "it is a camera's raw file, whose strips may not move",
+    )
+
+
+@pytest.mark.parametrize("compression", [None, "lzw"])
+def test_shared_strips_are_stored(compression, tmp_path):
+    data = written(np.vstack([RAMP, RAMP]), compression=compression, rowsperstrip=40)
+    data = overwritten(data, 273, lambda page: page.dataoffsets[:1] * 2)
+    back, reason = restored(data, tmp_path)
+    assert back == data and "overlap" in reason
+
+
+@pytest.mark.parametrize("dtype", ["u2", "f4"])
+def test_a_large_strip_is_packed_without_a_copy(dtype):
+    array = np.tile(RAMP, (30, 30, 1)).astype(dtype)
+    data = written(array, compression="zlib", predictor=True, rowsperstrip=1200, byteorder=">")
+    limits = Limits()
+    found = tiff.read(MemorySource(data), limits)
+    back = b"".join(tiff.rebuild(found.skeleton, found.images, limits))
+    np.testing.assert_array_equal(tifffile.imread(io.BytesIO(back)), array)
+    np.testing.assert_array_equal(found.images[0][0], array)
+
+
+def test_a_file_whose_strip_would_miss_its_hole_is_stored(tmp_path):
+    # Only a window larger than that of iwt's levels sees that the second half repeats the first.
+    half = np.zeros((1100, 8192), "u1")
+    half[:4] = np.random.default_rng(0).integers(0, 256, (4, 8192))
+    options = {"compression": "zstd", "compressionargs": {"level": 20}, "rowsperstrip": 2200}
+    data = written(np.vstack([half, half]), photometric="minisblack", **options) + b"trailer"
+    assert restored(data, tmp_path) == (data, "compressed afresh, it would come back much larger")
 
 
 @pytest.mark.parametrize("compression", ["lzw", "zlib", "packbits"])

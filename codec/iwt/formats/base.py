@@ -16,6 +16,10 @@ record the places of compressed data, they are equal only after the module's
 
     def canonical(skeleton: bytes, limits: Limits) -> bytes
 
+A file is stored instead if its module has this, and it is true:
+
+    def would_swell(skeleton: bytes, images: list[Samples], limits: Limits) -> bool
+
 For conversions,
 
     def describe(source: Source, limits: Limits) -> list[Appearance]     # one for each image

@@ -70,6 +70,12 @@ def _contents(source: Source, format_name: str, policy: Policy) -> Contents | st
         if policy.store_any:
             return error.cause
         raise
-    if policy.exact and contents.keeping == Keeping.UNPACKED:
+    if contents.keeping != Keeping.UNPACKED:
+        return contents
+    if policy.exact:
         return "its compressed bytes cannot be made again"
+    if would_swell := getattr(formats.by_name(format_name), "would_swell", None):
+        images = [picture.read(*map(range, picture.shape[:2])) for picture in contents.pictures]
+        if would_swell(b"".join(contents.remainder()), images, policy.limits):
+            return "compressed afresh, it would come back much larger"
     return contents

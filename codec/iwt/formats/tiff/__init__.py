@@ -1,6 +1,6 @@
 """TIFF and BigTIFF. Samples are as the file has them: no tag is applied."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import count
 from math import prod
@@ -17,14 +17,18 @@ from iwt.formats.tiff.directories import Span, Structure
 from iwt.formats.tiff.meaning import appearance_of
 from iwt.formats.tiff.pages import Page, Stack, find_stacks, pages_of
 from iwt.formats.tiff.rasters import raster_of, strip_offsets
-from iwt.formats.tiff.references import check_movable
+from iwt.formats.tiff.references import check_movable, fixed_spans
 from iwt.formats.tiff.skeleton import MAGIC, Skeleton, cut_out, plan_cut, strip_lists
 from iwt.layout import Raster
 from iwt.limits import Limits
 from iwt.pictures import Samples
-from iwt.sources import Source, check_range
+from iwt.sources import Bytes, Source, check_range
 
 NAME = "tiff"
+
+_FEW_STRIPS = 4
+_MOST_GROWTH = 1.25
+_SLACK = 4096
 
 
 def matches(head: bytes) -> bool:
@@ -39,7 +43,7 @@ def read(source: Source, limits: Limits) -> list[Raster] | Unpacked:
         return [raster_of(tiff, stack, limits) for stack in stacks]
     _check_pages(stacks, limits)
     spans = [span for page in pages for span in _strip_spans(tiff, page)]
-    check_movable(tiff, spans)
+    check_movable(tiff, spans, fixed_spans(tiff, pages))
     cut = plan_cut(tiff, pages, spans, limits)
     images, paddings, places = [], {}, enumerate(spans)
     for stack in stacks:
@@ -68,14 +72,36 @@ def rebuild(skeleton: bytes, images: list[Samples], limits: Limits) -> Iterator[
             for block in page.blocks(frame):
                 padding = source.paddings.get(next(numbers), b"")
                 encode = partial(strips.encode, page, block, image, padding)
-                data = encode(thorough=False)
-                if assembly.would_grow(len(data)):
-                    data = min(data, encode(thorough=True), key=len)
+                data = _fitting(encode, assembly)
                 offsets.append(assembly.place(data))
                 counts.append(len(data))
             for entry, values in zip(strip_lists([page]), (offsets, counts), strict=True):
                 assembly.set_list(entry, values)
     yield from assembly.parts()
+
+
+def _fitting(encode: Callable[[bool], Bytes], assembly: Assembly) -> Bytes:
+    """The quick encoding if it fits, or else the smaller. Only one is held at a time."""
+    data = encode(False)
+    quick_size = len(data)
+    if not assembly.would_grow(quick_size):
+        return data
+    del data
+    data = encode(True)
+    if len(data) <= quick_size:
+        return data
+    del data
+    return encode(False)
+
+
+def would_swell(skeleton: bytes, images: list[Samples], limits: Limits) -> bool:
+    """Directories do not move, so a large strip that misses its hole leaves it empty."""
+    source = Skeleton(skeleton, limits)
+    pages = pages_of(find_stacks(Structure(source, limits), limits))
+    is_open_ended = len(source.holes) == 1 and source.holes[0].end == source.size
+    if is_open_ended or sum(page.strip_count for page in pages) > _FEW_STRIPS:
+        return False
+    return sum(map(len, rebuild(skeleton, images, limits))) > _MOST_GROWTH * source.size + _SLACK
 
 
 def canonical(skeleton: bytes, limits: Limits) -> bytes:

@@ -8,14 +8,14 @@ from iwt.errors import UnsupportedError
 from iwt.formats.tiff.directories import Entry, Structure
 from iwt.formats.tiff.skeleton import Skeleton
 from iwt.formats.tiff.tags import LONG, LONG8, TYPE_SIZES, UNSIGNED_CODES
-from iwt.sources import COPY_SIZE
+from iwt.sources import COPY_SIZE, Bytes
 
 
 class Assembly:
     def __init__(self, skeleton: Skeleton, tiff: Structure) -> None:
         self._skeleton = skeleton
         self._tiff = tiff
-        self._parts: list[tuple[int, bytes | memoryview]] = []
+        self._parts: list[tuple[int, Bytes]] = []
         self._end = skeleton.size
         holes = list(skeleton.holes)
         if holes and holes[-1].end == skeleton.size:
@@ -27,7 +27,7 @@ class Assembly:
         fits = bool(self._free) and self._free[-1][0] >= size
         return not fits and self._end + size > self._skeleton.size
 
-    def place(self, data: bytes) -> int:
+    def place(self, data: Bytes) -> int:
         """Use the smallest hole that is large enough, and return the offset."""
         index = bisect_left(self._free, (len(data), 0))
         if index == len(self._free):
@@ -60,10 +60,11 @@ class Assembly:
             if data:
                 for start in range(position, offset, COPY_SIZE):
                     yield bytes(min(COPY_SIZE, offset - start))
-                yield bytes(data)
+                for start in range(0, len(data), COPY_SIZE):
+                    yield bytes(data[start : start + COPY_SIZE])
                 position = offset + len(data)
 
-    def _append(self, data: bytes) -> int:
+    def _append(self, data: Bytes) -> int:
         self._parts.append((self._end, data))
         self._end += len(data)
         return self._end - len(data)

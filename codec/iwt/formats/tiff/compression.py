@@ -1,14 +1,17 @@
 """The lossless compression schemes of TIFF, on the bytes of one strip."""
 
 import zlib
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from iwt.errors import DamagedError, UnsupportedError
 from iwt.formats.tiff.directories import Structure
 from iwt.formats.tiff.tags import Tag
 from iwt.limits import DEFAULT_LIMITS
-from iwt.sources import COPY_SIZE, MemorySource
+from iwt.sources import COPY_SIZE, Bytes, MemorySource
 
 NONE, LZW, DEFLATE, PACKBITS, OLD_DEFLATE, ZSTD = 1, 5, 8, 32773, 32946, 50000
 MAX_RATIOS = {NONE: 1, LZW: 4096, DEFLATE: 1032, OLD_DEFLATE: 1032, PACKBITS: 64, ZSTD: 1 << 15}
@@ -21,22 +24,23 @@ SURPLUS = "a strip holds data beyond its samples"
 _LZW_ENDING = 4
 """Bytes that a clear code, the end code and padding cannot fill."""
 _PACKBITS_RUN = 128
+_HEADER_ROOM = 256
 
 
-def decompress(scheme: int, data: bytes, capacity: int) -> bytes | bytearray:
+def decompress(scheme: int, data: bytes, capacity: int) -> Bytes:
     """Raises `UnsupportedError` if `data` holds more than `capacity` bytes."""
     import imagecodecs
 
-    plain: bytes | bytearray
+    plain: Bytes
     try:
         if scheme == NONE:
             plain = data
         elif scheme == LZW:
             plain = _decode_lzw(data, capacity + 1)
         elif scheme == PACKBITS:
-            plain = imagecodecs.packbits_decode(data, out=capacity + _PACKBITS_RUN)
+            plain = _into(capacity + _PACKBITS_RUN, imagecodecs.packbits_decode, data)
         elif scheme == ZSTD:
-            plain = imagecodecs.zstd_decode(data, out=capacity + 1)
+            plain = _into(capacity + 1, imagecodecs.zstd_decode, data)
         else:
             plain = _inflate(data, capacity + 1)
     except (RuntimeError, ValueError, zlib.error) as error:
@@ -48,16 +52,21 @@ def decompress(scheme: int, data: bytes, capacity: int) -> bytes | bytearray:
     return plain
 
 
-def _decode_lzw(data: bytes, most: int) -> bytes | bytearray:
+def _into(room: int, codec: Callable[..., Any], *arguments: Any) -> memoryview:
+    """Left to allocate its own output, a codec trims it by making a copy."""
+    return memoryview(codec(*arguments, out=np.empty(room, np.uint8)))
+
+
+def _decode_lzw(data: bytes, most: int) -> memoryview:
     from imagecodecs import lzw_decode
 
     # The decoder does not say where it stopped, but a cut that costs nothing shows surplus.
     cut = max(len(data.rstrip(b"\0")) - _LZW_ENDING, 0)
     try:
-        early = len(lzw_decode(data[:cut], out=most))
+        early = len(_into(most, lzw_decode, memoryview(data)[:cut]))
     except (RuntimeError, ValueError):
         early = 0
-    plain = lzw_decode(data, out=most)
+    plain = _into(most, lzw_decode, data)
     if early and early == len(plain):
         raise UnsupportedError(SURPLUS)
     return plain
@@ -79,28 +88,32 @@ def _inflate(data: bytes, most: int) -> bytearray:
     raise DamagedError("a TIFF strip's zlib stream is cut short")
 
 
-def compress(scheme: int, plain: bytearray, stride: int, thorough: bool) -> bytes:
+def compress(scheme: int, rows: NDArray[np.uint8], thorough: bool) -> Bytes:
     import imagecodecs
 
     if scheme == NONE:
-        return bytes(plain)
+        return rows.tobytes()
     if thorough and scheme in (LZW, PACKBITS):
         # Most files come from libtiff, so its strips tend to fit their holes exactly.
-        grey = np.frombuffer(plain, np.uint8).reshape(-1, stride)
-        file = imagecodecs.tiff_encode(grey, compression=scheme, rowsperstrip=len(grey))
-        return only_strip(bytes(file))
-    if scheme == LZW:
-        return bytes(imagecodecs.lzw_encode(plain))
+        return only_strip(imagecodecs.tiff_encode(rows, compression=scheme, rowsperstrip=len(rows)))
     if scheme == PACKBITS:  # a run may not cross rows
-        rows = (plain[start : start + stride] for start in range(0, len(plain), stride))
-        return b"".join(map(imagecodecs.packbits_encode, rows))
-    if scheme == ZSTD:
-        return bytes(imagecodecs.zstd_encode(plain, 17 if thorough else 9))
-    return bytes(imagecodecs.deflate_encode(plain, 11 if thorough else 6))
+        packed = bytearray()
+        for row in rows:
+            packed += imagecodecs.packbits_encode(row.data)
+        return packed
+    plain, room = rows.reshape(-1).data, 2 * rows.size + _HEADER_ROOM
+    if scheme == LZW:
+        data = _into(room, imagecodecs.lzw_encode, plain)
+    elif scheme == ZSTD:
+        data = _into(room, imagecodecs.zstd_encode, plain, 17 if thorough else 9)
+    else:
+        data = _into(room, imagecodecs.deflate_encode, plain, 11 if thorough else 6)
+    # Spare room costs nothing only where it is whole pages that were never touched.
+    return data if len(data) > COPY_SIZE else bytes(data)
 
 
-def only_strip(file: bytes) -> bytes:
+def only_strip(file: Bytes) -> memoryview:
     """libtiff's encoders can be reached only by writing a whole file."""
     tiff = Structure(MemorySource(file), DEFAULT_LIMITS)
     offset, count = (tiff.number(tiff.pages[0], t) for t in (Tag.StripOffsets, Tag.StripByteCounts))
-    return tiff.source.read(offset, count)
+    return memoryview(file)[offset : offset + count]

@@ -44,4 +44,4 @@ def compress(page: Page, plain: bytes, rows: int) -> bytes:
         image.save(out, "TIFF", compression=FAX_SCHEMES[page.scheme], tiffinfo=tags)
     except (ImportError, OSError):
         raise UnsupportedError("CCITT compression needs Pillow with libtiff") from None
-    return only_strip(out.getvalue())
+    return bytes(only_strip(out.getvalue()))

@@ -1,6 +1,7 @@
 """The bytes of a strip or tile to samples, and back."""
 
 from collections.abc import Iterator
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from iwt.formats.tiff.directories import Span
 from iwt.formats.tiff.pages import Page
 from iwt.layout import Block
 from iwt.pictures import Samples
-from iwt.sources import COPY_SIZE, Source
+from iwt.sources import COPY_SIZE, Bytes, Source
 
 _REVERSED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
@@ -49,9 +50,13 @@ def decode(page: Page, block: Block, source: Source, span: Span, image: Samples)
     return b"".join([*padding, flat[rows.size :].tobytes()]).rstrip(b"\0")
 
 
-def encode(page: Page, block: Block, image: Samples, padding: bytes, thorough: bool) -> bytes:
-    plain = bytearray(page.stored_rows(block) * page.stride)
-    rows = np.frombuffer(plain, np.uint8).reshape(-1, page.stride)
+def encode(page: Page, block: Block, image: Samples, padding: bytes, thorough: bool) -> Bytes:
+    patterns = _patterns(image, block)
+    shape = page.stored_rows(block), page.stride
+    is_large = patterns.nbytes > COPY_SIZE and not padding and not page.is_tiled
+    if is_large and patterns.nbytes == prod(shape) and patterns.flags.carray:
+        return _encode_in_place(page, block, patterns, thorough)
+    rows = np.zeros(shape, np.uint8)
     beside = np.zeros(
         (block.rows, page.strip_width - block.columns, block.channels), f"<u{image.itemsize}"
     )
@@ -62,15 +67,29 @@ def encode(page: Page, block: Block, image: Samples, padding: bytes, thorough: b
     beside[...] = kept[: beside.nbytes].view(beside.dtype).reshape(beside.shape)
     below[...] = kept[beside.nbytes :].reshape(below.shape)
     for part in _parts(block):
-        rows[part] = _pack(page, np.hstack([_patterns(image, block)[part], beside[part]]))
+        rows[part] = _pack(page, np.hstack([patterns[part], beside[part]]))
+    return _compress(page, rows, thorough)
+
+
+def _encode_in_place(page: Page, block: Block, patterns: NDArray[Any], thorough: bool) -> Bytes:
+    """Borrows the samples' own memory for their packed form, since a strip may be a whole image."""
+    rows = patterns.reshape(block.rows, -1).view(np.uint8)
+    for part in _parts(block):
+        rows[part] = _pack(page, patterns[part])
+    data = _compress(page, rows, thorough)
+    for part in _parts(block):
+        patterns[part] = _unpack(page, rows[part])
+    return data
+
+
+def _compress(page: Page, rows: NDArray[np.uint8], thorough: bool) -> Bytes:
     if page.scheme in FAX_SCHEMES:
-        data = fax.compress(page, bytes(plain), len(rows))
-    else:
-        data = compression.compress(page.scheme, plain, page.stride, thorough)
-    return _in_fill_order(page, data)
+        return _in_fill_order(page, fax.compress(page, rows.tobytes(), len(rows)))
+    data = compression.compress(page.scheme, rows, thorough)
+    return _in_fill_order(page, bytes(data)) if page.reversed_bits else data
 
 
-def _decompress(page: Page, data: bytes, height: int) -> bytes | bytearray:
+def _decompress(page: Page, data: bytes, height: int) -> Bytes:
     if page.scheme in FAX_SCHEMES:
         return fax.decompress(page, data, height)
     return compression.decompress(page.scheme, data, page.strip_height * page.stride)
