@@ -1,6 +1,7 @@
 """Conversions, judged by pypng, Pillow, tifffile and NumPy."""
 
 import io
+import struct
 
 import numpy as np
 import png
@@ -204,3 +205,36 @@ def test_a_wrong_hash_leaves_no_file(format, tmp_path, monkeypatch):
     with pytest.raises(iwt.DamagedError, match="hash"):
         iwt.decode_file(data, tmp_path / "out", format=format, page=0)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("stored", "zero", "meant"), [(">i2", 32768, "u2"), (">i4", 1 << 31, "u4"), ("u1", -128, "i1")]
+)
+def test_fits_with_a_sign_offset_gives_true_values(stored, zero, meant):
+    values = ramp(30, 20, dtype=meant, top=100)
+    values[0, :2] = np.iinfo(meant).min, np.iinfo(meant).max
+    cards = {"SIMPLE": "T", "BITPIX": 8 * values.itemsize, "NAXIS": 2, "NAXIS1": 20, "NAXIS2": 30}
+    lines = [f"{key:8}= {value:>20}" for key, value in (cards | {"BZERO": zero}).items()]
+    header = "".join(line.ljust(80) for line in [*lines, "END"]).ljust(2880).encode()
+    data = archive(header + (values.astype("i8") - zero).astype(stored).tobytes().ljust(2880))
+    for format, read in ("npy", np.load), ("tiff", tifffile.imread):
+        file, warnings = converted(data, format)
+        back = read(file)
+        assert back.dtype == meant and np.array_equal(back, values) and "BZERO" not in warnings
+
+
+@pytest.mark.parametrize(("last_alpha", "channels"), [(0, 3), (1, 4)])
+def test_a_bmp_with_blank_alpha_is_opaque(last_alpha, channels):
+    pixels = ramp(30, 20, 4)
+    pixels[..., 3] = 0
+    pixels[-1, -1, 3] = last_alpha
+    info = struct.pack("<IiiHHI20x4I", 56, 20, -30, 1, 32, 3, *(255 << 8 * n for n in range(4)))
+    data = archive(b"BM" + struct.pack("<8xI", 70) + info + pixels.tobytes())
+    assert np.array_equal(Image.open(converted(data, "png")[0]), pixels[..., :channels])
+
+
+def test_a_wrong_netpbm_suffix_gets_a_warning(tmp_path):
+    data = archive(ramp(5, 7, 3))
+    assert iwt.decode_file(data, tmp_path / "x.ppm").warnings == ()
+    (warning,) = iwt.decode_file(data, tmp_path / "x.pgm").warnings
+    assert warning == "it is named .pgm but holds a .ppm image"

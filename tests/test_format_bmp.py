@@ -54,3 +54,12 @@ def test_refusals():
     with pytest.raises(iwt.TruncatedError):
         samples_of(data[:-9], "bmp")
     check_mutations(data, "bmp", 54)
+
+
+@pytest.mark.parametrize("height", [9, -9, 1])
+def test_the_last_row_may_lack_its_padding(height):
+    data = bmp("RGB")[: 54 + 40 * abs(height)]
+    data = data[:22] + struct.pack("<i", height) + data[26:]
+    assert np.array_equal(samples_of(data[:-1], "bmp")[0][0], Image.open(io.BytesIO(data)))
+    with pytest.raises(iwt.TruncatedError):
+        samples_of(data[:-2], "bmp")

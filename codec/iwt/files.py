@@ -6,7 +6,8 @@ from iwt.container.reader import Archive
 from iwt.container.records import StatusRecord
 from iwt.container.writer import Writer
 from iwt.converting import convert
-from iwt.converting.choice import choose_format
+from iwt.converting.choice import choose_format, suffix_warnings
+from iwt.converting.conventions import as_meant
 from iwt.errors import DamagedError, OptionError, UnsupportedError, VerificationError
 from iwt.figures import open_figures, select_page
 from iwt.images import decode_slabs
@@ -120,17 +121,20 @@ def decode_file(
         directory, record = archive.directory, archive.directory.source
         target = decoded_name(_own_path(opened), format) if target is None else target
         path = path_of(target)
-        format = choose_format(record.format if record else None, opened.path, path, format, page)
+        source_format = record.format if record else None
+        format = choose_format(source_format, opened.path, path, format, page)
         warnings: tuple[str, ...] = ()
         with open_output(
             target, opened, directory.status, overwrite=overwrite, make_folders=make_folders
         ) as out:
             if format:
                 with open_figures(archive, threads) as figures:
-                    warnings = convert(select_page(figures, page), format, out, limits)
+                    meant = [as_meant(each, source_format) for each in select_page(figures, page)]
+                    warnings = convert(meant, format, out, limits)
             else:
                 assert record
                 restore(archive, record, out, threads)
+            warnings += suffix_warnings(out, path)
         info = describe(directory, opened.source.size)
         return FileResult(info, path, out.size, warnings=warnings, converted_to=format)
 

@@ -4,6 +4,15 @@ import os
 
 from iwt.errors import OptionError, UnsupportedError
 from iwt.naming import FORMATS, SUFFIX, format_named_by, suffix_of
+from iwt.sources import Source
+
+_NETPBM_SUFFIXES = {
+    **dict.fromkeys((b"P1", b"P4"), ".pbm"),
+    **dict.fromkeys((b"P2", b"P5"), ".pgm"),
+    **dict.fromkeys((b"P3", b"P6"), ".ppm"),
+    **dict.fromkeys((b"Pf", b"PF"), ".pfm"),
+    b"P7": ".pam",
+}
 
 
 def choose_format(
@@ -26,6 +35,15 @@ def choose_format(
     if wanted not in FORMATS:
         raise UnsupportedError(f"iwt cannot convert to {wanted}; it writes {', '.join(FORMATS)}")
     return wanted
+
+
+def suffix_warnings(written: Source, path: str | None) -> tuple[str, ...]:
+    """The samples decide which kind of Netpbm is written, whichever the name asks for."""
+    suffix = suffix_of(path or "")
+    if suffix not in _NETPBM_SUFFIXES.values():
+        return ()
+    fitting = _NETPBM_SUFFIXES.get(written.read(0, min(written.size, 2)), suffix)
+    return () if fitting == suffix else (f"it is named {suffix} but holds a {fitting} image",)
 
 
 def _keeps_suffix(archive_path: str | None, target_path: str | None) -> bool:

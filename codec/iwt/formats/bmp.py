@@ -50,12 +50,24 @@ def read(source: Source, limits: Limits) -> list[Raster]:
     fields = _fields(header)
     shape = Shape(1, abs(header.height), header.width, len(fields) or 1)
     limits.check_shape(*shape)
-    stride = (shape.width * header.bits + 31) // 32 * 4
-    check_range(source, header.offset, shape.height * stride)
     widest = max((width for _, width in fields), default=header.bits)
     dtype = np.min_scalar_type((1 << widest) - 1).name
     packing = Packing(header.bits, not fields, header.height > 0, fields)
-    return [Raster(shape, dtype, packing, (Block(header.offset, stride, 0, 0, 0, 0, *shape[1:]),))]
+    return [Raster(shape, dtype, packing, _blocks(source, header, shape))]
+
+
+def _blocks(source: Source, header: _Header, shape: Shape) -> tuple[Block, ...]:
+    """Some writers leave out the padding of the file's last row."""
+    stride = (shape.width * header.bits + 31) // 32 * 4
+    whole = Block(header.offset, stride, 0, 0, 0, 0, *shape[1:])
+    rows = shape.height - 1
+    start = header.offset + rows * stride
+    check_range(source, start, (shape.width * header.bits + 7) // 8)
+    if start + stride <= source.size:
+        return (whole,)
+    others_y, last_y = (1, 0) if header.height > 0 else (0, rows)
+    last = whole._replace(offset=start, stride=source.size - start, y=last_y, rows=1)
+    return (whole._replace(y=others_y, rows=rows), last) if rows else (last,)
 
 
 def describe(source: Source, limits: Limits) -> list[Appearance]:

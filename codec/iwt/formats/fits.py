@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from math import prod
+from math import nan, prod
 
 from iwt.appearance import Appearance
 from iwt.errors import DamagedError
@@ -12,10 +12,13 @@ from iwt.limits import Limits
 from iwt.sources import Source, check_range
 
 NAME = "fits"
+SIGN_OFFSET = "FITS BZERO that changes the sign"
+"""In `other_metadata`: the standard's way to hold unsigned words and signed bytes."""
 
 _RECORD, _CARD = 2880, 80
 _EXTENSION = b"XTENSION"
 _TYPES = {8: "uint8", 16: "int16", 32: "int32", 64: "int64", -32: "float32", -64: "float64"}
+_SIGN_OFFSETS = {"uint8": -128, "int16": 1 << 15, "int32": 1 << 31, "int64": 1 << 63}
 _STRUCTURAL = re.compile(r"XTENSION|BITPIX|NAXIS\d*|[PG]COUNT|GROUPS|BZERO|BSCALE")
 
 _Cards = dict[str, str]
@@ -31,10 +34,22 @@ def read(source: Source, limits: Limits) -> list[Raster]:
 
 def describe(source: Source, limits: Limits) -> list[Appearance]:
     appearances = []
-    for _, cards in _images(source, limits):
-        scaling = [f"FITS {key}" for key in ("BZERO", "BSCALE") if key in cards]
+    for raster, cards in _images(source, limits):
+        zero, scale = _real(cards.get("BZERO", "0")), _real(cards.get("BSCALE", "1"))
+        scaling = [
+            name for name, on in (("FITS BZERO", zero != 0), ("FITS BSCALE", scale != 1)) if on
+        ]
+        if scale == 1 and zero == _SIGN_OFFSETS.get(raster.dtype, nan):
+            scaling = [SIGN_OFFSET]
         appearances.append(Appearance("grey", other_metadata=("FITS header", *scaling)))
     return appearances
+
+
+def _real(text: str) -> float:
+    try:
+        return float(text.upper().replace("D", "E"))
+    except ValueError:
+        return nan
 
 
 def _images(source: Source, limits: Limits) -> Iterator[tuple[Raster, _Cards]]:

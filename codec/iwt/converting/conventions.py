@@ -1,0 +1,53 @@
+"""Readings of samples that a source format's own readers apply, and that no target would."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from iwt.figures import Figure
+from iwt.formats import bmp, fits
+from iwt.pictures import Slab
+
+
+def as_meant(figure: Figure, source_format: str | None) -> Figure:
+    if source_format == fits.NAME and fits.SIGN_OFFSET in figure.appearance.other_metadata:
+        return _OtherSign(figure)
+    if source_format == bmp.NAME and _has_blank_alpha(figure):
+        return _Opaque(figure)
+    return figure
+
+
+def _has_blank_alpha(figure: Figure) -> bool:
+    if not figure.appearance.alpha or figure.appearance.unused_channel:
+        return False
+    return not any(slab.samples[..., -1].any() for slab in figure.slabs())
+
+
+class _Opaque(Figure):
+    """Many BMP writers declare an alpha channel and never fill it."""
+
+    def __init__(self, stored: Figure) -> None:
+        look = replace(stored.appearance, alpha=None, unused_channel=True)
+        super().__init__(stored.shape, stored.dtype, stored.dimensions, lambda: look)
+        self._stored = stored
+
+    def slabs(self) -> Iterator[Slab]:
+        return self._stored.slabs()
+
+
+class _OtherSign(Figure):
+    """Adding half of a type's range is flipping the top bit."""
+
+    def __init__(self, stored: Figure) -> None:
+        others = (name for name in stored.appearance.other_metadata if name != fits.SIGN_OFFSET)
+        look = replace(stored.appearance, other_metadata=tuple(others))
+        dtype = np.dtype(f"{'i' if stored.dtype.kind == 'u' else 'u'}{stored.dtype.itemsize}")
+        super().__init__(stored.shape, dtype, stored.dimensions, lambda: look)
+        self._stored = stored
+
+    def slabs(self) -> Iterator[Slab]:
+        size = self.dtype.itemsize
+        for frames, rows, samples in self._stored.slabs():
+            flipped = samples.view(f"u{size}") ^ (1 << 8 * size - 1)
+            yield Slab(frames, rows, flipped.view(self.dtype))
