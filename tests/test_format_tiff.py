@@ -177,7 +177,7 @@ def test_shared_strips_are_stored(compression, tmp_path):
 
 
 @pytest.mark.parametrize("dtype", ["u2", "f4"])
-def test_a_large_strip_is_packed_without_a_copy(dtype):
+def test_packing_a_large_strip_leaves_its_samples_as_they_were(dtype):
     array = np.tile(RAMP, (30, 30, 1)).astype(dtype)
     data = written(array, compression="zlib", predictor=True, rowsperstrip=1200, byteorder=">")
     limits = Limits()
@@ -244,3 +244,11 @@ def test_corpus(tmp_path):
         data = path.read_bytes()
         back, _ = restored(data, tmp_path)
         assert back == data or content(back) == content(data), path.name
+
+
+@pytest.mark.parametrize("compression", ["tiff_lzw", "packbits"])
+def test_strips_from_libtiff_fit_their_holes(compression):
+    out, noise = io.BytesIO(), np.random.default_rng(0).integers(0, 4, (160, 185, 3), "u1")
+    image = Image.fromarray(np.tile(RAMP, (4, 5, 1)) + noise).convert("RGBA")
+    image.save(out, "TIFF", compression=compression)
+    assert len(rebuilt(out.getvalue())) == len(out.getvalue())

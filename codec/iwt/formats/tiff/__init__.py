@@ -81,14 +81,14 @@ def rebuild(skeleton: bytes, images: list[Samples], limits: Limits) -> Iterator[
 
 
 def _fitting(encode: Callable[[bool], Bytes], assembly: Assembly) -> Bytes:
-    """The quick encoding if it fits, or else the smaller. Only one is held at a time."""
+    """The first encoding if it fits, or else the smaller. Only one is held at a time."""
     data = encode(False)
-    quick_size = len(data)
-    if not assembly.would_grow(quick_size):
+    first_size = len(data)
+    if not assembly.would_grow(first_size):
         return data
     del data
     data = encode(True)
-    if len(data) <= quick_size:
+    if len(data) <= first_size:
         return data
     del data
     return encode(False)

@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ SURPLUS = "a strip holds data beyond its samples"
 _LZW_ENDING = 4
 """Bytes that a clear code, the end code and padding cannot fill."""
 _PACKBITS_RUN = 128
-_HEADER_ROOM = 256
+_HEADER_ROOM = 4096
 
 
 def decompress(scheme: int, data: bytes, capacity: int) -> Bytes:
@@ -88,27 +89,34 @@ def _inflate(data: bytes, most: int) -> bytearray:
     raise DamagedError("a TIFF strip's zlib stream is cut short")
 
 
-def compress(scheme: int, rows: NDArray[np.uint8], thorough: bool) -> Bytes:
+def compress(scheme: int, rows: NDArray[np.uint8], second_try: bool) -> Bytes:
+    """A second try uses another encoder or a higher level."""
     import imagecodecs
 
     if scheme == NONE:
         return rows.tobytes()
-    if thorough and scheme in (LZW, PACKBITS):
+    room = 2 * rows.size + _HEADER_ROOM
+    if not second_try and scheme in (LZW, PACKBITS):
         # Most files come from libtiff, so its strips tend to fit their holes exactly.
-        return only_strip(imagecodecs.tiff_encode(rows, compression=scheme, rowsperstrip=len(rows)))
+        write = partial(imagecodecs.tiff_encode, compression=scheme, rowsperstrip=len(rows))
+        return _trimmed(only_strip(_into(room, write, rows)))
     if scheme == PACKBITS:  # a run may not cross rows
         packed = bytearray()
         for row in rows:
             packed += imagecodecs.packbits_encode(row.data)
         return packed
-    plain, room = rows.reshape(-1).data, 2 * rows.size + _HEADER_ROOM
+    plain = rows.reshape(-1).data
     if scheme == LZW:
         data = _into(room, imagecodecs.lzw_encode, plain)
     elif scheme == ZSTD:
-        data = _into(room, imagecodecs.zstd_encode, plain, 17 if thorough else 9)
+        data = _into(room, imagecodecs.zstd_encode, plain, 17 if second_try else 9)
     else:
-        data = _into(room, imagecodecs.deflate_encode, plain, 11 if thorough else 6)
-    # Spare room costs nothing only where it is whole pages that were never touched.
+        data = _into(room, imagecodecs.deflate_encode, plain, 11 if second_try else 6)
+    return _trimmed(data)
+
+
+def _trimmed(data: memoryview) -> Bytes:
+    """Spare room costs nothing only where it is whole pages that were never touched."""
     return data if len(data) > COPY_SIZE else bytes(data)
 
 

@@ -50,12 +50,12 @@ def decode(page: Page, block: Block, source: Source, span: Span, image: Samples)
     return b"".join([*padding, flat[rows.size :].tobytes()]).rstrip(b"\0")
 
 
-def encode(page: Page, block: Block, image: Samples, padding: bytes, thorough: bool) -> Bytes:
+def encode(page: Page, block: Block, image: Samples, padding: bytes, second_try: bool) -> Bytes:
     patterns = _patterns(image, block)
     shape = page.stored_rows(block), page.stride
     is_large = patterns.nbytes > COPY_SIZE and not padding and not page.is_tiled
     if is_large and patterns.nbytes == prod(shape) and patterns.flags.carray:
-        return _encode_in_place(page, block, patterns, thorough)
+        return _encode_in_place(page, block, patterns, second_try)
     rows = np.zeros(shape, np.uint8)
     beside = np.zeros(
         (block.rows, page.strip_width - block.columns, block.channels), f"<u{image.itemsize}"
@@ -68,24 +68,24 @@ def encode(page: Page, block: Block, image: Samples, padding: bytes, thorough: b
     below[...] = kept[beside.nbytes :].reshape(below.shape)
     for part in _parts(block):
         rows[part] = _pack(page, np.hstack([patterns[part], beside[part]]))
-    return _compress(page, rows, thorough)
+    return _compress(page, rows, second_try)
 
 
-def _encode_in_place(page: Page, block: Block, patterns: NDArray[Any], thorough: bool) -> Bytes:
+def _encode_in_place(page: Page, block: Block, patterns: NDArray[Any], second_try: bool) -> Bytes:
     """Borrows the samples' own memory for their packed form, since a strip may be a whole image."""
     rows = patterns.reshape(block.rows, -1).view(np.uint8)
     for part in _parts(block):
         rows[part] = _pack(page, patterns[part])
-    data = _compress(page, rows, thorough)
+    data = _compress(page, rows, second_try)
     for part in _parts(block):
         patterns[part] = _unpack(page, rows[part])
     return data
 
 
-def _compress(page: Page, rows: NDArray[np.uint8], thorough: bool) -> Bytes:
+def _compress(page: Page, rows: NDArray[np.uint8], second_try: bool) -> Bytes:
     if page.scheme in FAX_SCHEMES:
         return _in_fill_order(page, fax.compress(page, rows.tobytes(), len(rows)))
-    data = compression.compress(page.scheme, rows, thorough)
+    data = compression.compress(page.scheme, rows, second_try)
     return _in_fill_order(page, bytes(data)) if page.reversed_bits else data
 
 
