@@ -23,7 +23,7 @@ from iwt.threads import thread_count
 def encode(
     array: ArrayLike,
     *,
-    effort: str = "fast",
+    effort: str = "normal",
     wavelet: str | None = None,
     levels: int | None = None,
     colour: str | None = None,

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from iwt.channels import split_channels
+from iwt.coders.mixture.model import full_name
 from iwt.colour import decorrelate
 from iwt.container.records import Method
 from iwt.options import COLOURS, Options
@@ -14,6 +15,8 @@ from iwt.transforms.pyramid import Plane
 from iwt.transforms.separable import LiftingTransform
 
 USUAL_LEVELS = 5
+_WEIGHTS = {"normal": "normal-1", "max": "max-1"}
+_MIXTURE_COLOURS = ("none", "green")
 _CANDIDATES = ("2-2", "4-2", "s", "6-2")
 _PATCHES, _PATCH_HEIGHT, _PATCH_WIDTH = 6, 24, 96
 
@@ -21,15 +24,23 @@ _PATCHES, _PATCH_HEIGHT, _PATCH_WIDTH = 6, 24, 96
 def choose_method(picture: Picture, options: Options) -> Method:
     longest = max(picture.shape.height, picture.shape.width)
     levels = min(USUAL_LEVELS, (longest // 8).bit_length())
+    levels = levels if options.levels is None else int(options.levels)
     colour, wavelet = options.colour or "auto", options.wavelet or "auto"
-    planes = _sample_planes(picture) if "auto" in (colour, wavelet) else []
+    classic = (
+        options.effort == "fast" or wavelet != "auto" or colour not in ("auto", *_MIXTURE_COLOURS)
+    )
+    planes = _sample_planes(picture) if colour == "auto" or (classic and wavelet == "auto") else []
     if colour == "auto":
-        choices = COLOURS if len(planes) == 3 else COLOURS[:1]
-        colour = min(choices, key=lambda name: _cost(decorrelate(planes, name), "2-2"))
+        choices = COLOURS if classic else _MIXTURE_COLOURS
+        if len(planes) == 3:
+            colour = min(choices, key=lambda name: _cost(decorrelate(planes, name), "2-2"))
+        else:  # the sample is grey or flat, but the rest may not be
+            colour = "green" if picture.shape.channels >= 3 else "none"
+    if not classic:
+        return Method("mixture", levels, colour, weights=full_name(_WEIGHTS[options.effort]))
     if wavelet == "auto":
         planes = decorrelate(planes, colour)
         wavelet = min(_CANDIDATES, key=lambda name: _cost(planes, name))
-    levels = levels if options.levels is None else int(options.levels)
     return Method("sp25", levels, colour, canonical_name(wavelet))
 
 

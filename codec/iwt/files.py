@@ -42,7 +42,7 @@ def encode_file(
     source: Readable,
     target: Writable | None = None,
     *,
-    effort: str = "fast",
+    effort: str = "normal",
     wavelet: str | None = None,
     levels: int | None = None,
     colour: str | None = None,

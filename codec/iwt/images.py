@@ -11,16 +11,19 @@ from iwt.container.records import ImageRecord, Method
 from iwt.container.writer import Writer
 from iwt.errors import DamagedError, UnsupportedError
 from iwt.options import COLOURS, Options
-from iwt.pictures import Picture, Samples, Slab, hashed_bytes, in_byte_order
+from iwt.pictures import Picture, Samples, Slab, hashed_bytes
 from iwt.threads import ordered_map
 from iwt.tiles import IMAGE_CODERS, decode_tile, encode_tile
 from iwt.tiling import Tile, plan_grid
 from iwt.transforms.catalogue import WAVELETS
 
+_FRAMES_TOGETHER = 16
+
 
 def encode_image(picture: Picture, options: Options, writer: Writer, threads: int) -> ImageRecord:
     method = choose_method(picture, options)
-    grid = plan_grid(picture.shape, picture.dtype.itemsize, method.levels)
+    frames = _FRAMES_TOGETHER if method.coder == "mixture" else 1
+    grid = plan_grid(picture.shape, picture.dtype.itemsize, method.levels, frames=frames)
     digest = hashlib.sha256()
 
     def tile_samples() -> Iterator[Samples]:
@@ -86,16 +89,11 @@ def decode_image(archive: Archive, image: ImageRecord, threads: int) -> Samples:
     return samples
 
 
-def as_array(samples: Samples, image: ImageRecord) -> Samples:
-    """With the dimensions and byte order that the image had when it was encoded."""
-    return in_byte_order(samples, np.dtype(image.dtype).byteorder).reshape(image.array_shape)
-
-
 def check_method(method: Method) -> None:
     for name, known in (
         (method.coder, IMAGE_CODERS),
         (method.colour, COLOURS),
-        (method.wavelet, WAVELETS),
+        (method.wavelet, ("",) if method.coder == "mixture" else WAVELETS),
     ):
         if name not in known:
             raise UnsupportedError(f"it needs a newer iwt, which knows {name!r}")

@@ -23,7 +23,10 @@ class ImageInfo:
     """Of the samples in C order, little-endian."""
     coder: str
     colour: str
-    wavelet: str
+    wavelet: str | None
+    """None for the mixture coder, which fits its own."""
+    weights: str | None
+    """The mixture coder's."""
     levels: int
     tiles: int
 
@@ -84,7 +87,8 @@ def _describe_image(image: ImageRecord) -> ImageInfo:
         sha256=image.sha256.hex(),
         coder=method.coder,
         colour=method.colour,
-        wavelet=method.wavelet,
+        wavelet=method.wavelet or None,
+        weights=method.weights or None,
         levels=method.levels,
         tiles=image.grid.count,
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from iwt.errors import OptionError
 from iwt.transforms.catalogue import canonical_name
 
-EFFORTS = ("fast",)
+EFFORTS = ("fast", "normal", "max")
 COLOURS = ("none", "rct", "ycocg", "green")
 MAX_LEVELS = 10
 
@@ -14,7 +14,7 @@ MAX_LEVELS = 10
 class Options:
     """The choices of `iwt.encode`. None, or "auto", leaves one to the encoder."""
 
-    effort: str = "fast"
+    effort: str = "normal"
     wavelet: str | None = None
     levels: int | None = None
     colour: str | None = None

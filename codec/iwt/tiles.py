@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from iwt import fields
 from iwt.channels import ChannelMap, join_channels, split_channels
 from iwt.container.records import Method
-from iwt.parts import plain, wavelet
+from iwt.parts import mixture, plain, wavelet
 from iwt.parts.base import Part
 from iwt.transforms.pyramid import Plane, Size
 
 PLAIN, IMAGE_CODER = range(2)
 """The ways to code a part. The image's record names its coder."""
-IMAGE_CODERS = {"sp25": wavelet}
+IMAGE_CODERS = {"sp25": wavelet, "mixture": mixture}
 
 
 class _Slot(NamedTuple):
@@ -24,8 +24,7 @@ class _Slot(NamedTuple):
     depth: int
     """0 for the top bits of a channel."""
     is_alpha: bool
-    owner: int
-    """Counts the channels of all frames."""
+    frame: int
     channel: int
     maximum: int
 
@@ -33,7 +32,7 @@ class _Slot(NamedTuple):
 def _slots(maps: Sequence[ChannelMap], channels: int) -> list[_Slot]:
     alpha = channels - 1 if channels in (2, 4) else None
     return sorted(
-        _Slot(depth, owner % channels == alpha, owner, owner % channels, maximum)
+        _Slot(depth, owner % channels == alpha, *divmod(owner, channels), maximum)
         for owner, channel_map in enumerate(maps)
         for depth, maximum in enumerate(channel_map.plane_maxima())
     )
@@ -45,7 +44,8 @@ def _groups(maps: Sequence[ChannelMap], channels: int) -> Iterator[list[_Slot]]:
 
 
 def _part(slots: Sequence[_Slot], size: Size, method: Method) -> Part:
-    return Part(size, tuple(s.maximum for s in slots), tuple(s.channel for s in slots), method)
+    _, _, frames, channels, maxima = zip(*slots, strict=True)
+    return Part(size, maxima, frames, channels, method)
 
 
 def encode_tile(samples: NDArray[Any], method: Method) -> list[bytes]:
@@ -55,17 +55,19 @@ def encode_tile(samples: NDArray[Any], method: Method) -> list[bytes]:
     layers[0] += (channel_map.pack() for channel_map in maps)
     for slots in _groups(maps, channels):
         part = _part(slots, (height, width), method)
-        way, coded = _encode_part([planes[s.owner][s.depth] for s in slots], part)
+        own = [planes[slot.frame * channels + slot.channel][slot.depth] for slot in slots]
+        way, coded = _encode_part(own, part, low_bits=slots[0].depth > 0)
         layers[0].append(fields.number(way))
         for layer, data in zip(layers, coded, strict=True):
             layer += fields.number(len(data)), data
     return [b"".join(layer) for layer in layers]
 
 
-def _encode_part(planes: Sequence[Plane], part: Part) -> tuple[int, list[bytes]]:
-    layers = IMAGE_CODERS[part.method.coder].encode(planes, part)
-    if sum(map(len, layers)) < plain.size(part):
-        return IMAGE_CODER, layers
+def _encode_part(planes: Sequence[Plane], part: Part, low_bits: bool) -> tuple[int, list[bytes]]:
+    if not (low_bits and all(map(plain.is_noise, planes, part.maxima))):
+        layers = IMAGE_CODERS[part.method.coder].encode(planes, part)
+        if sum(map(len, layers)) < plain.size(part):
+            return IMAGE_CODER, layers
     return PLAIN, plain.encode(planes, part)
 
 
@@ -80,7 +82,7 @@ def decode_tile(layers: Sequence[bytes], size: Size, method: Method, out: NDArra
         coder = plain if way == PLAIN else IMAGE_CODERS[method.coder]
         decoded = coder.decode([r.blob("a part") for r in readers], _part(slots, size, method))
         for slot, plane in zip(slots, decoded, strict=True):
-            planes[slot.owner].append(plane)
+            planes[slot.frame * channels + slot.channel].append(plane)
     for reader in readers:
         reader.finish("a tile's layer")
     join_channels(list(zip(maps, planes, strict=True)), out)

@@ -20,19 +20,28 @@ from iwt.transforms.pyramid import (
 Bands = list[tuple[Plane, sp25.Relatives]]
 
 
+def encode_coarse(bands: Sequence[Plane]) -> bytes:
+    return _encode_layer([(_differences(band), sp25.Relatives()) for band in bands])
+
+
+def decode_coarse(layer: bytes, count: int, size: Size) -> list[Plane]:
+    bands = [np.empty(size, np.int32) for _ in range(count)]
+    _decode_layer(layer, [(band, sp25.Relatives()) for band in bands])
+    return [_sums(band) for band in bands]
+
+
 def encode_pyramids(pyramids: Sequence[Pyramid]) -> list[bytes]:
-    coarse = [(_differences(pyramid.coarse), sp25.Relatives()) for pyramid in pyramids]
-    finer = (_detail_bands(pyramids, index) for index in range(len(pyramids[0].details)))
-    return [_encode_layer(list(bands)) for bands in (coarse, *finer)]
+    levels = range(len(pyramids[0].details))
+    finer = (_encode_layer(list(_detail_bands(pyramids, index))) for index in levels)
+    return [encode_coarse([pyramid.coarse for pyramid in pyramids]), *finer]
 
 
 def decode_pyramids(
     layers: Sequence[bytes], count: int, size: Size, levels: int, transform: Transform
 ) -> list[Pyramid]:
     """As much of `count` pyramids as the leading `layers` hold."""
-    coarse = [np.empty(reduced_size(size, levels), np.int32) for _ in range(count)]
-    _decode_layer(layers[0], [(band, sp25.Relatives()) for band in coarse])
-    pyramids = [Pyramid(_sums(band), []) for band in coarse]
+    coarse = decode_coarse(layers[0], count, reduced_size(size, levels))
+    pyramids = [Pyramid(band, []) for band in coarse]
     for index, layer in enumerate(layers[1:]):
         level = levels - 1 - index
         for pyramid in pyramids:

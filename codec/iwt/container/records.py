@@ -52,17 +52,22 @@ class Method:
     coder: str
     levels: int
     colour: str
-    wavelet: str
+    wavelet: str = ""
+    """Empty for the mixture coder, which fits its own."""
+    weights: str = ""
+    """The mixture coder's."""
 
     def pack(self) -> bytes:
-        names = self.coder, self.colour, self.wavelet
+        names = self.coder, self.colour, self.weights or self.wavelet
         return fields.number(self.levels) + b"".join(map(fields.text, names))
 
     @classmethod
     def read(cls, reader: fields.FieldReader) -> "Method":
         levels = reader.number("the level count", 0, MAX_LEVELS)
-        coder, colour, wavelet = (reader.text(name) for name in ("coder", "colour", "wavelet"))
-        return cls(coder, levels, colour, wavelet)
+        coder, colour = reader.text("the coder"), reader.text("the colour transform")
+        if coder == "mixture":
+            return cls(coder, levels, colour, weights=reader.text("the weights"))
+        return cls(coder, levels, colour, reader.text("the wavelet"))
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,20 @@ class Part:
     size: Size
     maxima: tuple[int, ...]
     """Each plane's values are from 0 to its maximum, which is from 1 to 65535."""
+    frames: tuple[int, ...]
     channels: tuple[int, ...]
-    """The channel that each plane comes from."""
+    """With `frames`, where each plane comes from."""
     method: Method
+
+    def triples(self) -> list[int]:
+        """Where channels 0, 1 and 2 of one frame follow each other."""
+        return [
+            i
+            for i in range(len(self.channels) - 2)
+            if self.channels[i : i + 3] == (0, 1, 2) and self.frames[i] == self.frames[i + 2]
+        ]
 
     @property
     def colour(self) -> str:
-        return self.method.colour if self.channels[:3] == (0, 1, 2) else "none"
+        """The colour transform of the first three planes."""
+        return self.method.colour if 0 in self.triples() else "none"

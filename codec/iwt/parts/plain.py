@@ -14,6 +14,17 @@ def size(part: Part) -> int:
     return part.size[0] * part.size[1] * sum(maximum.bit_length() for maximum in part.maxima) // 8
 
 
+def is_noise(plane: Plane, maximum: int) -> bool:
+    """Whether neighbours differ as uniform noise does, by a quarter of the range once wrapped, and
+    so do their differences: a steep ramp may pass the first test, but not the second."""
+    if min(plane.shape) < 16:
+        return False
+    steps: list[Plane] = [np.diff(plane[::4].astype(np.int32), order, axis=1) for order in (1, 2)]
+    steps.append(plane[1::4].astype(np.int32) - plane[:-1:4])
+    wrapped = (np.abs((step + maximum // 2) % (maximum + 1) - maximum // 2) for step in steps)
+    return all(abs(step.mean() / (maximum + 1) - 0.25) < 0.005 for step in wrapped)
+
+
 def encode(planes: Sequence[Plane], part: Part) -> list[bytes]:
     return [
         b"".join(

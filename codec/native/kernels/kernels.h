@@ -37,12 +37,35 @@ typedef struct {
     const int32_t *prior;    /* [SP25_CONTEXTS][SP25_CLASSES] */
 } Subband;
 
+enum { MAX_LAYERS = 5, MAX_WIDTH = 112, MAX_BATCH = 256, MAX_COMPONENTS = 4, OUTPUTS = 16 };
+
+/* A network between bands, as in iwt/coders/mixture/network.py. */
+typedef struct {
+    int32_t *master, *sizes, *updates;
+    int layers, widths[MAX_LAYERS + 1];
+    int components, stride, batch, rate;
+} NetworkState;
+
+enum { STRIPE = 32, REACH = 3, LAG = 2, COLUMN = STRIPE + 2 * REACH, ROW = LAG * COLUMN + 1 };
+enum { NEAR = 6, FAR = 12 };
+
+/* A band in its workspace, as in iwt/coders/mixture/workspace.py. Arrays and sites are offsets. */
+typedef struct {
+    int32_t *work;
+    int stripes, stripe_size, rows, columns, level, maximum;
+    int values, errors, subtrahend; /* the last is -1 if there is none */
+    const int32_t *sites, *taps;
+    int tap_count, references, own_errors, own_values, reference_errors, reference_values;
+} Band;
+
 /* Those that return bool return false when memory runs out. */
 #define KERNELS(X)                                                                  \
     X(void, lift_vertical, (const Plane *, const Lifting *))                        \
     X(bool, lift_horizontal, (const Plane *, const Plane *, const Plane *, const Lifting *)) \
     X(bool, sp25_encode, (Encoders *, const Subband *))                             \
-    X(bool, sp25_decode, (Decoders *, const Subband *))
+    X(bool, sp25_decode, (Decoders *, const Subband *))                             \
+    X(bool, mixture_code, (Encoders *, Decoders *, const Band *, const NetworkState *)) \
+    X(void, gram, (const Plane *, double *))
 
 #define KERNEL_FIELD(result, name, arguments) result(*name) arguments;
 typedef struct {

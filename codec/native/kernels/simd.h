@@ -20,6 +20,11 @@ typedef __m512i Register;
 typedef __m256i Register;
 #else
 #define VECTOR_BYTES 16
+#if defined(__SSE2__)
+#include <emmintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
+#endif
 #endif
 
 #define LANES (VECTOR_BYTES / 4)
@@ -31,7 +36,6 @@ typedef __m256i Register;
 /* They may sit at any address and alias anything. */
 #define VECTOR(bytes) __attribute__((vector_size(bytes), aligned(1), may_alias))
 typedef int16_t Shorts VECTOR(VECTOR_BYTES);
-typedef int16_t HalfShorts VECTOR(VECTOR_BYTES / 2);
 typedef int32_t Ints VECTOR(VECTOR_BYTES);
 typedef uint32_t Uints VECTOR(VECTOR_BYTES);
 typedef float Floats VECTOR(VECTOR_BYTES);
@@ -40,6 +44,7 @@ typedef int64_t Longs VECTOR(VECTOR_BYTES);
 typedef double Doubles VECTOR(VECTOR_BYTES);
 
 #define AT(pointer) (*(Ints *)(pointer))
+#define SHORTS_AT(pointer) (*(Shorts *)(pointer))
 #define CHOOSE(mask, yes, no) (((mask) & (yes)) | (~(mask) & (no)))
 
 INLINE Ints splat(int32_t value) { return (Ints){0} + value; }
@@ -64,6 +69,88 @@ INLINE Ints absolute(Ints a) { return maximum(a, -a); }
 #endif
 
 INLINE Ints clamp(Ints a, int32_t low, int32_t high) { return minimum(maximum(a, splat(low)), splat(high)); }
+
+/* The sum of the products of each two adjacent shorts. */
+INLINE Ints pair_products(Ints a, Ints b) {
+#ifdef X86
+    return (Ints)X86(madd_epi16)((Register)a, (Register)b);
+#elif defined(__SSE2__)
+    return (Ints)_mm_madd_epi16((__m128i)a, (__m128i)b);
+#elif defined(__aarch64__)
+    int16x8_t x = (int16x8_t)a, y = (int16x8_t)b;
+    return (Ints)vpaddq_s32(vmull_s16(vget_low_s16(x), vget_low_s16(y)), vmull_high_s16(x, y));
+#else
+    return (a << 16 >> 16) * (b << 16 >> 16) + (a >> 16) * (b >> 16);
+#endif
+}
+
+/* The low 16 bits of each lane of `a`, then of `b`. */
+INLINE Ints pair_up(Ints a, Ints b) { return (a & 0xFFFF) | (Ints)((Uints)b << 16); }
+
+/* The lanes of `a`, then of `b`, limited to 16 bits. */
+INLINE Shorts narrowed(Ints a, Ints b) {
+#if VECTOR_BYTES == 64
+    return (Shorts)_mm512_permutexvar_epi64(_mm512_setr_epi64(0, 2, 4, 6, 1, 3, 5, 7),
+                                            _mm512_packs_epi32((Register)a, (Register)b));
+#elif VECTOR_BYTES == 32
+    return (Shorts)_mm256_permute4x64_epi64(_mm256_packs_epi32((Register)a, (Register)b), 0xD8);
+#elif defined(__SSE2__)
+    return (Shorts)_mm_packs_epi32((__m128i)a, (__m128i)b);
+#else
+    a = clamp(a, INT16_MIN, INT16_MAX), b = clamp(b, INT16_MIN, INT16_MAX);
+    return (Shorts){a[0], a[1], a[2], a[3], b[0], b[1], b[2], b[3]};
+#endif
+}
+
+INLINE Shorts clamp_shorts(Shorts a, int16_t low, int16_t high) {
+    Shorts lows = (Shorts){0} + low, highs = (Shorts){0} + high;
+#ifdef X86
+    return (Shorts)X86(min_epi16)(X86(max_epi16)((Register)a, (Register)lows), (Register)highs);
+#elif defined(__SSE2__)
+    return (Shorts)_mm_min_epi16(_mm_max_epi16((__m128i)a, (__m128i)lows), (__m128i)highs);
+#else
+    return CHOOSE(a < lows, lows, CHOOSE(a > highs, highs, a));
+#endif
+}
+
+/* LANES shorts from memory, each in the low half of a lane. */
+INLINE Ints widened(const int16_t *shorts) {
+#if VECTOR_BYTES == 64
+    return (Ints)_mm512_cvtepu16_epi32(_mm256_loadu_si256((const void *)shorts));
+#elif VECTOR_BYTES == 32
+    return (Ints)_mm256_cvtepu16_epi32(_mm_loadu_si128((const void *)shorts));
+#else
+    typedef uint16_t Four VECTOR(8);
+    return __builtin_convertvector(*(const Four *)shorts, Ints);
+#endif
+}
+
+/* Entries of a table of 32. */
+INLINE Ints look_up(const int32_t table[32], Ints index) {
+#if VECTOR_BYTES == 64
+    return (Ints)_mm512_permutex2var_epi32((Register)AT(table), (Register)index, (Register)AT(table + 16));
+#elif VECTOR_BYTES == 32
+    __m256 quarters[4], second = (__m256)(index << 28), upper = (__m256)(index << 27);
+    for (int i = 0; i < 4; i++)
+        quarters[i] = _mm256_permutevar8x32_ps((__m256)AT(table + 8 * i), (Register)index);
+    return (Ints)_mm256_blendv_ps(_mm256_blendv_ps(quarters[0], quarters[1], second),
+                                  _mm256_blendv_ps(quarters[2], quarters[3], second), upper);
+#else
+    Ints entries;
+    EACH_LANE(i) entries[i] = table[index[i] & 31];
+    return entries;
+#endif
+}
+
+INLINE Floats to_floats(Ints a) { return __builtin_convertvector(a, Floats); }
+INLINE Ints truncated(Floats a) { return __builtin_convertvector(a, Ints); }
+
+/* Integer division toward zero. It is exact while |a| + b < 2^24: the quotient is then further from
+ * the next integer than rounding can move it. */
+INLINE Ints divide(Ints a, Ints b) { return truncated(to_floats(a) / to_floats(b)); }
+
+/* Of a positive integer below 2^24. */
+INLINE Ints floor_log2(Ints a) { return ((Ints)to_floats(a) >> 23) - 127; }
 
 /* A bit for each lane that is negative. */
 INLINE unsigned sign_bits(Ints a) {

@@ -1,0 +1,100 @@
+"""Codes one band, a wavefront at a time. The encoder and the decoder take the same steps."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from iwt import backend
+from iwt.coders.mixture.distribution import Mixture
+from iwt.coders.mixture.features import FINE_BITS, observe
+from iwt.coders.mixture.network import Network
+from iwt.coders.mixture.sites import LAG
+from iwt.coders.mixture.workspace import STRIPE, Band
+from iwt.coders.streams import Decoders, Encoders
+from iwt.transforms.pyramid import Plane
+
+
+def code_band(coders: Encoders | Decoders, band: Band, taps: Plane, network: Network) -> None:
+    if coders.native:
+        _code_natively(coders, band, taps, network)
+        return
+    work, design = band.work, band.design
+    lessons: list[tuple[Plane, Plane]] = []
+    for count, positions in enumerate(_wavefronts(band)):
+        seen = observe(band, taps, positions)
+        outputs = network.run(seen.inputs)[-1]
+        mixture = Mixture(outputs, seen, band.link.maximum, design.components)
+        if isinstance(coders, Encoders):
+            codes = work.flat[work.offset(band.values) + positions] - seen.lowest
+            starts = mixture.start(codes)
+            coders.put(np.arange(len(codes)), starts, mixture.start(codes + 1) - starts)
+        else:
+            codes = _decode(coders, mixture, len(positions))
+        values = seen.lowest + codes
+        work.flat[work.offset(band.values) + positions] = values
+        work.flat[work.offset(band.errors) + positions] = (values << FINE_BITS) - seen.prediction
+        if count % design.stride == 0:
+            lessons.append((seen.inputs, mixture.gradients(codes)))
+            if sum(len(inputs) for inputs, _ in lessons) >= design.batch:
+                network.learn(*map(np.concatenate, zip(*lessons, strict=True)))
+                lessons.clear()
+
+
+def _wavefronts(band: Band) -> Iterator[Plane]:
+    height, width = band.size
+    for stripe, top in enumerate(range(0, height, STRIPE)):
+        rows = np.arange(min(STRIPE, height - top))
+        for step in range(width + LAG * (len(rows) - 1)):
+            columns = step - LAG * rows
+            inside = (columns >= 0) & (columns < width)
+            if inside.any():
+                yield band.work.positions(top + rows[inside], columns[inside])
+        band.work.share_rows(band.values, stripe)
+        band.work.share_rows(band.errors, stripe)
+
+
+def _decode(source: Decoders, mixture: Mixture, count: int) -> Plane:
+    """Sample `i` is in stream `i % source.count`, so that many can be found at once."""
+    points, codes = np.zeros((2, count), np.int64)
+    for first in range(0, count, source.count):
+        streams = list(zip(range(first, count), source.streams, strict=False))
+        for lane, stream in streams:
+            points[lane] = stream.peek()
+        codes = mixture.find(points)
+        starts, ends = mixture.start(codes).tolist(), mixture.start(codes + 1).tolist()
+        for lane, stream in streams:
+            stream.consume(starts[lane], ends[lane] - starts[lane])
+    return codes
+
+
+def _code_natively(coders: Encoders | Decoders, band: Band, taps: Plane, network: Network) -> None:
+    work, design = band.work, band.design
+    subtrahend = -1 if band.subtrahend is None else work.offset(band.subtrahend)
+    kernel = (
+        backend.native.mixture_encode
+        if isinstance(coders, Encoders)
+        else backend.native.mixture_decode
+    )
+    kernel(
+        coders.native,
+        (
+            work.flat[None],
+            work.stripes,
+            work.stripe_size,
+            *band.size,
+            band.level,
+            band.link.maximum,
+        ),
+        (work.offset(band.values), work.offset(band.errors), subtrahend),
+        (
+            band.offsets(np.concatenate(band.sites)).astype(np.int32),
+            taps.astype(np.int32)[None],
+            band.references,
+            design.own_errors,
+            design.own_values,
+            design.reference_errors,
+            design.reference_values,
+        ),
+        (network.state, network.updates, np.array([network.widths], np.int32)),
+        (design.components, design.stride, design.batch, design.rate),
+    )

@@ -1,0 +1,103 @@
+"""A parameter set: the network's shape, how it learns, and the weights that it starts from."""
+
+import hashlib
+import os
+from dataclasses import astuple, dataclass
+from dataclasses import fields as fields_of
+from functools import cache
+
+import numpy as np
+
+from iwt import fields
+from iwt.errors import UnsupportedError
+from iwt.transforms.pyramid import Plane
+
+MAX_REFERENCES = 2
+BANDS = ((0, 1), (1, 0), (1, 1))
+"""The parity of each band's rows and columns, in coding order. The coarse band is (0, 0)."""
+KINDS = tuple((references, band) for references in range(MAX_REFERENCES + 1) for band in range(3))
+"""Each kind of band has its own network."""
+OUTPUTS = 16
+WEIGHTS_FOLDER = os.path.join(os.path.dirname(__file__), os.pardir, os.pardir, "weights")
+
+
+@dataclass(frozen=True)
+class Design:
+    own_taps: int
+    reference_taps: int
+    own_errors: int
+    """This and the next three count the sites that the network sees. They are even."""
+    own_values: int
+    reference_errors: int
+    reference_values: int
+    components: int
+    stride: int
+    """The network learns from one wavefront in this many."""
+    batch: int
+    """Samples to an update."""
+    rate: int
+    hidden: tuple[int, ...]
+
+    def taps(self, references: int) -> int:
+        return self.own_taps + references * self.reference_taps
+
+    def widths(self, references: int) -> tuple[int, ...]:
+        each_reference = self.reference_errors + self.reference_values + 2
+        inputs = 8 + self.own_errors + self.own_values + references * each_reference
+        return inputs, *self.hidden, OUTPUTS
+
+    def weight_count(self, references: int) -> int:
+        widths = self.widths(references)
+        return sum(a * b for a, b in zip(widths, widths[1:], strict=False))
+
+
+@dataclass(frozen=True)
+class Model:
+    design: Design
+    taps: tuple[Plane, ...]
+    """For each kind, the taps of a band that has none of its own."""
+    weights: tuple[Plane, ...]
+    """For each kind, its layers one after the other, each as (inputs, outputs)."""
+
+    def pack(self) -> bytes:
+        *counts, hidden = astuple(self.design)
+        arrays = (a for pair in zip(self.taps, self.weights, strict=True) for a in pair)
+        head = fields.numbers(*counts, len(hidden), *hidden)
+        return head + b"".join(array.astype("<i2").tobytes() for array in arrays)
+
+    @classmethod
+    def read(cls, data: bytes) -> "Model":
+        reader = fields.FieldReader(data)
+        counts = {field.name: reader.number(field.name) for field in fields_of(Design)[:-1]}
+        hidden = tuple(reader.number("a width") for _ in range(reader.number("the depth")))
+        design = Design(**counts, hidden=hidden)
+        arrays = [
+            np.frombuffer(reader.raw("weights", 2 * count), "<i2").astype(np.int32)
+            for references, _ in KINDS
+            for count in (design.taps(references), design.weight_count(references))
+        ]
+        return cls(design, tuple(arrays[0::2]), tuple(arrays[1::2]))
+
+
+@cache
+def _shipped() -> dict[str, bytes]:
+    """By the name that streams know them by: the file's, and the start of its hash."""
+    found = {}
+    for file_name in os.listdir(WEIGHTS_FOLDER):
+        stem, suffix = os.path.splitext(file_name)
+        if suffix == ".bin":
+            with open(os.path.join(WEIGHTS_FOLDER, file_name), "rb") as file:
+                data = file.read()
+            found[f"{stem}.{hashlib.sha256(data).hexdigest()[:8]}"] = data
+    return found
+
+
+def full_name(stem: str) -> str:
+    return next(name for name in _shipped() if name.startswith(f"{stem}."))
+
+
+@cache
+def load_model(name: str) -> Model:
+    if name not in _shipped():
+        raise UnsupportedError(f"it needs the weights {name!r}, which this iwt does not have")
+    return Model.read(_shipped()[name])

@@ -1,0 +1,65 @@
+"""The network in NumPy: rectified layers without biases, which go on learning.
+
+Each weight steps by its gradient over that gradient's recent mean size. Momentum codes worse.
+"""
+
+import numpy as np
+
+from iwt.coders.mixture.fixed import divide
+from iwt.coders.mixture.model import KINDS, OUTPUTS, Model
+from iwt.transforms.pyramid import Plane
+
+WEIGHT_BITS = 11
+WEIGHT_LIMIT = 8191
+MASTER_BITS = 8
+"""Bits that a weight keeps below those that are used, so that small steps add up."""
+SIGNAL_LIMIT = 2047
+"""Of activations and of gradients."""
+GRADIENT_LIMIT = 65535
+MEMORY_BITS = 4
+
+
+class Network:
+    def __init__(self, model: Model, kind: int) -> None:
+        self.design = model.design
+        self.widths = model.design.widths(KINDS[kind][0])
+        self.state = np.zeros((2, len(model.weights[kind])), np.int32)
+        """The weights, and the typical size of each one's gradient."""
+        self.state[0] = model.weights[kind] << MASTER_BITS
+        self.updates = np.zeros(1, np.int32)
+
+    def _layers(self) -> list[Plane]:
+        shapes = list(zip(self.widths, self.widths[1:], strict=False))
+        ends = np.cumsum([a * b for a, b in shapes])
+        parts = np.split(self.state[0].astype(np.int64) >> MASTER_BITS, ends[:-1])
+        return [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
+
+    def run(self, inputs: Plane) -> list[Plane]:
+        """The inputs, each hidden layer's activations, and the outputs in 256ths."""
+        *hidden, last = self._layers()
+        signals = [inputs]
+        for weights in hidden:
+            signals.append(np.clip(_rounded(signals[-1] @ weights), 0, SIGNAL_LIMIT))
+        return [*signals, signals[-1] @ last >> WEIGHT_BITS - 1]
+
+    def learn(self, inputs: Plane, output_gradients: Plane) -> None:
+        padding = (0, 0), (0, OUTPUTS - output_gradients.shape[1])
+        blame = np.clip(np.pad(output_gradients, padding), -SIGNAL_LIMIT, SIGNAL_LIMIT)
+        sums: list[Plane] = []
+        for signal, weights in zip(self.run(inputs)[-2::-1], self._layers()[::-1], strict=True):
+            sums.insert(0, (signal.T @ blame).ravel())
+            blame = np.clip(_rounded(blame @ weights.T), -SIGNAL_LIMIT, SIGNAL_LIMIT) * (signal > 0)
+        gradients = np.clip((np.concatenate(sums) + 32) >> 6, -GRADIENT_LIMIT, GRADIENT_LIMIT)
+        master, sizes = self.state
+        self.updates += 1
+        sizes += ((np.abs(gradients) << 4) - sizes) >> min(
+            int(self.updates[0]).bit_length() - 1, MEMORY_BITS
+        )
+        steps = divide(gradients << 6, (sizes >> 4) + 8) * self.design.rate + 32 >> 6
+        limit = WEIGHT_LIMIT << MASTER_BITS
+        master[:] = np.clip(master - steps, -limit, limit)
+
+
+def _rounded(sums: Plane) -> Plane:
+    rounded: Plane = (sums + (1 << WEIGHT_BITS - 1)) >> WEIGHT_BITS
+    return rounded

@@ -1,0 +1,1 @@
+"""Makes the shipped model weights. It is not installed."""
