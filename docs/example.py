@@ -1,6 +1,7 @@
 """Rewrites the worked example of format.md."""
 
-import runpy
+import sys
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -13,14 +14,16 @@ SYMBOLS = 6
 
 
 def example() -> str:
-    plain = runpy.run_path(str(DOCUMENT.parents[1] / "tests" / "plain_decoder.py"))
+    file, notation, sp25 = (
+        import_module(f"plain_decoder.{n}") for n in ("file", "notation", "sp25")
+    )
     y, x = np.mgrid[:8, :8]
     image = (20 + 2 * x * x + 9 * y).astype(np.uint8)
     data = iwt.encode(image, effort="fast", wavelet="2-2")
     log = []
-    plain["decode"](data, log)
-    fields = [entry for entry in log if isinstance(entry, plain["Field"])]
-    symbols = [entry for entry in log if isinstance(entry, plain["Symbol"])]
+    file.decode(data, log)
+    fields = [entry for entry in log if isinstance(entry, notation.Field)]
+    symbols = [entry for entry in log if isinstance(entry, sp25.Symbol)]
     return "\n".join(
         [
             'This `uint8` image, with `effort="fast"` and `wavelet="2-2"`,',
@@ -53,4 +56,5 @@ def refreshed(text: str) -> str:
 
 
 if __name__ == "__main__":
+    sys.path.append(str(DOCUMENT.resolve().parents[1] / "tests"))
     DOCUMENT.write_text(refreshed(DOCUMENT.read_text("utf-8")), "utf-8")

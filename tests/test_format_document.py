@@ -9,10 +9,15 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 import iwt
-import plain_decoder
+from iwt.coders.mixture import taps
+from iwt.coders.mixture.model import full_name
 from iwt.container.records import SAMPLE_TYPES
 from iwt.options import COLOURS
 from iwt.transforms.catalogue import WAVELETS
+from plain_decoder import network
+from plain_decoder.file import decode
+from plain_decoder.notation import DOCUMENT, Field
+from plain_decoder.sp25 import steps_of
 
 
 def textured(*shape, noise=4):
@@ -20,15 +25,15 @@ def textured(*shape, noise=4):
     return ramp + np.random.default_rng(1).integers(0, noise, shape)
 
 
-def decoded_fields(array, **options):
+def decoded_fields(array, effort="fast", **options):
     """Checks the plain decoder's result, and returns the values of the fields that it read."""
     log, values = [], {}
-    image = plain_decoder.decode(iwt.encode(array, effort="fast", **options), log)
+    image = decode(iwt.encode(array, effort=effort, **options), log)
     assert (image.shape, image.type) == (array.shape, array.dtype.str)
     little = array.byteswap() if array.dtype.str[0] == ">" else array
     assert image.samples == little.tobytes()
     for entry in log:
-        if isinstance(entry, plain_decoder.Field):
+        if isinstance(entry, Field):
             values.setdefault(entry.name, []).append(entry.value)
     return values
 
@@ -42,7 +47,7 @@ def test_wavelets(wavelet, shape):
 
 @pytest.mark.parametrize("wavelet", WAVELETS)
 def test_the_steps_are_the_librarys(wavelet):
-    assert plain_decoder.steps_of(wavelet) == [
+    assert steps_of(wavelet) == [
         (s.target, s.first, *s.weights, s.ahead, s.rounding, s.shift)
         for s in WAVELETS[wavelet].steps
     ]
@@ -87,7 +92,7 @@ def test_a_band_long_enough_to_halve_its_counts():
 
 def test_noise_is_plain_and_has_a_spare_copy():
     array = np.random.default_rng(3).integers(0, 1 << 16, (181, 185), np.uint16)
-    assert len(iwt.encode(array)) > 1 << 16
+    assert len(iwt.encode(array, effort="fast")) > 1 << 16
     assert decoded_fields(array)["way"] == [0]
 
 
@@ -102,8 +107,68 @@ def test_any_small_array(array, levels):
     decoded_fields(array, levels=levels)
 
 
+mixture_efforts = pytest.mark.parametrize("effort", ["normal", "max"])
+
+
+def mixture_fields(array, effort, **options):
+    values = decoded_fields(array, effort, **options)
+    assert (values["coder"], set(values["way"])) == (["mixture"], {1})
+    return values
+
+
+@mixture_efforts
+@pytest.mark.parametrize("colour", ["none", "green"])
+def test_mixture_with_colour_alpha_and_frames(effort, colour):
+    array = (textured(2, 9, 11, 4) * 9 + textured(2, 9, 11, 4, noise=3)).astype(np.uint16)
+    mixture_fields(array, effort, colour=colour, levels=2)
+
+
+@mixture_efforts
+def test_mixture_with_two_stripes_and_learning(effort, monkeypatch):
+    design = network.read_weights(full_name(f"{effort}-1"))[0]
+    columns = 2 * design.stride * (design.batch + 32) // 34 + 2
+    updates, learn = [], network.Network.learn
+
+    def counted(self, lessons):
+        learn(self, lessons)
+        updates.append(self.updates)
+
+    monkeypatch.setattr(network.Network, "learn", counted)
+    mixture_fields(textured(67, 2 * columns - 1).astype(np.uint16), effort, levels=1)
+    assert max(updates) >= 2
+
+
+@mixture_efforts
+def test_mixture_with_a_bands_own_taps(effort, monkeypatch):
+    monkeypatch.setattr(taps, "_SMALLEST_FITTED", 100)
+    noise = np.random.default_rng(4).integers(0, 4000, 80)
+    y, x = np.mgrid[:40, :40]
+    assert any(mixture_fields(noise[y + x].astype(np.uint16), effort, levels=1)["tap change"])
+
+
+@mixture_efforts
+def test_mixture_with_the_largest_errors(effort, monkeypatch):
+    monkeypatch.setattr("iwt.parts.plain.size", lambda part: 1 << 30)
+    random = np.random.default_rng(5)
+    array = random.integers(0, 1 << 16, (13, 24, 3), np.uint16)
+    array[:, :10] = random.integers(0, 2, (13, 10, 3)) * 65535
+    assert mixture_fields(array, effort, colour="green", levels=1)["maximum"] == [65535] * 3
+
+
+@pytest.mark.parametrize("path", sorted(network.WEIGHTS.glob("*.bin")), ids=lambda path: path.stem)
+def test_weight_files_keep_to_the_ranges_that_the_bounds_assume(path):
+    design, kinds = network.read_weights(full_name(path.stem))
+    assert design.reference_errors <= 16
+    assert design.batch <= 256
+    assert design.rate < 1 << 20
+    assert design.components <= 4
+    for usual, layers in kinds:
+        assert sum(map(abs, usual)) <= 32767
+        assert all(max(layer.shape) <= 112 and abs(layer).max() <= 8191 for layer in layers)
+
+
 def test_the_example_is_fresh():
-    script = runpy.run_path(str(plain_decoder.DOCUMENT.with_name("example.py")))
-    text = plain_decoder.DOCUMENT.read_text("utf-8")
+    script = runpy.run_path(str(DOCUMENT.with_name("example.py")))
+    text = DOCUMENT.read_text("utf-8")
     assert "| way | `01` | 1 |" in text
     assert script["refreshed"](text) == text, "run python docs/example.py"
