@@ -18,11 +18,16 @@ from iwt.errors import (
 if TYPE_CHECKING:
     from iwt.arrays import decode, encode
     from iwt.backend import available_backends, backend_name, select_backend
-    from iwt.files import FileResult, decode_file, encode_file, verify
+    from iwt.crew import usable_cores
+    from iwt.files.decoding import decode_file
+    from iwt.files.encoding import encode_file
+    from iwt.files.results import FileResult
+    from iwt.files.verifying import verify
     from iwt.inspecting import ImageInfo, Info, info
     from iwt.limits import Limits
     from iwt.naming import FORMATS, SUFFIX, decoded_name, encoded_name
     from iwt.options import COLOURS, EFFORTS, MAX_LEVELS, Options
+    from iwt.outputs import clear_leftovers
     from iwt.transforms.catalogue import WaveletInfo, wavelets
 
 __version__ = "0.1.0"
@@ -31,7 +36,12 @@ __version__ = "0.1.0"
 _HOMES = {
     "arrays": ("decode", "encode"),
     "backend": ("available_backends", "backend_name", "select_backend"),
-    "files": ("FileResult", "decode_file", "encode_file", "verify"),
+    "crew": ("usable_cores",),
+    "files.decoding": ("decode_file",),
+    "files.encoding": ("encode_file",),
+    "files.results": ("FileResult",),
+    "files.verifying": ("verify",),
+    "outputs": ("clear_leftovers",),
     "inspecting": ("ImageInfo", "Info", "info"),
     "limits": ("Limits",),
     "naming": ("FORMATS", "SUFFIX", "decoded_name", "encoded_name"),
@@ -62,6 +72,7 @@ __all__ = [
     "WaveletInfo",
     "available_backends",
     "backend_name",
+    "clear_leftovers",
     "decode",
     "decode_file",
     "decoded_name",
@@ -70,6 +81,7 @@ __all__ = [
     "encoded_name",
     "info",
     "select_backend",
+    "usable_cores",
     "verify",
     "wavelets",
 ]

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from iwt.container.reader import Archive
 from iwt.container.records import Directory
 from iwt.container.writer import Writer
+from iwt.crew import Crew
 from iwt.errors import DamagedError, UnsupportedError, VerificationError
 from iwt.figures import open_figures, select_page, stacked_shape
 from iwt.images import decode_slabs, encode_image
@@ -17,7 +18,6 @@ from iwt.options import Options
 from iwt.pictures import ArrayPicture, hashed_bytes, in_byte_order
 from iwt.scratch import Scratch
 from iwt.sources import Bytes, MemorySource
-from iwt.threads import thread_count
 
 
 def encode(
@@ -40,25 +40,23 @@ def encode(
     True
     """
     options = Options(effort=effort, wavelet=wavelet, levels=levels, colour=colour)
-    threads = thread_count(threads)
+    crew = Crew(threads)
     if isinstance(array, np.ma.MaskedArray):
         raise UnsupportedError("a masked array would lose its mask; encode its data and mask apart")
     picture = ArrayPicture(np.asarray(array))
     limits.check_shape(*picture.shape)
     with Scratch(in_memory=True) as scratch:
         writer = Writer(scratch)
-        data = b"".join(
-            writer.assemble(Directory([encode_image(picture, options, writer, threads)]))
-        )
+        data = b"".join(writer.assemble(Directory([encode_image(picture, options, writer, crew)])))
     if verify:
-        _compare(Archive(MemorySource(data), limits), picture, threads)
+        _compare(Archive(MemorySource(data), limits), picture, crew)
     return data
 
 
-def _compare(archive: Archive, picture: ArrayPicture, threads: int) -> None:
+def _compare(archive: Archive, picture: ArrayPicture, crew: Crew) -> None:
     try:
         archive.check_frame()
-        for frames, rows, samples in decode_slabs(archive, archive.directory.images[0], threads):
+        for frames, rows, samples in decode_slabs(archive, archive.directory.images[0], crew):
             if not np.array_equal(hashed_bytes(samples), hashed_bytes(picture.read(frames, rows))):
                 raise VerificationError("verification failed: the samples decode differently")
     except DamagedError as error:
@@ -79,7 +77,7 @@ def decode(
     """
     archive = Archive(MemorySource(data), limits)
     archive.check_frame()
-    with open_figures(archive, thread_count(threads)) as every:
+    with open_figures(archive, Crew(threads)) as every:
         figures = select_page(every, page)
         shape, dtype = stacked_shape(figures), figures[0].dtype
         limits.check_memory(prod(shape) * dtype.itemsize)

@@ -8,7 +8,7 @@ from iwt.channels import split_channels
 from iwt.coders.mixture.model import full_name
 from iwt.colour import decorrelate
 from iwt.container.records import Method
-from iwt.options import COLOURS, Options
+from iwt.options import COLOURS, MIXTURE_COLOURS, Options
 from iwt.pictures import Picture, Samples
 from iwt.transforms.catalogue import WAVELETS, canonical_name
 from iwt.transforms.pyramid import Plane
@@ -16,7 +16,6 @@ from iwt.transforms.separable import LiftingTransform
 
 USUAL_LEVELS = 5
 _WEIGHTS = {"normal": "normal-1", "max": "max-1"}
-_MIXTURE_COLOURS = ("none", "green")
 _CANDIDATES = ("2-2", "4-2", "s", "6-2")
 _PATCHES, _PATCH_HEIGHT, _PATCH_WIDTH = 6, 24, 96
 
@@ -27,11 +26,11 @@ def choose_method(picture: Picture, options: Options) -> Method:
     levels = levels if options.levels is None else int(options.levels)
     colour, wavelet = options.colour or "auto", options.wavelet or "auto"
     classic = (
-        options.effort == "fast" or wavelet != "auto" or colour not in ("auto", *_MIXTURE_COLOURS)
+        options.effort == "fast" or wavelet != "auto" or colour not in ("auto", *MIXTURE_COLOURS)
     )
     planes = _sample_planes(picture) if colour == "auto" or (classic and wavelet == "auto") else []
     if colour == "auto":
-        choices = COLOURS if classic else _MIXTURE_COLOURS
+        choices = COLOURS if classic else MIXTURE_COLOURS
         if len(planes) == 3:
             colour = min(choices, key=lambda name: _cost(decorrelate(planes, name), "2-2"))
         else:  # the sample is grey or flat, but the rest may not be

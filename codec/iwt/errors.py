@@ -31,6 +31,9 @@ class ForeignFileError(UnsupportedError):
 class DamagedError(IwtError):
     """The input breaks the rules of its own format."""
 
+    damage: tuple[str, ...] = ()
+    """Each fault, where `verify` found them all."""
+
 
 class TruncatedError(DamagedError):
     """The input ends too early."""

@@ -13,6 +13,7 @@ from iwt import formats
 from iwt.appearance import Appearance
 from iwt.container.reader import Archive
 from iwt.container.records import ImageRecord, Keeping, SourceRecord
+from iwt.crew import Crew
 from iwt.errors import DamagedError, OptionError, UnsupportedError
 from iwt.images import decode_image, decode_slabs
 from iwt.keeping.rasters import Remainder
@@ -74,10 +75,10 @@ class PictureFigure(Figure):
 
 class _CodedFigure(Figure):
     def __init__(
-        self, archive: Archive, image: ImageRecord, threads: int, describe: Describer
+        self, archive: Archive, image: ImageRecord, crew: Crew, describe: Describer
     ) -> None:
         super().__init__(image.shape, np.dtype(image.dtype), image.dimensions, describe)
-        self._coded = archive, image, threads
+        self._coded = archive, image, crew
 
     def slabs(self) -> Iterator[Slab]:
         return decode_slabs(*self._coded)
@@ -102,30 +103,31 @@ class _Frame(Figure):
 
 
 @contextmanager
-def open_figures(archive: Archive, threads: int) -> Iterator[list[Figure]]:
+def open_figures(archive: Archive, crew: Crew) -> Iterator[list[Figure]]:
     """One for each image. They can be read until the block ends."""
     record, images = archive.directory.source, archive.directory.images
     with Scratch() as file:
 
         @cache
         def appearances() -> list[Appearance]:
-            if record is None:
-                return [guess_appearance(shape.channels) for shape in shapes]
-            if images:
-                _write_without_samples(archive, record, file)
-            return _describe(file, record.format, shapes, archive.limits)
+            with archive.tolerating():
+                if record:
+                    if images:
+                        _write_without_samples(archive, record, file)
+                    return _describe(file, record.format, shapes, archive.limits)
+            return [guess_appearance(shape.channels) for shape in shapes]
 
         def appearance(number: int) -> Appearance:
             return appearances()[number]
 
         figures: list[Figure]
         if record and record.keeping == Keeping.STORED:
-            restore(archive, record, file, threads)
+            restore(archive, record, file, crew)
             pictures = _stored_pictures(file, record.format, archive.limits)
             figures = [PictureFigure(p, partial(appearance, n)) for n, p in enumerate(pictures)]
         else:
             figures = [
-                _CodedFigure(archive, image, threads, partial(appearance, number))
+                _CodedFigure(archive, image, crew, partial(appearance, number))
                 for number, image in enumerate(images)
             ]
         shapes = [figure.shape for figure in figures]

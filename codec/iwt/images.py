@@ -9,10 +9,10 @@ from iwt.choosing import choose_method
 from iwt.container.reader import Archive
 from iwt.container.records import ImageRecord, Method
 from iwt.container.writer import Writer
+from iwt.crew import Crew, ordered_map
 from iwt.errors import DamagedError, UnsupportedError
-from iwt.options import COLOURS, Options
+from iwt.options import COLOURS, MIXTURE_COLOURS, Options
 from iwt.pictures import Picture, Samples, Slab, hashed_bytes
-from iwt.threads import ordered_map
 from iwt.tiles import IMAGE_CODERS, decode_tile, encode_tile
 from iwt.tiling import Tile, plan_grid
 from iwt.transforms.catalogue import WAVELETS
@@ -20,7 +20,7 @@ from iwt.transforms.catalogue import WAVELETS
 _FRAMES_TOGETHER = 16
 
 
-def encode_image(picture: Picture, options: Options, writer: Writer, threads: int) -> ImageRecord:
+def encode_image(picture: Picture, options: Options, writer: Writer, crew: Crew) -> ImageRecord:
     method = choose_method(picture, options)
     frames = _FRAMES_TOGETHER if method.coder == "mixture" else 1
     grid = plan_grid(picture.shape, picture.dtype.itemsize, method.levels, frames=frames)
@@ -33,18 +33,23 @@ def encode_image(picture: Picture, options: Options, writer: Writer, threads: in
                 digest.update(hashed_bytes(slab))
             yield slab[:, :, tile.columns.start : tile.columns.stop]
 
-    coded = ordered_map(lambda t: encode_tile(t, method), tile_samples(), min(threads, grid.count))
-    pieces = [[writer.add([layer]) for layer in layers] for layers in coded]
+    coded = ordered_map(
+        lambda t: encode_tile(t, method), tile_samples(), min(crew.threads, grid.count)
+    )
+    pieces = []
+    for tile, layers in zip(grid.tiles(), coded, strict=True):
+        pieces.append([writer.add([layer]) for layer in layers])
+        crew.advance(tile.pixels * picture.shape.channels)
     dtype = picture.dtype.str
     return ImageRecord(grid, picture.dimensions, dtype, method, digest.digest(), pieces)
 
 
 def decode_slabs(
-    archive: Archive, image: ImageRecord, threads: int, into: Samples | None = None
+    archive: Archive, image: ImageRecord, crew: Crew, into: Samples | None = None
 ) -> Iterator[Slab]:
     """The slabs, top to bottom. They are right only once the last has been taken without an error.
 
-    They are views of `into`, if that is given.
+    They are views of `into`, if that is given. A lenient archive notes damage instead of raising.
     """
     check_method(image.method)
     _, _, width, channels = image.shape
@@ -64,27 +69,46 @@ def decode_slabs(
                     )
             yield tile, slab
 
-    def decode(job: tuple[Tile, Slab]) -> tuple[Tile, Slab]:
+    def decode(job: tuple[Tile, Slab]) -> tuple[Tile, Slab, int]:
         tile, slab = job
-        layers = [archive.read(piece, str(tile)) for piece in image.pieces[tile.number]]
         out = slab.samples[:, :, tile.columns.start : tile.columns.stop]
-        decode_tile(layers, (len(tile.rows), len(tile.columns)), image.method, out)
-        return job
+        return tile, slab, fill_tile(archive, image, tile, out)
 
-    digest = hashlib.sha256()
-    for tile, slab in ordered_map(decode, jobs(), min(threads, image.grid.count)):
+    digest, whole = hashlib.sha256(), True
+    for tile, slab, lost in ordered_map(decode, jobs(), min(crew.threads, image.grid.count)):
+        if lost:
+            archive.note_loss(image, tile, lost)
+            whole = False
+        crew.advance(tile.pixels * channels)
         if tile.columns.stop == width:
             digest.update(hashed_bytes(slab.samples))
             yield slab
-    if digest.digest() != image.sha256:
-        raise DamagedError("damaged: the decoded samples do not have the stored hash")
+    if whole and digest.digest() != image.sha256:
+        archive.note(DamagedError("damaged: the decoded samples do not have the stored hash"))
 
 
-def decode_image(archive: Archive, image: ImageRecord, threads: int) -> Samples:
+def fill_tile(archive: Archive, image: ImageRecord, tile: Tile, out: Samples) -> int:
+    """Returns how many layers were lost, which only a lenient archive allows."""
+    layers = archive.read_layers(image, tile)
+    size = len(tile.rows), len(tile.columns)
+    while layers:
+        try:
+            decode_tile(layers, size, image.method, out)
+            break
+        except DamagedError as error:
+            if not archive.lenient:
+                raise DamagedError(f"{error.cause}, in {archive.name(image, tile)}") from None
+            layers.pop()
+    else:
+        out[...] = 0
+    return image.method.levels + 1 - len(layers)
+
+
+def decode_image(archive: Archive, image: ImageRecord, crew: Crew) -> Samples:
     frames, height, width, channels = image.shape
     archive.limits.check_memory(frames * height * width * channels * image.itemsize)
     samples = np.empty(image.shape, np.dtype(image.dtype).newbyteorder("="))
-    for _ in decode_slabs(archive, image, threads, samples):
+    for _ in decode_slabs(archive, image, crew, samples):
         pass
     return samples
 
@@ -92,7 +116,7 @@ def decode_image(archive: Archive, image: ImageRecord, threads: int) -> Samples:
 def check_method(method: Method) -> None:
     for name, known in (
         (method.coder, IMAGE_CODERS),
-        (method.colour, COLOURS),
+        (method.colour, MIXTURE_COLOURS if method.coder == "mixture" else COLOURS),
         (method.wavelet, ("",) if method.coder == "mixture" else WAVELETS),
     ):
         if name not in known:

@@ -7,6 +7,7 @@ from iwt.transforms.catalogue import canonical_name
 
 EFFORTS = ("fast", "normal", "max")
 COLOURS = ("none", "rct", "ycocg", "green")
+MIXTURE_COLOURS = ("none", "green")
 MAX_LEVELS = 10
 
 

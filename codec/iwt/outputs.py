@@ -5,17 +5,19 @@ import fcntl
 import hashlib
 import io
 import os
+import re
 import select
 import stat
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from typing import BinaryIO
 
 from iwt.container.records import StatusRecord
 from iwt.errors import FileError
-from iwt.inputs import Input, Path, blaming, path_of
+from iwt.inputs import Input, Path, blaming, open_input, path_of
 from iwt.scratch import Scratch, Store, write_at
-from iwt.sources import Bytes, check_range, read_at, stream
+from iwt.sources import Bytes, Source, Window, check_range, read_at, sha256, stream
 
 Writable = Path | BinaryIO
 _EXISTS = "it already exists, and overwriting (-f) was not asked for"
@@ -58,8 +60,12 @@ def open_output(
     *,
     overwrite: bool,
     make_folders: bool = False,
+    set_aside: Callable[[str], object] | None = None,
 ) -> Iterator[Store]:
-    """What is written reaches `target`, synced to disk, only if the block ends without an error."""
+    """What is written reaches `target`, synced to disk, only if the block ends without an error.
+
+    With `set_aside`, a different file in its way gets a numbered name, which `set_aside` is told.
+    """
     if not isinstance(target, str | os.PathLike):
         with Scratch() as scratch:
             yield scratch
@@ -71,12 +77,12 @@ def open_output(
     path = os.fspath(target)
     pending = pending_name(path)
     with blaming(path):
-        _check_target(path, origin, overwrite)
+        _check_target(path, origin, overwrite or set_aside is not None)
         if make_folders:
             _make_folder(os.path.dirname(path))
         descriptor = _claim(pending, 0o600 if status else 0o666)
     try:
-        yield _PendingFile(descriptor, path)
+        yield (written := _PendingFile(descriptor, path))
         with blaming(path):
             if status:
                 with _where_supported():
@@ -84,12 +90,31 @@ def open_output(
                 with _where_supported(), suppress(OverflowError):
                     os.utime(descriptor, ns=(status.modified_ns, status.modified_ns))
             os.fsync(descriptor)
+            if set_aside and not overwrite and os.path.lexists(path):
+                overwrite = _is_start_of(path, written)
+                if not overwrite:
+                    set_aside(_move_aside(path))
             _name(pending, path, overwrite)
             sync_folder(os.path.dirname(path))
     finally:
         if _is_at(descriptor, pending):
             os.unlink(pending)
         os.close(descriptor)
+
+
+def _is_start_of(path: str, written: Source) -> bool:
+    """Then replacing the file loses nothing."""
+    if os.path.islink(path):
+        return False
+    with open_input(path) as old:
+        size = old.source.size
+        return size <= written.size and sha256(old.source) == sha256(Window(written, 0, size))
+
+
+def _move_aside(path: str) -> str:
+    aside = next(name for n in count(1) if not os.path.lexists(name := f"{path}.~{n}~"))
+    _name(path, aside, overwrite=False)
+    return aside
 
 
 def _write_all(target: BinaryIO, data: bytes) -> None:
@@ -164,6 +189,14 @@ def clear_abandoned(pending: str) -> None:
                 os.unlink(pending)
         finally:
             os.close(descriptor)
+
+
+def clear_leftovers(folder: Path) -> None:
+    """Remove from one folder the pending files of runs that were killed."""
+    with blaming(os.fspath(folder)), suppress(FileNotFoundError), os.scandir(folder) as entries:
+        for entry in entries:
+            if re.fullmatch(r"\.[0-9a-f]{24}\.iwt-part", entry.name):
+                clear_abandoned(entry.path)
 
 
 def _lock(descriptor: int) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from iwt import fields
@@ -11,7 +12,7 @@ from iwt.channels import ChannelMap, join_channels, split_channels
 from iwt.container.records import Method
 from iwt.parts import mixture, plain, wavelet
 from iwt.parts.base import Part
-from iwt.transforms.pyramid import Plane, Size
+from iwt.transforms.pyramid import Plane, Size, reduced_size
 
 PLAIN, IMAGE_CODER = range(2)
 """The ways to code a part. The image's record names its coder."""
@@ -72,8 +73,8 @@ def _encode_part(planes: Sequence[Plane], part: Part, low_bits: bool) -> tuple[i
 
 
 def decode_tile(layers: Sequence[bytes], size: Size, method: Method, out: NDArray[Any]) -> None:
-    """Fill `out`, which is `size` halved once for each layer that is missing."""
-    frames, _, _, channels = out.shape
+    """Fill `out`. What missing layers would have added is interpolated."""
+    frames, rows, columns, channels = out.shape
     readers = [fields.FieldReader(layer) for layer in layers]
     maps = [ChannelMap.read(readers[0], 8 * out.itemsize, i == 0) for i in range(frames * channels)]
     planes: list[list[Plane]] = [[] for _ in maps]
@@ -82,7 +83,19 @@ def decode_tile(layers: Sequence[bytes], size: Size, method: Method, out: NDArra
         coder = plain if way == PLAIN else IMAGE_CODERS[method.coder]
         decoded = coder.decode([r.blob("a part") for r in readers], _part(slots, size, method))
         for slot, plane in zip(slots, decoded, strict=True):
-            planes[slot.frame * channels + slot.channel].append(plane)
+            planes[slot.frame * channels + slot.channel].append(_enlarged(plane, (rows, columns)))
     for reader in readers:
         reader.finish("a tile's layer")
     join_channels(list(zip(maps, planes, strict=True)), out)
+
+
+def _enlarged(plane: Plane, size: Size) -> Plane:
+    """Doubled until it has `size`, with its samples at the even places."""
+    if plane.shape == size:
+        return plane
+    plane = _enlarged(plane, reduced_size(size, 1)).astype(np.int32)
+    for length in size:
+        doubled = plane.repeat(2, axis=0)
+        doubled[1:-1:2] = (plane[:-1] + plane[1:] + 1) >> 1
+        plane = doubled[:length].T
+    return plane

@@ -18,6 +18,10 @@ class Tile(NamedTuple):
     rows: range
     columns: range
 
+    @property
+    def pixels(self) -> int:
+        return len(self.frames) * len(self.rows) * len(self.columns)
+
     def __str__(self) -> str:
         place = f"{len(self.columns)}x{len(self.rows)} at {self.columns.start},{self.rows.start}"
         frame = f" from frame {self.frames.start}" if self.frames.start else ""

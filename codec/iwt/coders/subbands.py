@@ -41,7 +41,7 @@ def decode_pyramids(
 ) -> list[Pyramid]:
     """As much of `count` pyramids as the leading `layers` hold."""
     coarse = decode_coarse(layers[0], count, reduced_size(size, levels))
-    pyramids = [Pyramid(band, []) for band in coarse]
+    pyramids = [Pyramid(size, band, []) for band in coarse]
     for index, layer in enumerate(layers[1:]):
         level = levels - 1 - index
         for pyramid in pyramids:

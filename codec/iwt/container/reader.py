@@ -2,19 +2,28 @@
 
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
 
 from iwt.container import frame
-from iwt.container.records import Directory, Piece
-from iwt.errors import DamagedError, ForeignFileError, TruncatedError, UnsupportedError
+from iwt.container.records import Directory, ImageRecord, Piece
+from iwt.errors import DamagedError, ForeignFileError, IwtError, TruncatedError, UnsupportedError
 from iwt.limits import Limits
-from iwt.sources import Source, stream
+from iwt.sources import MemorySource, Source, stream
+from iwt.tiling import Tile
+
+REMAINDER = "the part that is not samples"
 
 
 class Archive:
-    def __init__(self, source: Source, limits: Limits) -> None:
+    def __init__(self, source: Source, limits: Limits, *, lenient: bool = False) -> None:
+        """A `lenient` archive gives what it can, and lists the rest in `damage`."""
         self.source = source
         self.limits = limits
-        head = _read_head(source, limits)
+        self.lenient = lenient
+        self.damage: list[str] = []
+        self._mended: Source = source
+        head = self._find_head()
         self.directory = Directory.read(head[frame.PREFIX.size :], limits)
         head_length = self._end = len(head) + frame.CRC.size
         for piece in self.directory.pieces():
@@ -22,6 +31,50 @@ class Archive:
             self._end += piece.length
         self._copied = frame.copy_length(self.directory, head_length, self._end)
         self.whole_size = self._end + (self._copied + frame.TRAILER.size if self._copied else 0)
+
+    def _find_head(self) -> bytes:
+        try:
+            head = _read_head(self.source, self.limits)
+        except (IwtError, OSError):
+            spare = _read_spare(self.source, self.limits)
+            if spare is None:
+                raise
+            self.note(DamagedError("damaged: the header is unreadable, but can be salvaged"))
+            self._mended = _Mended(self.source, spare)
+            return _read_head(self._mended, self.limits)
+        spare = _read_spare(self.source, self.limits) if self.lenient else None
+        if spare and spare.startswith(head):  # otherwise it is the end of another file
+            self._mended = _Mended(self.source, spare)
+        return head
+
+    def note(self, error: DamagedError) -> None:
+        if not self.lenient:
+            raise error
+        if error.cause not in self.damage[-8:]:
+            self.damage.append(error.cause)
+
+    @contextmanager
+    def tolerating(self) -> Iterator[None]:
+        try:
+            yield
+        except DamagedError as error:
+            self.note(error)
+
+    def name(self, image: ImageRecord, tile: Tile) -> str:
+        if len(self.directory.images) == 1:
+            return str(tile)
+        return f"{tile} of image {self._image_numbers[id(image)]}"
+
+    @cached_property
+    def _image_numbers(self) -> dict[int, int]:
+        return {id(image): number for number, image in enumerate(self.directory.images)}
+
+    def note_loss(self, image: ImageRecord, tile: Tile, layers: int) -> None:
+        filled = layers <= image.method.levels
+        outcome = (
+            f"filled from 1/{1 << layers} resolution" if filled else "lost, and filled with zeros"
+        )
+        self.damage.append(f"{self.name(image, tile)} is {outcome}")
 
     def check_size(self) -> None:
         size = self.source.size
@@ -34,22 +87,83 @@ class Archive:
         """Check every byte that is neither in the head nor in a piece."""
         self.check_size()
         if self._copied:
-            front = self.source.read(0, self._copied)
-            copy = self.source.read(self._end, self.whole_size - self._end)
+            try:
+                front = self.source.read(0, self._copied)
+                copy = self.source.read(self._end, self.whole_size - self._end)
+            except OSError as error:
+                raise DamagedError(f"damaged: an end cannot be read ({error.strerror})") from None
             if copy != front + frame.TRAILER.pack(self._copied, zlib.crc32(front)):
                 raise DamagedError("damaged: its front and the spare copy of it differ")
 
-    def read(self, piece: Piece, name: str) -> bytes:
-        return b"".join(self.stream(piece, name))
+    def read_layers(self, image: ImageRecord, tile: Tile) -> list[bytes]:
+        """If lenient, those before the first that is damaged or missing."""
+        layers = []
+        try:
+            for piece in image.pieces[tile.number]:
+                layers.append(b"".join(self.stream(piece, self.name(image, tile))))
+        except (DamagedError, OSError):  # a bad sector may not even read
+            if not self.lenient:
+                raise
+        return layers
 
     def stream(self, piece: Piece, name: str) -> Iterator[bytes]:
-        """The piece in parts. They are sound only once the last has been taken without an error."""
+        """The piece in parts. They are sound only once the last is taken without an error."""
         crc = 0
-        for part in stream(self.source, piece.offset, piece.length):
+        present = min(piece.length, max(self.source.size - piece.offset, 0))
+        for part in stream(self._mended, piece.offset, present):
             crc = zlib.crc32(part, crc)
             yield part
+        if present < piece.length:
+            raise TruncatedError(f"truncated: {name} is cut short")
         if crc != piece.crc:
             raise DamagedError(f"damaged: {name} fails its checksum")
+
+    def scan(self) -> None:
+        """Check every checksum, and decode nothing."""
+        with self.tolerating():
+            self.check_frame()
+        for image in self.directory.images:
+            for tile in image.grid.tiles():
+                for piece in image.pieces[tile.number]:
+                    self._scan_piece(piece, self.name(image, tile))
+        if self.directory.source:
+            self._scan_piece(self.directory.source.remainder, REMAINDER)
+
+    def _scan_piece(self, piece: Piece, name: str) -> None:
+        with self.tolerating():
+            try:
+                for _ in self.stream(piece, name):
+                    pass
+            except OSError as error:
+                raise DamagedError(f"damaged: {name} cannot be read ({error.strerror})") from None
+
+
+class _Mended:
+    """A file with its front taken from the spare copy."""
+
+    def __init__(self, source: Source, front: bytes) -> None:
+        self._source = source
+        self._front = front
+        self.size = source.size
+
+    def read(self, offset: int, length: int) -> bytes:
+        part = self._front[offset : offset + length]
+        return part + self._source.read(offset + len(part), length - len(part))
+
+
+def _read_spare(source: Source, limits: Limits) -> bytes | None:
+    """The copy of the front, if the file ends with a sound one."""
+    try:
+        end = source.size - frame.TRAILER.size
+        length, crc = frame.TRAILER.unpack(source.read(end, frame.TRAILER.size))
+        if 2 * length > end or source.read(end - length, len(frame.SIGNATURE)) != frame.SIGNATURE:
+            return None
+        limits.check_metadata(length)
+        spare = source.read(end - length, length)
+        _read_head(MemorySource(spare), limits)
+    except (IwtError, OSError):
+        return None
+    return spare if zlib.crc32(spare) == crc else None
 
 
 def _read_head(source: Source, limits: Limits) -> bytes:

@@ -202,6 +202,10 @@ class Directory:
     source: SourceRecord | None = None
     status: StatusRecord | None = None
 
+    @property
+    def samples(self) -> int:
+        return sum(prod(image.shape) for image in self.images)
+
     def leading_piece(self) -> Piece | None:
         """A small remainder goes first, where the copy of the file's front protects it."""
         small = self.source and self.source.remainder.length <= SMALL_REMAINDER

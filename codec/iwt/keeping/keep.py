@@ -1,10 +1,12 @@
 """Decides how a source file is kept, and codes it."""
 
 from dataclasses import dataclass
+from math import prod
 
 from iwt import formats
 from iwt.container.records import Directory, Keeping, SourceRecord, StatusRecord
 from iwt.container.writer import Writer
+from iwt.crew import Crew
 from iwt.errors import DamagedError, ForeignFileError, LimitError, UnsupportedError
 from iwt.images import encode_image
 from iwt.keeping.reading import Contents, take_apart
@@ -21,7 +23,8 @@ class Policy:
     options: Options
     exact: bool
     store_any: bool
-    threads: int
+    verify: bool
+    crew: Crew
     limits: Limits
 
 
@@ -41,14 +44,14 @@ def keep(
     digest = sha256(source)
 
     def add(contents: Contents) -> Directory:
-        images = [
-            encode_image(p, policy.options, writer, policy.threads) for p in contents.pictures
-        ]
+        images = [encode_image(p, policy.options, writer, policy.crew) for p in contents.pictures]
         kept = add_remainder(writer, contents.remainder)
         record = SourceRecord(format_name, contents.keeping, source.size, digest, *kept)
         return Directory(images, record, status)
 
     contents = _contents(source, format_name, policy)
+    if not isinstance(contents, str):
+        policy.crew.expect((1 + policy.verify) * sum(prod(p.shape) for p in contents.pictures))
     coded = None if isinstance(contents, str) else add(contents)
     if coded and writer.size(coded) <= source.size:
         return coded, None

@@ -4,11 +4,11 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
-from iwt.container.reader import Archive
+from iwt.container.reader import REMAINDER, Archive
 from iwt.container.records import Piece, SourceRecord
 from iwt.container.writer import Writer
 from iwt.errors import DamagedError
-from iwt.scratch import Store
+from iwt.scratch import Scratch, Store
 from iwt.sources import COPY_SIZE
 
 _RAW_DEFLATE = -15
@@ -44,13 +44,20 @@ def _deflate(parts: Iterable[bytes]) -> Iterator[bytes]:
 
 
 def read_remainder(archive: Archive, record: SourceRecord, out: Store) -> None:
-    parts = archive.stream(record.remainder, "the part that is not samples")
+    parts = archive.stream(record.remainder, REMAINDER)
     for part in _inflate(parts) if record.deflated else parts:
         out.write(out.size, part)
         if out.size > record.remainder_size:
             break
     if out.size != record.remainder_size:
-        raise DamagedError("damaged: the part that is not samples has the wrong size")
+        raise DamagedError(f"damaged: {REMAINDER} has the wrong size")
+
+
+def is_remainder_sound(archive: Archive, record: SourceRecord) -> bool:
+    with archive.tolerating(), Scratch() as scratch:
+        read_remainder(archive, record, scratch)
+        return True
+    return False
 
 
 def _inflate(parts: Iterable[bytes]) -> Iterator[bytes]:
@@ -61,4 +68,4 @@ def _inflate(parts: Iterable[bytes]) -> Iterator[bytes]:
                 yield data
                 part = inflater.unconsumed_tail
     except zlib.error:
-        raise DamagedError("damaged: the part that is not samples does not inflate") from None
+        raise DamagedError(f"damaged: {REMAINDER} does not inflate") from None

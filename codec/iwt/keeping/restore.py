@@ -6,6 +6,7 @@ from math import prod
 from iwt import formats
 from iwt.container.reader import Archive
 from iwt.container.records import Keeping, SourceRecord
+from iwt.crew import Crew
 from iwt.errors import DamagedError, UnsupportedError, VerificationError
 from iwt.images import decode_image, decode_slabs
 from iwt.keeping.rasters import Remainder
@@ -17,27 +18,28 @@ from iwt.scratch import Scratch, Store
 from iwt.sources import Source, sha256
 
 
-def restore(archive: Archive, record: SourceRecord, out: Store, threads: int) -> None:
+def restore(archive: Archive, record: SourceRecord, out: Store, crew: Crew) -> None:
     """Write the file to `out`, checked against the stored hashes."""
     if record.keeping == Keeping.STORED:
-        read_remainder(archive, record, out)
+        with archive.tolerating():
+            read_remainder(archive, record, out)
     else:
         with Scratch() as remainder:
             if record.keeping == Keeping.UNPACKED:
-                _rebuild(archive, record, remainder, out, threads)
+                _rebuild(archive, record, remainder, out, crew)
                 return
             read_remainder(archive, record, remainder)
             images = archive.directory.images
             kept = Remainder(remainder, images, record.size, archive.limits)
             kept.write_gaps(out)
             for number, image in enumerate(images):
-                kept.write_image(number, decode_slabs(archive, image, threads), out)
+                kept.write_image(number, decode_slabs(archive, image, crew), out)
     if out.size != record.size or sha256(out) != record.sha256:
-        raise DamagedError("damaged: the restored file does not have the stored hash")
+        archive.note(DamagedError("damaged: the restored file does not have the stored hash"))
 
 
 def _rebuild(
-    archive: Archive, record: SourceRecord, skeleton: Store, out: Store, threads: int
+    archive: Archive, record: SourceRecord, skeleton: Store, out: Store, crew: Crew
 ) -> None:
     module = formats.by_name(record.format)
     if not hasattr(module, "rebuild") or module is None:
@@ -46,22 +48,27 @@ def _rebuild(
     limits.check_metadata(record.remainder_size)
     limits.check_memory(sum(prod(i.shape) * i.itemsize for i in archive.directory.images))
     read_remainder(archive, record, skeleton)
-    images = [decode_image(archive, image, threads) for image in archive.directory.images]
+    images = [decode_image(archive, image, crew) for image in archive.directory.images]
     for part in module.rebuild(skeleton.read(0, skeleton.size), images, limits):
         out.write(out.size, part)
 
 
-def check_restores(archive: Archive, record: SourceRecord, original: Source, threads: int) -> None:
-    """Restore the file, and hold it against `original` by what was promised of it."""
-    with Scratch() as restored:
-        restore(archive, record, restored, threads)
-        if record.keeping != Keeping.UNPACKED:
-            if sha256(original) != record.sha256:
-                raise VerificationError("its bytes differ from the source's")
-        elif _content_hash(restored, record, archive.limits) != _content_hash(
-            original, record, archive.limits
-        ):
-            raise VerificationError("its content differs from the source's")
+def check_against(restored: Source, original: Source, record: SourceRecord, limits: Limits) -> None:
+    """Hold a restored file against `original`, by what was promised of it."""
+    if record.keeping != Keeping.UNPACKED:
+        if sha256(original) != record.sha256:
+            raise VerificationError("its bytes differ from the source's")
+    elif _content_hash(restored, record, limits) != _content_hash(original, record, limits):
+        raise VerificationError("its content differs from the source's")
+
+
+def check_rebuilt(archive: Archive, record: SourceRecord, rebuilt: Source) -> None:
+    """Read a rebuilt file afresh, for when there is no original to hold it against."""
+    pictures = take_apart(rebuilt, record.format, archive.limits).pictures
+    wholes = (picture.read(*map(range, picture.shape[:2])) for picture in pictures)
+    found = [hashlib.sha256(hashed_bytes(samples)).digest() for samples in wholes]
+    if found != [image.sha256 for image in archive.directory.images]:
+        raise VerificationError("the rebuilt file does not hold the stored samples")
 
 
 def _content_hash(source: Source, record: SourceRecord, limits: Limits) -> bytes:

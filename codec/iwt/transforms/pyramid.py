@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
 from numpy.typing import NDArray
 
 Plane = NDArray[Any]
@@ -21,6 +22,8 @@ class Details(NamedTuple):
 
 @dataclass(frozen=True)
 class Pyramid:
+    size: Size
+    """Of the plane."""
     coarse: Plane
     details: list[Details]
     """Coarsest level first."""
@@ -32,7 +35,7 @@ class Transform(Protocol):
     def forward(self, plane: Plane, overwrite: bool = False) -> Pyramid: ...
 
     def inverse(self, pyramid: Pyramid) -> Plane:
-        """The plane; or, given only the coarser details, a smaller version of it."""
+        """The plane; or, given only the coarser details, a smaller version in the same range."""
         ...
 
     def dtype(self, level: int) -> type[Any]:
@@ -54,3 +57,16 @@ def detail_sizes(size: Size) -> tuple[Size, Size, Size]:
     rows, columns = reduced_size(size, 1)
     high_rows, high_columns = size[0] - rows, size[1] - columns
     return (rows, high_columns), (high_rows, columns), (high_rows, high_columns)
+
+
+def halvings(size: Size, levels: int) -> int:
+    """How often the finest `levels` filter a plane, on both axes. A length of 1 stays."""
+    return sum(min(levels, (length - 1).bit_length()) for length in size)
+
+
+def without_gain(plane: Plane, gain: float) -> Plane:
+    """A low band at the brightness of its plane. Only previews come this way."""
+    if gain == 1 or abs(gain) < 1e-9:
+        return plane
+    scaled: Plane = np.rint(np.clip(plane / gain, -(2**30), 2**30)).astype(np.int32)
+    return scaled

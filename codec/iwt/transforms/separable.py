@@ -7,9 +7,9 @@ import numpy as np
 
 from iwt import backend
 from iwt.transforms.lifting import lift, unlift
-from iwt.transforms.pyramid import Details, Plane, Pyramid, reduced
+from iwt.transforms.pyramid import Details, Plane, Pyramid, halvings, reduced, without_gain
 from iwt.transforms.ranges import Lanes, plan_lanes
-from iwt.transforms.steps import MAX_TAPS, Step
+from iwt.transforms.steps import MAX_TAPS, Step, low_gain
 
 
 class LiftingTransform:
@@ -21,18 +21,20 @@ class LiftingTransform:
         return self.lanes[level].dtype
 
     def forward(self, plane: Plane, overwrite: bool = False) -> Pyramid:
+        size = plane.shape
         details: list[Details] = []
         for lanes in self.lanes:
             low, high = self._split(plane, lanes, overwrite)
             plane = low[0::2]
             details.insert(0, Details(high[0::2], low[1::2], high[1::2]))
-        return Pyramid(plane, details)
+        return Pyramid(size, plane, details)
 
     def inverse(self, pyramid: Pyramid) -> Plane:
         plane = pyramid.coarse
         for details, lanes in zip(pyramid.details, reversed(self.lanes), strict=False):
             plane = self._merge(plane, details, lanes)
-        return plane
+        missing = len(self.lanes) - len(pyramid.details)
+        return without_gain(plane, low_gain(self.steps) ** halvings(pyramid.size, missing))
 
     def _split(self, plane: Plane, lanes: Lanes, overwrite: bool) -> tuple[Plane, Plane]:
         """The horizontally low and high halves, each with its two bands in alternate rows."""

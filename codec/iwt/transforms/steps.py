@@ -51,3 +51,12 @@ def subtract(target: int, first: int, weights: Sequence[int], shift: int) -> Ste
 
 def fixed(*taps: float) -> list[int]:
     return [round(tap * (1 << FRACTION_BITS)) for tap in taps]
+
+
+def low_gain(steps: Sequence[Step]) -> float:
+    """What the unrounded steps make of a constant 1 in the low band."""
+    bands = [1.0, 1.0]
+    for step in steps:
+        total = sum(step.weights) * bands[1 - step.target] + step.ahead * bands[step.target]
+        bands[step.target] += total / (1 << step.shift)
+    return bands[LOW]

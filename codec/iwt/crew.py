@@ -9,6 +9,8 @@ from iwt.options import check_integer
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
+Progress = Callable[[float], object]
+"""Is told the share of the work that is done, on the calling thread. It may raise to cancel."""
 MAX_THREADS = 1024
 
 
@@ -16,17 +18,29 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def thread_count(threads: int | None) -> int:
-    if threads is None:
-        return usable_cores()
-    check_integer("threads", threads, 1, MAX_THREADS)
-    return threads
+class Crew:
+    """The threads of one call, and whoever watches its progress."""
+
+    def __init__(self, threads: int | None, progress: Progress | None = None) -> None:
+        if threads is not None:
+            check_integer("threads", threads, 1, MAX_THREADS)
+        self.threads = usable_cores() if threads is None else int(threads)
+        self._progress = progress
+        self._done = self._expected = 0
+
+    def expect(self, samples: int) -> None:
+        self._expected += samples
+
+    def advance(self, samples: int) -> None:
+        self._done += samples
+        if self._progress:
+            self._progress(self._done / max(self._expected, self._done, 1))
 
 
 def ordered_map(
     function: Callable[[Job], Result], jobs: Iterable[Job], threads: int
 ) -> Iterator[Result]:
-    """Like `map`, but it runs ahead by a job or two for each thread, and no further."""
+    """Like `map`, but it runs ahead by little more than a job for each thread."""
     if threads <= 1:
         yield from map(function, jobs)
         return
@@ -37,7 +51,7 @@ def ordered_map(
     try:
         for job in jobs:
             running.append(pool.submit(function, job))
-            if len(running) >= 2 * threads:
+            if len(running) > threads + 1:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()

@@ -1,0 +1,131 @@
+"""An .iwt file to the file that it was made from, or to another format."""
+
+from dataclasses import replace
+
+from iwt.container.reader import Archive
+from iwt.container.records import Keeping
+from iwt.converting import convert
+from iwt.converting.choice import choose_format, suffix_warnings
+from iwt.converting.conventions import as_meant
+from iwt.crew import Crew, Progress
+from iwt.errors import OptionError
+from iwt.figures import open_figures, select_page
+from iwt.files import housekeeping
+from iwt.files.results import FileResult
+from iwt.inputs import Input, Readable, open_input, path_of
+from iwt.inspecting import describe
+from iwt.keeping.remainders import is_remainder_sound
+from iwt.keeping.restore import check_rebuilt, restore
+from iwt.limits import DEFAULT_LIMITS, Limits
+from iwt.naming import FORMATS, check_format, decoded_name
+from iwt.outputs import Writable, open_output
+from iwt.scratch import Store
+from iwt.sources import sha256
+
+
+def decode_file(
+    source: Readable,
+    target: Writable | None = None,
+    *,
+    format: str | None = None,
+    page: int | None = None,
+    salvage: bool = False,
+    overwrite: bool = False,
+    make_folders: bool = False,
+    resume: bool = False,
+    remove_source: bool = False,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> FileResult:
+    """Restore the file that an .iwt file was made from, by default to its name less ".iwt".
+
+    `format`, one of `FORMATS`, converts it instead, as does a target with another image suffix.
+    `page` writes one page or frame, counted from 0. An array is by default written as NPY.
+
+    `salvage` writes what it can of a damaged file, and lists the rest in the result's `damage`.
+    `resume` leaves a target that is already right alone, and gives a different one a numbered
+    name. `remove_source` deletes the .iwt file once all of it is restored, checked and on disk.
+    """
+    check_format(format)
+    crew = Crew(threads, progress)
+    if remove_source:
+        housekeeping.check_removable(source, target)
+        if salvage:
+            raise OptionError("a source that needs salvage is never removed")
+    with open_input(source) as opened:
+        archive = Archive(opened.source, limits, lenient=salvage)
+        with archive.tolerating():
+            archive.check_frame()
+        directory, record = archive.directory, archive.directory.source
+        crew.expect(directory.samples)
+        target = decoded_name(housekeeping.own_path(opened), format) if target is None else target
+        format = choose_format(
+            record.format if record else None, opened.path, path_of(target), format, page
+        )
+        if salvage and not format:
+            target, format = _salvage_target(archive, target)
+        result = FileResult(describe(directory, opened.source.size), path_of(target))
+        if resume and not format and _is_restored(archive, opened, target):
+            result = replace(result, target_size=result.info.source_size, already_done=True)
+        else:
+            aside: list[str] = []
+            with open_output(
+                target,
+                opened,
+                directory.status,
+                overwrite=overwrite,
+                make_folders=make_folders,
+                set_aside=aside.append if resume else None,
+            ) as out:
+                warnings = _write(archive, format, page, out, crew)
+                warnings += suffix_warnings(out, result.target)
+                if remove_source and not format and record and record.keeping == Keeping.UNPACKED:
+                    check_rebuilt(archive, record, out)
+            result = replace(
+                result,
+                target_size=out.size,
+                verified=not archive.damage,
+                warnings=warnings + tuple(map(housekeeping.aside_warning, aside)),
+                converted_to=format,
+                damage=tuple(archive.damage),
+            )
+        if not remove_source:
+            return result
+        kept = "it is kept, because it was converted" if format else housekeeping.remove(opened)
+        return replace(
+            result, removed=not kept, warnings=result.warnings + ((kept,) if kept else ())
+        )
+
+
+def _write(
+    archive: Archive, format: str | None, page: int | None, out: Store, crew: Crew
+) -> tuple[str, ...]:
+    record = archive.directory.source
+    if record and not format:
+        restore(archive, record, out, crew)
+        return ()
+    assert format
+    source_format = record.format if record else None
+    with open_figures(archive, crew) as figures:
+        meant = [as_meant(each, source_format) for each in select_page(figures, page)]
+        return convert(meant, format, out, archive.limits)
+
+
+def _is_restored(archive: Archive, opened: Input, target: Writable) -> bool:
+    record = archive.directory.source
+    with housekeeping.earlier_output(target, opened) as earlier:
+        if not record or not earlier or earlier.source.size != record.size:
+            return False
+        return sha256(earlier.source) == record.sha256
+
+
+def _salvage_target(archive: Archive, target: Writable) -> tuple[Writable, str | None]:
+    """Without its headers the source cannot be restored, but its samples can be converted."""
+    record = archive.directory.source
+    if not record or record.keeping == Keeping.STORED or is_remainder_sound(archive, record):
+        return target, None
+    if record.format in FORMATS and len(archive.directory.images) == 1:
+        return target, record.format
+    path = path_of(target)
+    return (f"{path}.tif" if path and record.format != "tiff" else target), "tiff"
