@@ -1,11 +1,15 @@
 """Runs the `iwt` command, in this process or in one of its own."""
 
 import io
+import json
 import os
+import signal
 import subprocess
 import sys
 import tempfile
+import time
 from contextlib import redirect_stderr
+from pathlib import Path
 from typing import NamedTuple
 
 from iwt_cli import main
@@ -46,3 +50,40 @@ def spawn(*arguments, env=None, **how):
         **how,
     )
     return Run(done.returncode, done.stdout, done.stderr.decode())
+
+
+def start(*arguments, **how):
+    """In a process group of its own, as a shell starts a job."""
+    how.setdefault("stderr", subprocess.PIPE)
+    return subprocess.Popen(
+        [*COMMAND, *map(str, arguments)],
+        stdin=subprocess.DEVNULL,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        **how,
+    )
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.002)
+
+
+def tiny_images(folder, count):
+    """Writes different small PGM files, and gives their bytes by name."""
+    os.makedirs(folder, exist_ok=True)
+    images = {f"{n:05}.pgm": b"P5 32 32 255\n" + n.to_bytes(4) + bytes(1020) for n in range(count)}
+    for name, data in images.items():
+        Path(folder, name).write_bytes(data)
+    return images
+
+
+def files_in(folder):
+    paths = (path for path in Path(folder).rglob("*") if path.is_file())
+    return {str(path.relative_to(folder)): path.read_bytes() for path in paths}
+
+
+def json_lines(out):
+    return [json.loads(line) for line in out.splitlines()]

@@ -78,6 +78,9 @@ def test_json_lines():
         "stored": False,
         "verified": True,
         "converted_to": None,
+        "already_done": False,
+        "removed": False,
+        "damage": [],
         "reason": None,
         "warnings": [],
         "error": None,
@@ -198,7 +201,7 @@ def test_two_inputs_never_share_an_output():
         ("encode", "PATH"),
         ("encode a.pgm --wavelet nope", "unknown wavelet"),
         ("encode a.pgm --levels 99", "--levels"),
-        ("encode a.pgm -j 99999", "threads"),
+        ("encode a.pgm -j 99999", "--jobs"),
         ("encode a.pgm a.pgm -o one", "directory"),
         ("encode - -o .", "is a stream"),
         ("encode -r . -o -", "must be a directory"),
@@ -207,6 +210,15 @@ def test_two_inputs_never_share_an_output():
         ("encode --json a.pgm -o /dev/stdout", "standard output"),
         ("decode --json -", "standard output"),
         ("decode b.pgm.iwt --format gif", "--format"),
+        ("encode a.pgm --rm --no-verify", "refuses --no-verify"),
+        ("encode a.pgm --rm-recompressed --no-verify", "refuses --no-verify"),
+        ("encode a.pgm --rm -o /dev/null", "not streams"),
+        ("decode b.pgm.iwt --rm --salvage", "refuses --salvage"),
+        ("encode a.pgm -0", "--files-from"),
+        ("encode a.pgm --limit depth=1", "side, channels"),
+        ("encode a.pgm --limit side=", "whole number"),
+        ("verify -r . --against a.pgm", "directory"),
+        ("verify - --files-from -", "only once"),
         ("verify - -", "only once"),
     ],
 )
@@ -297,6 +309,7 @@ def test_wavelets():
 def test_start_up_does_not_load_numpy(arguments):
     status, _, imports = spawn(*arguments.split(), env={"PYTHONPROFILEIMPORTTIME": "1"})
     assert status == 0 and "click" in imports and "numpy" not in imports
+    assert "multiprocessing" not in imports
 
 
 @given(st.binary())

@@ -10,6 +10,7 @@ import pytest
 import draw
 import iwt
 from iwt.outputs import pending_name
+from iwt_cli.selecting import Selection
 from iwt_cli.walking import walk
 from running import run
 
@@ -139,7 +140,7 @@ def test_two_conversions_never_share_an_output():
 
 
 def test_a_walk_is_sorted_and_lazy_and_outlives_a_lost_directory():
-    found = walk("in", None)
+    found = walk("in", None, Selection())
     assert [next(found).path for _ in range(4)] == ["in", "in/a.pgm", "in/nothing", "in/b"]
     shutil.rmtree("in/b/c")
     Path("in/empty/late").touch()

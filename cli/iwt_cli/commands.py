@@ -1,6 +1,6 @@
 """The commands and their options. Each returns the number of files that failed."""
 
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from functools import partial
 from typing import Any
 
@@ -9,27 +9,9 @@ import click
 import iwt
 from iwt_cli import console, reports
 from iwt_cli.batch import run_batch
-from iwt_cli.planning import Inputs, Outputs, plan_reading, plan_writing
+from iwt_cli.batch_options import Shared, reading, working, writing
+from iwt_cli.planning import Outputs, plan_reading, plan_writing
 from iwt_cli.reporter import FileReporter, InfoReporter
-
-Paths = tuple[str, ...]
-
-_paths = click.argument("paths", nargs=-1, required=True, metavar="PATH...")
-_recursive = click.option("-r", "--recursive", is_flag=True, help="Walk directories.")
-_json = click.option("--json", "as_json", is_flag=True, help="Print a line of JSON for each file.")
-_output = click.option(
-    "-o", "--output", metavar="FILE|DIR|-", help="Where to write. End a new directory with /."
-)
-_force = click.option("-f", "--force", is_flag=True, help="Overwrite outputs that exist.")
-_quiet = click.option("-q", "--quiet", is_flag=True, help="Print only warnings and failures.")
-_threads = click.option(
-    "-j",
-    "--jobs",
-    "threads",
-    type=click.IntRange(min=1),
-    metavar="N",
-    help="Threads to use; by default, one for each usable core.",
-)
 
 
 def _backend() -> str:
@@ -60,13 +42,9 @@ def commands() -> None:
 
 
 @commands.command()
-@_paths
-@_recursive
-@_output
-@_force
-@_quiet
-@_json
-@_threads
+@reading
+@writing
+@working
 @click.option(
     "--effort",
     type=click.Choice(iwt.EFFORTS),
@@ -92,51 +70,59 @@ def commands() -> None:
 )
 @click.option("--exact", is_flag=True, help="Promise the same bytes, storing the file if need be.")
 @click.option("--no-verify", is_flag=True, help="Do not decode and compare what is written.")
+@click.option(
+    "--rm-recompressed",
+    "remove_recompressed",
+    is_flag=True,
+    help="Like --rm, and delete even inputs whose content comes back but not their bytes.",
+)
 def encode(
-    paths: Paths,
-    recursive: bool,
     output: str | None,
     force: bool,
-    quiet: bool,
-    as_json: bool,
-    threads: int | None,
+    resume: bool,
+    remove: bool,
+    remove_recompressed: bool,
     store_any: bool,
     exact: bool,
     no_verify: bool,
-    **choices: Any,
+    **values: Any,
 ) -> int:
     """Compress images: NAME becomes NAME.iwt."""
-    options = asdict(iwt.Options(**choices))
-    outputs = Outputs(output, iwt.encoded_name, every_folder=store_any, reporting=as_json)
-    tasks = plan_writing(Inputs(paths, recursive, encoding=True), outputs)
-    action = partial(
+    options = iwt.Options(**{f.name: values.pop(f.name) for f in fields(iwt.Options)})
+    shared, remove = Shared(**values), remove or remove_recompressed
+    if remove and no_verify:
+        raise click.UsageError("--rm deletes only what is verified, so it refuses --no-verify")
+    files_only_for = _files_only_for(remove, shared)
+    outputs = Outputs(output, iwt.encoded_name, store_any, shared.as_json, files_only_for)
+    tasks = plan_writing(shared.inputs(encoding=True), outputs)
+    work = partial(
         iwt.encode_file,
         exact=exact,
         store_any=store_any,
         overwrite=force,
-        threads=threads,
+        resume=resume,
+        remove_source=remove,
+        remove_recompressed=remove_recompressed,
         verify=not no_verify,
-        **options,
+        **asdict(options),
     )
     reporter = FileReporter(
         verb="encoded",
         line=reports.encoded_line,
         sizes=reports.encoding_sizes,
-        quiet=quiet,
-        as_json=as_json,
         warn_of_skips=store_any,
     )
-    return run_batch(action, tasks, reporter)
+    return shared.run(work, tasks, reporter)
+
+
+def _files_only_for(remove: bool, shared: Shared) -> str | None:
+    return "--rm" if remove else "--scheduler" if shared.scheduler is not None else None
 
 
 @commands.command()
-@_paths
-@_recursive
-@_output
-@_force
-@_quiet
-@_json
-@_threads
+@reading
+@writing
+@working
 @click.option(
     "--format",
     type=click.Choice(iwt.FORMATS),
@@ -145,60 +131,62 @@ def encode(
 @click.option(
     "--page", type=click.IntRange(min=0), metavar="N", help="Convert only this page, from 0."
 )
+@click.option("--salvage", is_flag=True, help="Write what is intact of a damaged file.")
 def decode(
-    paths: Paths,
-    recursive: bool,
     output: str | None,
     force: bool,
-    quiet: bool,
-    as_json: bool,
-    threads: int | None,
+    resume: bool,
+    remove: bool,
     format: str | None,
     page: int | None,
+    salvage: bool,
+    **values: Any,
 ) -> int:
     """Restore images: NAME.iwt becomes NAME."""
-    rename = partial(iwt.decoded_name, format=format)
-    outputs = Outputs(output, rename, every_folder=True, reporting=as_json)
-    tasks = plan_writing(Inputs(paths, recursive), outputs)
-    action = partial(iwt.decode_file, format=format, page=page, overwrite=force, threads=threads)
-    reporter = FileReporter(
-        verb="decoded",
-        line=reports.decoded_line,
-        sizes=reports.decoding_sizes,
-        quiet=quiet,
-        as_json=as_json,
+    shared, rename = Shared(**values), partial(iwt.decoded_name, format=format)
+    if remove and salvage:
+        raise click.UsageError("--rm deletes only what is whole, so it refuses --salvage")
+    outputs = Outputs(output, rename, True, shared.as_json, _files_only_for(remove, shared))
+    tasks = plan_writing(shared.inputs(), outputs)
+    work = partial(
+        iwt.decode_file,
+        format=format,
+        page=page,
+        salvage=salvage,
+        overwrite=force,
+        resume=resume,
+        remove_source=remove,
     )
-    return run_batch(action, tasks, reporter)
+    reporter = FileReporter(verb="decoded", line=reports.decoded_line, sizes=reports.decoding_sizes)
+    return shared.run(work, tasks, reporter)
 
 
 @commands.command()
-@_paths
-@_recursive
-@_quiet
-@_json
-@_threads
-def verify(paths: Paths, recursive: bool, quiet: bool, as_json: bool, threads: int | None) -> int:
+@reading
+@working
+@click.option("--against", metavar="FILE|DIR", help="Compare with the originals too.")
+def verify(against: str | None, **values: Any) -> int:
     """Decode .iwt files and check their hashes, keeping nothing."""
-    tasks = plan_reading(Inputs(paths, recursive))
+    shared = Shared(**values)
     reporter = FileReporter(
-        verb="verified",
-        line=reports.verified_line,
-        sizes=reports.decoding_sizes,
-        quiet=quiet,
-        as_json=as_json,
+        verb="verified", line=reports.verified_line, sizes=reports.decoding_sizes
     )
-    return run_batch(partial(iwt.verify, threads=threads), tasks, reporter)
+    return shared.run(partial(iwt.verify), plan_reading(shared.inputs(), against), reporter)
 
 
 @commands.command()
-@_paths
-@_recursive
-@_json
-def info(paths: Paths, recursive: bool, as_json: bool) -> int:
+@reading
+@click.option("--manifest", is_flag=True, help="Print the sources' hashes as sha256sum does.")
+def info(manifest: bool, **values: Any) -> int:
     """Describe .iwt files without decoding them."""
-    show = reports.show_info_json if as_json else reports.show_info
-    reporter = InfoReporter(verb="described", show=show, quiet=not recursive)
-    return run_batch(iwt.info, plan_reading(Inputs(paths, recursive)), reporter)
+    shared = Shared(**values)
+    if manifest and shared.as_json:
+        raise click.UsageError("choose either --manifest or --json")
+    describe = reports.show_info_json if shared.as_json else reports.show_info
+    show = reports.show_manifest_line if manifest else describe
+    reporter = InfoReporter(verb="described", show=show, quiet=not shared.recursive)
+    work = partial(iwt.info, limits=shared.limits)
+    return run_batch(work, plan_reading(shared.inputs()), reporter)
 
 
 @commands.command()

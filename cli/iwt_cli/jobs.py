@@ -1,15 +1,17 @@
 """The work on one file. Jobs and outcomes are plain data, and nothing here prints."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Hashable
 from contextlib import ExitStack
-from dataclasses import dataclass
-from typing import BinaryIO, TypeVar
+from dataclasses import asdict, dataclass
+from functools import partial
+from typing import Any, BinaryIO, TypeAlias
 
 import iwt
 from iwt_cli import streams
 
-Result = TypeVar("Result")
+Work: TypeAlias = "partial[Any]"
+"""One of the library's file functions, with its options."""
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,15 @@ class Job:
     make_folders: bool = False
     skip_foreign: bool = False
     """A walk found it, so it need not be an image."""
+    folder: str | None = None
+    """Where a walk found it, relative to the root."""
+    original: str | None = None
+    """The file to compare it with."""
+    size: int = 0
+    locks: frozenset[Hashable] = frozenset()
+    """Jobs that share one never run at the same time."""
+    namesakes: tuple[str, ...] = ()
+    """Earlier outputs that are the target too, if the file system ignores case."""
 
 
 @dataclass(frozen=True)
@@ -43,33 +54,54 @@ class Failure:
     cause: str
     culprit: str | None = None
     """The file at fault, if it is not the source."""
+    damage: tuple[str, ...] = ()
 
 
 Task = Job | Folder | Skip | Failure
 
 
-def attempt(action: Callable[..., Result], job: Job) -> Result | Skip | Failure:
-    """Call one of the library's file functions on the job's paths, or on their streams."""
+def attempt(work: Work, job: Job) -> Any:
+    """The result, a `Skip`, a `Failure`, or an `OptionError` that would fail every job alike."""
+    if job.target and any(streams.is_same(job.target, other) for other in job.namesakes):
+        return Failure(job.source, f"{job.target} is already the output of another input")
     try:
-        with ExitStack() as opened:
-            source: str | BinaryIO = job.source
-            target: str | BinaryIO | None = job.target
-            if streams.is_stream(job.source):
-                source = opened.enter_context(streams.open_source(job.source))
-                _refuse_terminal(source, streams.source_label(job.source))
-            if job.target is None:
-                return action(source)
-            if streams.is_stream(job.target):
-                target = opened.enter_context(streams.open_target(job.target))
-                _refuse_terminal(target, streams.target_label(job.target))
-            return action(source, target, make_folders=job.make_folders)
+        return _call(work, job)
     except iwt.IwtError as error:
         if isinstance(error, iwt.OptionError) and error.filename is None:
-            raise  # no file is at fault, so it would fail every other job too
+            return error
         if job.skip_foreign and isinstance(error, iwt.ForeignFileError):
             return Skip(job.source, error.cause)
         own = error.filename == streams.source_label(job.source)
-        return Failure(job.source, error.cause, None if own else error.filename)
+        cause = error.cause + _limit_hint(error, work)
+        damage = error.damage if isinstance(error, iwt.DamagedError) else ()
+        return Failure(job.source, cause, None if own else error.filename, damage)
+    except streams.ClosedPipe:
+        raise
+    except Exception as error:
+        return Failure(job.source, f"internal error: {type(error).__name__}: {error}")
+
+
+def _call(work: Work, job: Job) -> Any:
+    with ExitStack() as opened:
+        source: str | BinaryIO = job.source
+        target: str | BinaryIO | None = job.target
+        if streams.is_stream(job.source):
+            source = opened.enter_context(streams.open_source(job.source))
+            _refuse_terminal(source, streams.source_label(job.source))
+        if job.target is None:
+            return work(source, against=job.original) if job.original else work(source)
+        if streams.is_stream(job.target):
+            target = opened.enter_context(streams.open_target(job.target))
+            _refuse_terminal(target, streams.target_label(job.target))
+        return work(source, target, make_folders=job.make_folders)
+
+
+def _limit_hint(error: iwt.IwtError, work: Work) -> str:
+    if not isinstance(error, iwt.LimitError):
+        return ""
+    limits = asdict(work.keywords["limits"]).items()
+    flags = [f"--limit {name}=N" for name, n in limits if error.cause.endswith(f"limit of {n}")]
+    return f"; raise it with {' or '.join(flags)}" if flags else ""
 
 
 def make_folder(folder: Folder) -> Failure | None:

@@ -22,6 +22,9 @@ class _Line:
     stored: bool | None = None
     verified: bool | None = None
     converted_to: str | None = None
+    already_done: bool | None = None
+    removed: bool | None = None
+    damage: tuple[str, ...] = ()
     reason: str | None = None
     warnings: tuple[str, ...] = ()
     error: str | None = None
@@ -31,21 +34,28 @@ def of_result(job: Job, result: "iwt.FileResult", sizes: Sizes) -> str:
     info = result.info
     line = _Line(
         job.source,
-        "ok",
+        "salvaged" if result.damage else "ok",
         output=job.target,
         size=sizes.read,
         output_size=sizes.written,
         source_format=info.source_format,
         source_sha256=info.source_sha256,
         samples_sha256=tuple(image.sha256 for image in info.images),
-        fidelity=None if result.converted_to else info.fidelity,
+        fidelity=None if result.converted_to or result.damage else info.fidelity,
         stored=info.stored,
         verified=result.verified,
         converted_to=result.converted_to,
+        already_done=result.already_done,
+        removed=result.removed,
+        damage=result.damage,
         reason=result.stored_because,
         warnings=result.warnings,
     )
     return json.dumps(asdict(line))
+
+
+def of_planned(job: Job) -> str:
+    return json.dumps(asdict(_Line(job.source, "planned", output=job.target, size=job.size)))
 
 
 def of_not_done(outcome: Skip | Failure) -> str:
@@ -53,5 +63,5 @@ def of_not_done(outcome: Skip | Failure) -> str:
         line = _Line(outcome.source, "skipped", reason=outcome.cause)
     else:
         culprit = f"{outcome.culprit}: " if outcome.culprit else ""
-        line = _Line(outcome.source, "failed", error=culprit + outcome.cause)
+        line = _Line(outcome.source, "failed", damage=outcome.damage, error=culprit + outcome.cause)
     return json.dumps(asdict(line))

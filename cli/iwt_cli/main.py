@@ -8,7 +8,7 @@ from typing import NoReturn
 import click
 
 import iwt
-from iwt_cli import console
+from iwt_cli import console, signals
 from iwt_cli.commands import commands
 from iwt_cli.streams import ClosedPipe
 
@@ -18,6 +18,7 @@ DONE, FAILED, USAGE, INTERRUPTED = 0, 1, 2, 130
 def main() -> NoReturn:
     # NumPy would start a BLAS thread for each core as it loads, and iwt needs none of them.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    signals.stop_on_signals()
     sys.exit(run(sys.argv[1:]))
 
 
@@ -35,6 +36,8 @@ def run(arguments: Sequence[str]) -> int:
         return USAGE if isinstance(error, iwt.OptionError) else FAILED
     except ClosedPipe:
         return FAILED
+    except signals.Stopped as stopped:
+        return stopped.status
     except (click.Abort, KeyboardInterrupt):
         return INTERRUPTED
     return FAILED if failures else DONE

@@ -1,15 +1,17 @@
 """Turns paths into tasks, and decides where the output of each input goes."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import click
 
 import iwt
+from iwt_cli.file_lists import listed_names
 from iwt_cli.jobs import Failure, Folder, Job, Skip, Task
-from iwt_cli.streams import STANDARD, is_standard_output, is_stream, source_label
-from iwt_cli.walking import Found, is_same, walk
+from iwt_cli.selecting import EXCLUDED, Selection
+from iwt_cli.streams import STANDARD, is_same, is_standard_output, is_stream, source_label
+from iwt_cli.walking import Found, walk
 
 
 @dataclass(frozen=True)
@@ -18,12 +20,23 @@ class Inputs:
     recursive: bool
     encoding: bool = False
     """A walk looks for images, and not for .iwt files."""
+    files_from: str | None = None
+    null: bool = False
+    selection: Selection = Selection()
 
     def __post_init__(self) -> None:
+        if not self.paths and self.files_from is None:
+            raise click.UsageError("give a PATH, or --files-from")
+        if self.null and self.files_from is None:
+            raise click.UsageError("-0 needs --files-from")
         if "" in self.paths:
             raise click.UsageError("a path is empty")
-        if self.paths.count(STANDARD) > 1:
+        if [*self.paths, self.files_from].count(STANDARD) > 1:
             raise click.UsageError("standard input can be read only once")
+
+    @property
+    def is_one_file(self) -> bool:
+        return self.files_from is None and len(self.paths) == 1 and not self.is_tree(self.paths[0])
 
     def is_tree(self, path: str) -> bool:
         return self.recursive and _is_folder(path)
@@ -38,16 +51,35 @@ class Outputs:
     """Mirror even the directories that get no file."""
     reporting: bool
     """Standard output is taken by a report."""
+    files_only_for: str | None = None
+    """The option that cannot work with streams, if one was given."""
 
 
-def plan_reading(inputs: Inputs) -> Iterator[Task]:
-    return _to_one_target(inputs, None)
+def plan_reading(inputs: Inputs, against: str | None = None) -> Iterator[Task]:
+    tasks = _to_one_target(inputs, None)
+    if against is None:
+        return tasks
+    if not _is_folder(against) and not (against and inputs.is_one_file):
+        raise click.UsageError("--against must be a directory, or a file for one input")
+    return (_with_original(task, against) if isinstance(task, Job) else task for task in tasks)
+
+
+def _with_original(job: Job, against: str) -> Job | Failure:
+    if _is_folder(against):
+        try:
+            name = os.path.basename(iwt.decoded_name(job.source))
+        except iwt.IwtError:
+            return Failure(job.source, "its name is not NAME.iwt, so --against must name a file")
+        against = os.path.join(against, job.folder or "", name)
+    return replace(job, original=against)
 
 
 def plan_writing(inputs: Inputs, outputs: Outputs) -> Iterator[Task]:
     """Usage errors are raised at once, before any work is done."""
     place = outputs.place
     streams = [path for path in inputs.paths if is_stream(path)]
+    if outputs.files_only_for and (streams or (place and is_stream(place))):
+        raise click.UsageError(f"{outputs.files_only_for} needs files, not streams")
     if outputs.reporting and (streams if place is None else is_standard_output(place)):
         raise click.UsageError("--json needs standard output, so -o must name another place")
     if place is None:
@@ -63,11 +95,11 @@ def plan_writing(inputs: Inputs, outputs: Outputs) -> Iterator[Task]:
         if streams:
             name = source_label(streams[0])
             raise click.UsageError(f"{name} is a stream, so -o must name a file, not a directory")
-    elif len(inputs.paths) == 1:
+    elif inputs.is_one_file:
         return _to_one_target(inputs, place)
     else:
         raise click.UsageError("with several inputs, -o must be a directory; end a new one with /")
-    return _without_clashes(_renamed(inputs, outputs), one_root=len(inputs.paths) == 1)
+    return _renamed(inputs, outputs)
 
 
 def _is_folder(path: str) -> bool:
@@ -77,23 +109,33 @@ def _is_folder(path: str) -> bool:
 def _sources(inputs: Inputs, place: str | None) -> Iterator[str | Found | Skip | Failure]:
     """A plain string is a path that the user named."""
     for path in inputs.paths:
-        if inputs.is_tree(path):
-            yield from _wanted(path, place, inputs.encoding)
-        elif _is_folder(path):
-            yield Failure(path, "is a directory; walk it with -r")
-        else:
-            yield path
+        yield from _named(path, inputs, place)
+    if inputs.files_from is not None:
+        for path in listed_names(inputs.files_from, inputs.null):
+            if is_stream(path):
+                yield Failure(path, "not a regular file")
+            else:
+                yield from _named(path, inputs, place)
 
 
-def _wanted(root: str, place: str | None, encoding: bool) -> Iterator[Found | Skip | Failure]:
+def _named(path: str, inputs: Inputs, place: str | None) -> Iterator[str | Found | Skip | Failure]:
+    if inputs.is_tree(path):
+        yield from _wanted(path, inputs, place)
+    elif _is_folder(path):
+        yield Failure(path, "is a directory; walk it with -r")
+    else:
+        yield path if inputs.selection.takes(path) else Skip(path, EXCLUDED)
+
+
+def _wanted(root: str, inputs: Inputs, place: str | None) -> Iterator[Found | Skip | Failure]:
     # The name tells an .iwt file, so that one with a ruined signature fails and is not skipped.
     in_place = place is None or is_same(root, place)
-    for found in walk(root, place):
+    for found in walk(root, place, inputs.selection):
         if isinstance(found, Found) and not found.is_folder:
             coded = found.path.lower().endswith(iwt.SUFFIX)
-            if encoding and coded and in_place:
+            if inputs.encoding and coded and in_place:
                 found = Skip(found.path, "already an .iwt file")
-            elif not encoding and not coded:
+            elif not inputs.encoding and not coded:
                 found = Skip(found.path, "not an .iwt file")
         yield found
 
@@ -105,7 +147,7 @@ def _to_one_target(inputs: Inputs, target: str | None) -> Iterator[Task]:
         elif not isinstance(source, Found):
             yield source
         elif not source.is_folder:
-            yield Job(source.path, target, skip_foreign=inputs.encoding)
+            yield Job(source.path, target, skip_foreign=inputs.encoding, folder=source.folder)
 
 
 def _renamed(inputs: Inputs, outputs: Outputs) -> Iterator[Task]:
@@ -130,19 +172,3 @@ def _job(path: str, folder: str, outputs: Outputs, skip_foreign: bool) -> Job | 
     elif target == STANDARD:  # the original of "-.iwt" is a file
         target = os.path.join(os.curdir, target)
     return Job(path, target, outputs.place is not None, skip_foreign)
-
-
-def _without_clashes(tasks: Iterable[Task], one_root: bool) -> Iterator[Task]:
-    """With -f, a second input with the same output would replace the first."""
-    owners: dict[str, str] = {}
-    folder = None
-    for task in tasks:
-        if isinstance(task, Job) and task.target is not None:
-            # Within one tree only neighbours can clash, so memory need not grow with the tree.
-            if one_root and folder != (folder := os.path.dirname(task.target)):
-                owners.clear()
-            if owner := owners.get(task.target):
-                yield Failure(task.source, f"{task.target} is already the output of {owner}")
-                continue
-            owners[task.target] = task.source
-        yield task

@@ -1,13 +1,14 @@
 """What each command says of its results."""
 
 import json
+import os
 from dataclasses import asdict
 from typing import NamedTuple
 
 import iwt
 from iwt_cli import console, text
-from iwt_cli.jobs import Job
-from iwt_cli.streams import source_label, target_label
+from iwt_cli.jobs import Failure, Job
+from iwt_cli.streams import STANDARD, source_label, target_label
 
 
 class Sizes(NamedTuple):
@@ -32,24 +33,28 @@ def decoding_sizes(result: "iwt.FileResult") -> Sizes:
 
 
 def encoded_line(job: Job, result: "iwt.FileResult") -> str:
-    line = f"{_names(job)}: {encoding_sizes(result)}, {_coding(result.info)}"
+    line = f"{names(job)}: {encoding_sizes(result)}, {_coding(result.info)}"
     if result.stored_because:
         line += f" ({result.stored_because})"
-    return line if result.verified else f"{line}, not verified"
+    return line if result.verified or result.already_done else f"{line}, not verified"
 
 
 def decoded_line(job: Job, result: "iwt.FileResult") -> str:
     outcome = f"converted to {result.converted_to}" if result.converted_to else _coding(result.info)
-    return f"{_names(job)}: {decoding_sizes(result)}, {outcome}"
+    return f"{names(job)}: {decoding_sizes(result)}, {'salvaged' if result.damage else outcome}"
 
 
 def verified_line(job: Job, result: "iwt.FileResult") -> str:
     return f"{source_label(job.source)}: ok, {text.size(result.info.size)}, {_coding(result.info)}"
 
 
-def _names(job: Job) -> str:
-    assert job.target is not None
-    return f"{source_label(job.source)} -> {target_label(job.target)}"
+def housekeeping(result: "iwt.FileResult") -> str:
+    return ", already done" * result.already_done + ", input removed" * result.removed
+
+
+def names(job: Job) -> str:
+    target = "" if job.target is None else f" -> {target_label(job.target)}"
+    return source_label(job.source) + target
 
 
 def _coding(info: "iwt.Info") -> str:
@@ -66,7 +71,8 @@ def show_info(job: Job, info: "iwt.Info") -> None:
         ]
     for image in info.images:
         shape = f"{image.width}x{image.height}, {text.counted(image.channels, 'channel')}"
-        method = f"{image.coder}, colour {image.colour}, wavelet {image.wavelet}"
+        model = f"weights {image.weights}" if image.weights else f"wavelet {image.wavelet}"
+        method = f"{image.coder}, colour {image.colour}, {model}"
         parts = f"{text.counted(image.levels, 'level')}, {text.counted(image.tiles, 'tile')}"
         rows += [
             ("image", f"{shape}, {image.dtype}, {text.counted(image.frames, 'frame')}"),
@@ -78,6 +84,27 @@ def show_info(job: Job, info: "iwt.Info") -> None:
 def show_info_json(job: Job, info: "iwt.Info") -> None:
     fields = {"path": job.source, **asdict(info), "bits_per_sample": info.bits_per_sample}
     console.report(json.dumps(fields))
+
+
+def show_manifest_line(job: Job, info: "iwt.Info") -> Failure | None:
+    """As sha256sum prints it, which marks a line with escapes by a backslash in front."""
+    if info.source_sha256 is None:
+        return Failure(job.source, "it was made from an array, so it has no source file")
+    try:
+        name = iwt.decoded_name(job.source)
+    except iwt.IwtError:
+        return Failure(job.source, "its name is not NAME.iwt, so its source has no name")
+    if job.folder is not None:
+        name = os.path.join(job.folder, os.path.basename(name))
+    if name == STANDARD:
+        name = os.path.join(os.curdir, name)
+    escaped = name.replace("\\", "\\\\").replace("\n", "\\n").replace("\r", "\\r")
+    line = "\\" * (escaped != name) + f"{info.source_sha256}  {escaped}"
+    if os.isatty(1):
+        console.report(line)
+    else:
+        console.report_bytes(os.fsencode(f"{line}\n"))
+    return None
 
 
 def show_wavelets() -> None:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from iwt.arrays import decode, encode
     from iwt.backend import available_backends, backend_name, select_backend
     from iwt.crew import usable_cores
+    from iwt.estimating import memory_needed
     from iwt.files.decoding import decode_file
     from iwt.files.encoding import encode_file
     from iwt.files.results import FileResult
@@ -37,6 +38,7 @@ _HOMES = {
     "arrays": ("decode", "encode"),
     "backend": ("available_backends", "backend_name", "select_backend"),
     "crew": ("usable_cores",),
+    "estimating": ("memory_needed",),
     "files.decoding": ("decode_file",),
     "files.encoding": ("encode_file",),
     "files.results": ("FileResult",),
@@ -80,6 +82,7 @@ __all__ = [
     "encode_file",
     "encoded_name",
     "info",
+    "memory_needed",
     "select_backend",
     "usable_cores",
     "verify",

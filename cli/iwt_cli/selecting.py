@@ -1,0 +1,33 @@
+"""The patterns of --include and --exclude."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+
+import iwt
+
+EXCLUDED = "left out by a pattern"
+
+
+@dataclass(frozen=True)
+class Selection:
+    include: Sequence[str] = ()
+    exclude: Sequence[str] = ()
+
+    def takes(self, path: str, is_folder: bool = False) -> bool:
+        """`path` is relative to the root of its walk, or else as it was named."""
+        path = os.path.normpath(path)
+        if is_folder:
+            return not _matches([pattern.rstrip("/") for pattern in self.exclude], path)
+        included = not self.include or _matches(self.include, path)
+        return included and not _matches(self.exclude, path)
+
+
+def _matches(patterns: Sequence[str], path: str) -> bool:
+    # The same pattern then picks a file when it is encoded and when it is decoded.
+    return any(
+        fnmatchcase(name if "/" in pattern else os.path.basename(name), pattern.removeprefix("./"))
+        for pattern in patterns
+        for name in (path, path.removesuffix(iwt.SUFFIX))
+    )

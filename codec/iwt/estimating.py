@@ -1,0 +1,71 @@
+"""How much memory a file will take, so that a batch can tell how many to work on at once."""
+
+import os
+import struct
+from contextlib import suppress
+from math import prod
+
+from iwt.errors import IwtError
+from iwt.inputs import Path, open_input
+from iwt.inspecting import info
+
+_PROCESS = 96 << 20
+_SLAB = 48 << 20
+_TILE = 4 << 20
+_TILE_COPIES = 48  # a byte of a tile becomes wide coefficients, contexts and trial encodings
+_COPIES = 4  # of samples that are held: read, restored, compressed afresh and read again
+_HEAD = 1 << 16
+
+
+def memory_needed(path: Path, *, threads: int = 1) -> int:
+    """A generous estimate, in bytes, of a process that encodes, restores or verifies this file.
+
+    It reads only headers. A file that cannot be read counts as small, since its job will fail.
+    """
+    raw = held = 0
+    with suppress(IwtError):
+        raw, held = _sample_bytes(path)
+    tiles = _TILE_COPIES * min(raw, threads * _TILE)
+    return _PROCESS + tiles + _COPIES * (held + min(raw, _SLAB))
+
+
+def _sample_bytes(path: Path) -> tuple[int, int]:
+    """All of them, and those that are in memory at once because the source is compressed."""
+    with open_input(path) as opened:
+        size = opened.source.size
+        head = opened.source.read(0, min(size, _HEAD))
+    if head.startswith(b"\x89PNG"):
+        held = _png_bytes(head)
+    elif head.startswith((b"II", b"MM")):
+        held = _compressed_tiff_bytes(path)
+    else:
+        with suppress(IwtError):
+            found = info(path)
+            raw = sum(prod(image.shape) * _itemsize(image.dtype) for image in found.images)
+            return max(size, raw), raw if found.fidelity == "content" else 0
+        held = 0
+    return max(size, held), held
+
+
+def _itemsize(dtype: str) -> int:
+    return max(int("".join(filter(str.isdigit, dtype)) or 8) // 8, 1)
+
+
+def _png_bytes(head: bytes) -> int:
+    with suppress(struct.error):
+        width, height, depth, colour_type = struct.unpack_from(">IIBB", head, 16)
+        animation = head.find(b"\0\0\0\x08acTL")
+        frames = 1 + (struct.unpack_from(">I", head, animation + 8)[0] if animation > 0 else 0)
+        channels = {2: 3, 4: 2, 6: 4}.get(colour_type, 1)
+        return int(frames * width * height * channels * max(depth // 8, 1))
+    return 0
+
+
+def _compressed_tiff_bytes(path: Path) -> int:
+    import tifffile
+
+    # The reader proper names the fault in a damaged file; tifffile may raise anything for one.
+    with suppress(Exception), tifffile.TiffFile(os.fspath(path)) as tiff:
+        sizes = [page.nbytes for page in tiff.pages if page.compression != 1]
+        return sum(sizes)
+    return 0
