@@ -6,12 +6,14 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
 from iwt.options import check_integer
+from iwt.tiling import Grid
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 Progress = Callable[[float], object]
 """Is told the share of the work that is done, on the calling thread. It may raise to cancel."""
 MAX_THREADS = 1024
+_DEFAULT_SAMPLES_AT_ONCE = 12 << 20
 
 
 def usable_cores() -> int:
@@ -25,8 +27,15 @@ class Crew:
         if threads is not None:
             check_integer("threads", threads, 1, MAX_THREADS)
         self.threads = usable_cores() if threads is None else int(threads)
+        self._chosen = threads is not None
         self._progress = progress
         self._done = self._expected = 0
+
+    def threads_for(self, grid: Grid) -> int:
+        """Each thread works on a tile, so by default many cores must not mean much memory."""
+        largest = next(grid.tiles()).pixels * grid.shape.channels if grid.count else 1
+        affordable = self.threads if self._chosen else max(_DEFAULT_SAMPLES_AT_ONCE // largest, 2)
+        return min(self.threads, grid.count, affordable)
 
     def expect(self, samples: int) -> None:
         self._expected += samples

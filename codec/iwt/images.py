@@ -33,9 +33,7 @@ def encode_image(picture: Picture, options: Options, writer: Writer, crew: Crew)
                 digest.update(hashed_bytes(slab))
             yield slab[:, :, tile.columns.start : tile.columns.stop]
 
-    coded = ordered_map(
-        lambda t: encode_tile(t, method), tile_samples(), min(crew.threads, grid.count)
-    )
+    coded = ordered_map(lambda t: encode_tile(t, method), tile_samples(), crew.threads_for(grid))
     pieces = []
     for tile, layers in zip(grid.tiles(), coded, strict=True):
         pieces.append([writer.add([layer]) for layer in layers])
@@ -75,7 +73,7 @@ def decode_slabs(
         return tile, slab, fill_tile(archive, image, tile, out)
 
     digest, whole = hashlib.sha256(), True
-    for tile, slab, lost in ordered_map(decode, jobs(), min(crew.threads, image.grid.count)):
+    for tile, slab, lost in ordered_map(decode, jobs(), crew.threads_for(image.grid)):
         if lost:
             archive.note_loss(image, tile, lost)
             whole = False

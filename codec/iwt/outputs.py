@@ -40,11 +40,6 @@ class _PendingFile:
         return read_at(self._descriptor, offset, length)
 
 
-def folder_of(target: Writable) -> str | None:
-    path = path_of(target)
-    return None if path is None else os.path.dirname(path) or os.curdir
-
-
 def pending_name(path: str) -> str:
     """Where `path` is written before it gets its name. The same output always takes the same
     place, so a second try clears what a killed first one left."""
@@ -154,12 +149,16 @@ def _make_folder(folder: str) -> None:
 
 
 def sync_folder(folder: str) -> None:
-    with _where_supported(), suppress(PermissionError):
+    try:
         descriptor = os.open(folder or os.curdir, os.O_RDONLY)
-        try:
+    except PermissionError:  # a folder that may be written but not listed
+        os.sync()
+        return
+    try:
+        with _where_supported():
             os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 def _claim(pending: str, mode: int) -> int:

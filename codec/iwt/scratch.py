@@ -2,12 +2,15 @@
 
 import os
 import threading
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
 from typing import IO, Protocol
 
 from iwt.sources import Bytes, Source, check_range, read_at
 
 _IN_MEMORY = 16 << 20
+_output: ContextVar[str | None] = ContextVar("output", default=None)
 
 
 class Store(Source, Protocol):
@@ -23,11 +26,28 @@ def write_at(descriptor: int, offset: int, data: Bytes) -> None:
         offset, rest = offset + written, rest[written:]
 
 
+@contextmanager
+def scratch_beside(output: str | None) -> Iterator[None]:
+    """Within the block, files go beside `output`: the temporary folder may be small, or memory."""
+    token = _output.set(output)
+    try:
+        yield
+    finally:
+        _output.reset(token)
+
+
+def _folder_near(output: str) -> str:
+    """The output's own folder may be yet to be made."""
+    folder = os.path.dirname(output)
+    while folder and not os.path.isdir(folder) and folder != os.path.dirname(folder):
+        folder = os.path.dirname(folder)
+    return folder or os.curdir
+
+
 class Scratch(AbstractContextManager["Scratch"]):
-    def __init__(self, folder: str | None = None, *, in_memory: bool = False) -> None:
-        """A file, if one is needed, is made in `folder`, or else in the temporary folder."""
+    def __init__(self, *, in_memory: bool = False) -> None:
         self.size = 0
-        self._folder = folder
+        self._output = _output.get()
         self._may_spill = not in_memory
         self._memory = bytearray()
         self._file: IO[bytes] | None = None
@@ -39,7 +59,8 @@ class Scratch(AbstractContextManager["Scratch"]):
             if self.size > _IN_MEMORY and self._may_spill and not self._file:
                 import tempfile
 
-                self._file = tempfile.TemporaryFile(dir=self._folder, buffering=0)  # noqa: SIM115
+                folder = self._output and _folder_near(self._output)
+                self._file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
                 write_at(self._file.fileno(), 0, self._memory)
                 self._memory = bytearray()
             if self._file:

@@ -4,6 +4,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from itertools import pairwise
 
 from iwt.container import frame
 from iwt.container.records import Directory, ImageRecord, Piece
@@ -13,6 +14,7 @@ from iwt.sources import MemorySource, Source, stream
 from iwt.tiling import Tile
 
 REMAINDER = "the part that is not samples"
+_SECTOR = 4096
 
 
 class Archive:
@@ -101,7 +103,7 @@ class Archive:
         try:
             for piece in image.pieces[tile.number]:
                 layers.append(b"".join(self.stream(piece, self.name(image, tile))))
-        except (DamagedError, OSError):  # a bad sector may not even read
+        except DamagedError:
             if not self.lenient:
                 raise
         return layers
@@ -109,12 +111,15 @@ class Archive:
     def stream(self, piece: Piece, name: str) -> Iterator[bytes]:
         """The piece in parts. They are sound only once the last is taken without an error."""
         crc = 0
+        source = _Patient(self._mended) if self.lenient else self._mended
         present = min(piece.length, max(self.source.size - piece.offset, 0))
-        for part in stream(self._mended, piece.offset, present):
+        for part in stream(source, piece.offset, present):
             crc = zlib.crc32(part, crc)
             yield part
         if present < piece.length:
             raise TruncatedError(f"truncated: {name} is cut short")
+        if isinstance(source, _Patient) and source.fault:
+            raise DamagedError(f"damaged: {name} cannot be read ({source.fault})")
         if crc != piece.crc:
             raise DamagedError(f"damaged: {name} fails its checksum")
 
@@ -131,11 +136,32 @@ class Archive:
 
     def _scan_piece(self, piece: Piece, name: str) -> None:
         with self.tolerating():
-            try:
-                for _ in self.stream(piece, name):
-                    pass
-            except OSError as error:
-                raise DamagedError(f"damaged: {name} cannot be read ({error.strerror})") from None
+            for _ in self.stream(piece, name):
+                pass
+
+
+class _Patient:
+    """A file that gives zeros for the sectors that cannot be read."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self.size = source.size
+        self.fault: str | None = None
+
+    def read(self, offset: int, length: int) -> bytes:
+        try:
+            return self._source.read(offset, length)
+        except OSError as error:
+            self.fault = error.strerror or str(error)
+        end = offset + length
+        edges = offset, *range(offset - offset % _SECTOR + _SECTOR, end, _SECTOR), end
+        return b"".join(self._sector(start, stop - start) for start, stop in pairwise(edges))
+
+    def _sector(self, offset: int, length: int) -> bytes:
+        try:
+            return self._source.read(offset, length)
+        except OSError:
+            return bytes(length)
 
 
 class _Mended:

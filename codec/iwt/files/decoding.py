@@ -12,7 +12,7 @@ from iwt.errors import OptionError
 from iwt.figures import open_figures, select_page
 from iwt.files import housekeeping
 from iwt.files.results import FileResult
-from iwt.inputs import Input, Readable, open_input, path_of
+from iwt.inputs import Input, Readable, path_of
 from iwt.inspecting import describe
 from iwt.keeping.remainders import is_remainder_sound
 from iwt.keeping.restore import check_rebuilt, restore
@@ -53,7 +53,7 @@ def decode_file(
         housekeeping.check_removable(source, target)
         if salvage:
             raise OptionError("a source that needs salvage is never removed")
-    with open_input(source) as opened:
+    with housekeeping.open_source(source, target) as opened:
         archive = Archive(opened.source, limits, lenient=salvage)
         with archive.tolerating():
             archive.check_frame()

@@ -9,14 +9,14 @@ from iwt.crew import Crew, Progress
 from iwt.errors import DamagedError, OptionError, UnsupportedError, VerificationError
 from iwt.files import housekeeping
 from iwt.files.results import FileResult
-from iwt.inputs import Input, Readable, open_input, path_of
+from iwt.inputs import Input, Readable, path_of
 from iwt.inspecting import describe
 from iwt.keeping.keep import Policy, format_of, keep
 from iwt.keeping.restore import check_against, restore
 from iwt.limits import DEFAULT_LIMITS, Limits
 from iwt.naming import encoded_name
 from iwt.options import Options
-from iwt.outputs import Writable, folder_of, open_output
+from iwt.outputs import Writable, open_output
 from iwt.scratch import Scratch
 from iwt.sources import Source, sha256
 
@@ -57,7 +57,7 @@ def encode_file(
         housekeeping.check_removable(source, target)
         if not verify:
             raise OptionError("a source is removed only after verification")
-    with open_input(source) as opened:
+    with housekeeping.open_source(source, target) as opened:
         target = encoded_name(housekeeping.own_path(opened)) if target is None else target
         format_name = format_of(opened.source, store_any)
         earlier = _judge_earlier(opened, target, policy, remove_source) if resume else False
@@ -100,13 +100,13 @@ def _write(
         set_aside=aside.append if resume else None,
     ) as out:
         try:
-            with Scratch(folder_of(target)) as scratch:
+            with Scratch() as scratch:
                 writer = Writer(scratch)
                 directory, stored_because = keep(opened.source, format_name, status, policy, writer)
                 for part in writer.assemble(directory):
                     out.write(out.size, part)
             if policy.verify:
-                _verify(out, opened.source, policy, folder_of(target))
+                _verify(out, opened.source, policy)
         except (DamagedError, VerificationError):
             opened.check_unchanged()  # the likelier cause
             raise
@@ -115,12 +115,12 @@ def _write(
     return FileResult(info, path_of(target), out.size, policy.verify, stored_because, warnings)
 
 
-def _verify(written: Source, original: Source, policy: Policy, folder: str | None) -> None:
+def _verify(written: Source, original: Source, policy: Policy) -> None:
     try:
         archive = Archive(written, policy.limits)
         archive.check_frame()
         assert archive.directory.source
-        with Scratch(folder) as restored:
+        with Scratch() as restored:
             restore(archive, archive.directory.source, restored, policy.crew)
             check_against(restored, original, archive.directory.source, policy.limits)
     except (DamagedError, UnsupportedError, VerificationError) as error:
@@ -146,7 +146,7 @@ def _judge_earlier(
             return True
         try:
             if fully:
-                _verify(earlier.source, opened.source, policy, folder_of(target))
+                _verify(earlier.source, opened.source, policy)
         except VerificationError:
             return True
         size = earlier.source.size

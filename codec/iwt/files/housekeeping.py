@@ -8,6 +8,15 @@ from contextlib import contextmanager
 from iwt.errors import FileError, OptionError
 from iwt.inputs import Input, Readable, fingerprint, open_input, path_of
 from iwt.outputs import Writable, clear_abandoned, pending_name, sync_folder
+from iwt.scratch import scratch_beside
+
+
+@contextmanager
+def open_source(source: Readable, target: Writable | None) -> Iterator[Input]:
+    """Without a target, the output goes beside the source, and so do temporary files."""
+    output = path_of(source if target is None else target)
+    with scratch_beside(output), open_input(source) as opened:
+        yield opened
 
 
 def own_path(opened: Input) -> str:
@@ -34,8 +43,11 @@ def earlier_output(target: Writable, origin: Input) -> Iterator[Input | None]:
         if origin.status and os.path.samestat(origin.status, earlier.status):
             raise FileError("the output is the input itself")
         os.fsync(earlier.descriptor)
-        sync_folder(os.path.dirname(path))
+        for folder in {os.path.dirname(name(path)) for name in (os.path.abspath, os.path.realpath)}:
+            sync_folder(folder)
         yield earlier
+        earlier.check_unchanged()
+    origin.check_unchanged()
 
 
 def aside_warning(name: str) -> str:
