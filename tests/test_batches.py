@@ -173,6 +173,7 @@ def test_dry_run_changes_nothing(images):
     assert out.decode().splitlines() == [f"in/{name} -> out/{name}.iwt" for name in images]
     assert (status, err) == (0, "4 files would be encoded, 0 skipped, 0 failed\n")
     assert (os.listdir(), files_in("in")) == (["in"], images)
+    assert encode("--dry-run", "gone") == (1, b"", "iwt: gone: no such file or directory\n")
 
 
 @pytest.mark.parametrize(
@@ -331,8 +332,15 @@ def test_a_control_group_limits_memory(tmp_path, group, name):
 def test_cores_and_memory_are_shared():
     needed = iwt.memory_needed("in/00000.pgm")
     cases = [(0.01, 100 * needed), (0.5, 100 * needed), (0.01, 2 * needed), (1, needed // 2)]
-    assert [workers.allot("in/00000.pgm", s, 8, m)[0] for s, m in cases] == [1, 4, 4, 1]
-    pool = workers.Workers(partial(iwt.verify), print, cores=8, memory=2 * needed - 1)
+    assert [workers.allot("in/00000.pgm", iwt.Limits(), s, 8, m)[0] for s, m in cases] == [
+        1,
+        4,
+        4,
+        1,
+    ]
+    pool = workers.Workers(
+        partial(iwt.verify, limits=iwt.Limits()), print, cores=8, memory=2 * needed - 1
+    )
     started = [pool.start(n, Job("in/00000.pgm"), 0) for n in range(2)]
     pool.close()
     assert started == [True, False]

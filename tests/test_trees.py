@@ -144,6 +144,6 @@ def test_a_walk_is_sorted_and_lazy_and_outlives_a_lost_directory():
     assert [next(found).path for _ in range(4)] == ["in", "in/a.pgm", "in/nothing", "in/b"]
     shutil.rmtree("in/b/c")
     Path("in/empty/late").touch()
-    *_, lost, _, late, last = found
+    _, lost, _, _, late, last = found
     assert (lost.source, lost.cause) == ("in/b/c", "no such file or directory")
     assert (late.path, last.path) == ("in/empty/late", "in/empty/deeper")

@@ -1,5 +1,6 @@
 """Runs tasks, and reports them in their order. A failure is reported, and the rest go on."""
 
+import os
 from collections import deque
 from collections.abc import Iterable
 from contextlib import closing, suppress
@@ -16,6 +17,7 @@ from iwt_cli.executors import Executor, ThisProcess, Watcher
 from iwt_cli.jobs import Failure, Folder, Job, Skip, Task, Work, make_folder
 from iwt_cli.progress import Progress
 from iwt_cli.reporter import Reporter
+from iwt_cli.streams import STANDARD, cause_of
 
 _AHEAD = 64
 """Tasks in sight for each job that can run, so that one slow file does not idle the others."""
@@ -50,7 +52,13 @@ def rehearse(tasks: Iterable[Task], reporter: Reporter[None]) -> int:
     with open_agenda(tasks) as agenda:
         for task in agenda:
             if isinstance(task, Job):
-                reporter.done(task, None)
+                try:
+                    if task.source != STANDARD:
+                        os.stat(task.source)
+                except OSError as error:
+                    reporter.not_done(Failure(task.source, cause_of(error)))
+                else:
+                    reporter.done(task, None)
             elif not isinstance(task, Folder):
                 reporter.not_done(task)
     reporter.close()

@@ -28,7 +28,10 @@ def listed_names(path: str, null: bool) -> Iterator[str]:
             if len(rest) > _BLOCK:
                 raise click.UsageError(f"{label}: the list holds a name that is too long")
             for name in filter(None, names):
+                os.fsencode(name)  # a Unicode list may hold what the locale cannot spell
                 yield os.path.join(os.curdir, name) if name == streams.STANDARD else name
+    except UnicodeEncodeError:
+        raise click.UsageError(f"{label}: the list needs a UTF-8 locale") from None
     except UnicodeError:
         raise click.UsageError(f"{label}: the list starts as UTF-16, but is not") from None
     except OSError as error:

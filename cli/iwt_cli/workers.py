@@ -62,7 +62,11 @@ class Workers:
         self._busy: dict[_Worker, _Running] = {}
 
     def start(self, number: int, job: Job, share: float) -> bool:
-        threads, memory = allot(job.source, share, self.capacity, self._memory)
+        limits = self._work.keywords["limits"]
+        try:
+            threads, memory = allot(job.source, limits, share, self.capacity, self._memory)
+        except Exception:  # a fault in reading its header is for its own job to meet, alone
+            threads, memory = 1, self._memory
         if self._busy and memory + sum(r.memory for r in self._busy.values()) > self._memory:
             return False
         while self._idle and not self._idle[-1].process.is_alive():
@@ -106,14 +110,17 @@ class Workers:
             worker.end(running.job)
 
 
-def allot(source: str, share: float, cores: int, memory: int) -> tuple[int, int]:
+def allot(
+    source: str, limits: "iwt.Limits", share: float, cores: int, memory: int
+) -> tuple[int, int]:
     """A file's threads and bytes. It gets more threads if it is most of the work in sight, or if
     memory leaves room for few files of its kind."""
     if cores == 1:
         return 1, 0
-    needed = iwt.memory_needed(source)
+    estimate = partial(iwt.memory_needed, source, limits=limits)
+    needed = estimate()
     threads = max(round(cores * share), cores // max(memory // needed, 1), 1)
-    while threads > 1 and (wider := iwt.memory_needed(source, threads=threads)) > memory:
+    while threads > 1 and (wider := estimate(threads=threads)) > memory:
         threads //= 2
     return threads, wider if threads > 1 else needed
 

@@ -1,6 +1,5 @@
 """How much memory a file will take, so that a batch can tell how many to work on at once."""
 
-import os
 import struct
 from contextlib import suppress
 from math import prod
@@ -8,6 +7,8 @@ from math import prod
 from iwt.errors import IwtError
 from iwt.inputs import Path, open_input
 from iwt.inspecting import info
+from iwt.limits import DEFAULT_LIMITS, Limits
+from iwt.sources import Source
 
 _PROCESS = 96 << 20
 _SLAB = 48 << 20
@@ -17,33 +18,32 @@ _COPIES = 4  # of samples that are held: read, restored, compressed afresh and r
 _HEAD = 1 << 16
 
 
-def memory_needed(path: Path, *, threads: int = 1) -> int:
+def memory_needed(path: Path, *, threads: int = 1, limits: Limits = DEFAULT_LIMITS) -> int:
     """A generous estimate, in bytes, of a process that encodes, restores or verifies this file.
 
     It reads only headers. A file that cannot be read counts as small, since its job will fail.
     """
     raw = held = 0
     with suppress(IwtError):
-        raw, held = _sample_bytes(path)
+        raw, held = _sample_bytes(path, limits)
     tiles = _TILE_COPIES * min(raw, threads * _TILE)
     return _PROCESS + tiles + _COPIES * (held + min(raw, _SLAB))
 
 
-def _sample_bytes(path: Path) -> tuple[int, int]:
+def _sample_bytes(path: Path, limits: Limits) -> tuple[int, int]:
     """All of them, and those that are in memory at once because the source is compressed."""
+    with suppress(IwtError):
+        found = info(path, limits=limits)
+        raw = sum(prod(image.shape) * _itemsize(image.dtype) for image in found.images)
+        return max(found.size, raw), raw if found.fidelity == "content" else 0
     with open_input(path) as opened:
-        size = opened.source.size
+        size, held = opened.source.size, 0
         head = opened.source.read(0, min(size, _HEAD))
-    if head.startswith(b"\x89PNG"):
-        held = _png_bytes(head)
-    elif head.startswith((b"II", b"MM")):
-        held = _compressed_tiff_bytes(path)
-    else:
-        with suppress(IwtError):
-            found = info(path)
-            raw = sum(prod(image.shape) * _itemsize(image.dtype) for image in found.images)
-            return max(size, raw), raw if found.fidelity == "content" else 0
-        held = 0
+        if head.startswith(b"\x89PNG"):
+            held = _png_bytes(head)
+        elif head.startswith((b"II", b"MM")):
+            with suppress(IwtError):  # it may still be stored
+                held = _compressed_tiff_bytes(opened.source, limits)
     return max(size, held), held
 
 
@@ -61,11 +61,14 @@ def _png_bytes(head: bytes) -> int:
     return 0
 
 
-def _compressed_tiff_bytes(path: Path) -> int:
-    import tifffile
+def _compressed_tiff_bytes(source: Source, limits: Limits) -> int:
+    import numpy as np
 
-    # The reader proper names the fault in a damaged file; tifffile may raise anything for one.
-    with suppress(Exception), tifffile.TiffFile(os.fspath(path)) as tiff:
-        sizes = [page.nbytes for page in tiff.pages if page.compression != 1]
-        return sum(sizes)
-    return 0
+    from iwt.formats.tiff import compression, directories, matches, pages
+
+    if not matches(source.read(0, 4)):
+        return 0
+    stacks = pages.find_stacks(directories.Structure(source, limits), limits)
+    if all(page.scheme == compression.NONE for page in pages.pages_of(stacks)):
+        return 0
+    return sum(prod(stack.shape) * np.dtype(stack.form.dtype).itemsize for stack in stacks)
