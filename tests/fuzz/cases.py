@@ -1,0 +1,95 @@
+"""One case: a mutated input, what a user can do with it, and what must hold."""
+
+import io
+from contextlib import contextmanager
+
+import iwt
+from fuzz import seeds
+from fuzz.mutations import Opened, mutate_file, mutate_stream
+from iwt.pictures import hashed_bytes
+
+LIMITS = iwt.Limits(side=1 << 13, channels=64, frames=64, memory=1 << 20, metadata=1 << 20)
+COMMON = {"threads": 1, "limits": LIMITS}
+
+
+def draw(rng):
+    """A description, the mutated input, and the check to run on it."""
+    kind = rng.choice(["array", "kept file", "source"])
+    name = rng.choice(list(seeds.ARRAYS if kind == "array" else seeds.SOURCES))
+    format = rng.choice(iwt.FORMATS)
+    if kind == "source":
+        effort = rng.choice(["fast"] * 7 + ["normal"])
+        data = mutate_file(rng, seeds.source(name))
+        return f"source {name}", data, lambda: check_source(data, effort, format)
+    sound = seeds.stream(name)
+    place, data = mutate_stream(rng, sound)
+    # Every check runs the same kernels on a layer, and they take most of the time.
+    checks = [rng.choice(STREAM_CHECKS)] if place == "layer" else STREAM_CHECKS
+    return f"{place} of {name}", data, lambda: check_stream(data, sound, format, checks)
+
+
+@contextmanager
+def refusal_allowed():
+    """Running out of memory or disk, or failing its own verification, is not a refusal."""
+    try:
+        yield
+    except iwt.IwtError as error:
+        exhausted = isinstance(error.__context__, MemoryError | OSError)
+        if exhausted or isinstance(error, iwt.VerificationError):
+            raise
+        assert error.cause.isprintable(), f"control characters in {error.cause!r}"
+
+
+def restored(data, **options):
+    out = io.BytesIO()
+    iwt.decode_file(io.BytesIO(data), out, **COMMON, **options)
+    return out.getvalue()
+
+
+def samples(data):
+    return bytes(hashed_bytes(iwt.decode(data, page=0, **COMMON)))
+
+
+def check_decode(data, sound, _):
+    found = samples(data)
+    # A stored file's samples come from another decoder, and have no hash of their own.
+    assert not Opened(sound).directory.images or found == samples(sound), "wrong samples"
+
+
+def check_verify(data, sound, _):
+    fidelity = iwt.verify(io.BytesIO(data), **COMMON).info.fidelity
+    if fidelity == "bytes" and Opened(sound).directory.source:
+        assert restored(data) == restored(sound), "wrong bytes"
+
+
+def check_salvage(data, *_):
+    restored(data, salvage=True)
+
+
+def check_conversion(data, _, format):
+    restored(data, format=format, salvage=True)
+
+
+STREAM_CHECKS = [check_decode, check_verify, check_salvage, check_conversion]
+
+
+def check_stream(data, sound, format, checks):
+    with refusal_allowed():
+        iwt.info(io.BytesIO(data), limits=LIMITS)
+    for check in checks:
+        with refusal_allowed():
+            check(data, sound, format)
+
+
+def check_source(data, effort, format):
+    coded = None
+    with refusal_allowed():
+        coded = seeds.coded(data, effort=effort, **COMMON)
+    if coded is None:
+        return
+    if iwt.info(io.BytesIO(coded)).fidelity == "bytes":
+        assert restored(coded) == data, "wrong bytes"
+    else:
+        iwt.verify(io.BytesIO(coded), against=io.BytesIO(data), **COMMON)
+    with refusal_allowed():
+        restored(coded, format=format)

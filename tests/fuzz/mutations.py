@@ -1,0 +1,206 @@
+"""Changes bytes and fields, then repairs lengths and checksums so that parsers see the change."""
+
+import re
+import zlib
+from contextlib import suppress
+from dataclasses import replace
+
+import iwt
+from iwt import fields
+from iwt.container import frame
+from iwt.container.reader import Archive
+from iwt.container.records import SAMPLE_TYPES, Directory, Piece
+from iwt.formats import MODULES
+from iwt.formats.png import chunks
+from iwt.layout import Shape
+from iwt.sources import MemorySource
+from iwt.tiling import MAX_TILE_SIDE, Grid
+
+EDGES = [0, 1, 2, 3, 4, 5, 6, 7, 8, 12, 24] + [
+    (1 << bits) - less
+    for bits in (4, 5, 6, 7, 8, 12, 15, 16, 20, 22, 31, 32, 63, 64)
+    for less in (0, 1)
+]
+WORDS = [b"", b"-1", b"nan", b"1e999", b"9" * 5000, b"\xff\x1b"]
+
+
+def _flip(rng, data, at):
+    data[at] ^= 1 << rng.randrange(8)
+
+
+def _byte(rng, data, at):
+    data[at] = rng.choice([0, 255, rng.randrange(256), (data[at] + rng.choice([1, -1])) % 256])
+
+
+def _fill(rng, data, at):
+    length = min(rng.choice([4, 16, 256]), len(data) - at)
+    data[at : at + length] = rng.choice([bytes(length), b"\xff" * length, rng.randbytes(length)])
+
+
+def _splice(rng, data, at):
+    start = rng.randrange(len(data))
+    removed = rng.choice([0, 1, 4, 12, len(data)])
+    data[at : at + removed] = data[start : start + rng.choice([0, 1, 4, 12])]
+
+
+def _integer(rng, data, at):
+    size = rng.choice([2, 2, 4, 4, 8])
+    at -= at % rng.choice([1, 2])
+    value = rng.choice(EDGES) % (1 << 8 * size)
+    data[at : at + size] = value.to_bytes(size, rng.choice(["little", "big"]))
+
+
+def _number(rng, data, at):
+    end = next((i for i in range(at, len(data)) if data[i] < 0x80), at)
+    data[at : end + 1] = fields.number(rng.choice(EDGES))
+
+
+def _decimal(rng, data, at):
+    if found := list(re.finditer(rb"\d+", bytes(data[: at + 600]))):
+        start, end = rng.choice(found).span()
+        text = rng.choice([b"%d" % rng.choice(EDGES), rng.choice(WORDS)])
+        spaces = start - len(data[:start].rstrip(b" "))
+        start -= max(min(len(text) - (end - start), spaces - 1), 0)  # keep fixed columns
+        data[start:end] = text.rjust(end - start)
+
+
+CHANGES = [_flip, _flip, _byte, _byte, _fill, _splice, _integer, _integer, _number, _decimal]
+
+
+def mutate(rng, data):
+    """Favours the ends, where the headers are."""
+    data = bytearray(data or b"\0")
+    for _ in range(rng.choice([1, 1, 1, 2, 4])):
+        if data:
+            at = rng.randrange(min(len(data), rng.choice([12, 48, 256, 600, len(data), len(data)])))
+            rng.choice(CHANGES)(rng, data, len(data) - 1 - at if rng.random() < 0.15 else at)
+    return bytes(data)
+
+
+def mutate_file(rng, data):
+    """An image file, a remainder or a skeleton."""
+    if data.startswith(chunks.SIGNATURE) and rng.random() < 0.9:
+        return _mutate_png(rng, data)
+    return mutate(rng, data)
+
+
+def _mutate_png(rng, data):
+    parts = [[c.kind, data[c.data_offset :][: c.length]] for c in chunks.walk(MemorySource(data))]
+    part = rng.choice(parts)
+    if rng.random() < 0.15:
+        parts.insert(rng.randrange(len(parts)), part if rng.random() < 0.5 else parts.pop())
+    elif part[0] == b"IDAT" and part[1] and rng.random() < 0.7:
+        part[1] = zlib.compress(mutate(rng, zlib.decompressobj().decompress(part[1])))
+    else:
+        part[1] = mutate(rng, part[1])
+    return chunks.SIGNATURE + b"".join(chunks.pack(*each) for each in parts)
+
+
+def sealed(records, body):
+    """An .iwt file around the directory's bytes."""
+    head = frame.PREFIX.pack(frame.SIGNATURE, frame.VERSION, len(records)) + records
+    data = head + frame.CRC.pack(zlib.crc32(head)) + body
+    with suppress(iwt.IwtError):
+        directory = Directory.read(records, iwt.Limits())
+        if copied := frame.copy_length(directory, len(data) - len(body), len(data)):
+            data += data[:copied] + frame.TRAILER.pack(copied, zlib.crc32(data[:copied]))
+    return data
+
+
+class Opened:
+    """A sound .iwt file, whose directory and pieces can be changed."""
+
+    def __init__(self, data):
+        self.directory = Archive(MemorySource(data), iwt.Limits()).directory
+        self._contents = {id(p): data[p.offset :][: p.length] for p in self.directory.pieces()}
+
+    def get(self, piece):
+        return self._contents[id(piece)]
+
+    def put(self, piece, data):
+        piece.length, piece.crc = len(data), zlib.crc32(data)
+        self._contents[id(piece)] = data
+
+    def remainder(self):
+        data = self.get(self.directory.source.remainder)
+        return zlib.decompress(data, -15) if self.directory.source.deflated else data
+
+    def put_remainder(self, data):
+        record = self.directory.source
+        self.put(record.remainder, zlib.compress(data, wbits=-15))
+        self.directory.source = replace(record, deflated=True, remainder_size=len(data))
+
+    def close(self, records=None):
+        body = b"".join(map(self.get, self.directory.pieces()))
+        return sealed(self.directory.pack() if records is None else records, body)
+
+
+def with_shape(data, shape):
+    """Its first image claims `shape`. Empty pieces stand for the tiles, unless they are many."""
+    opened = Opened(data)
+    image = opened.directory.images[0]
+    grid, empty = Grid(Shape(*shape), 1, MAX_TILE_SIDE, MAX_TILE_SIDE), Piece(0, 0)
+    opened.put(empty, b"")
+    pieces = [[empty] * (image.method.levels + 1)] * min(grid.count, 2000)
+    opened.directory.images[0] = replace(image, grid=grid, dimensions=4, pieces=pieces)
+    return opened.close()
+
+
+def _mutate_directory(rng, opened):
+    reader, records = fields.FieldReader(opened.directory.pack()), []
+    while reader.remaining:
+        records.append([reader.raw("a tag", 4), reader.blob("a record")])
+    record = rng.choice(records)
+    if rng.random() < 0.1:
+        records.append(record)
+    elif rng.random() < 0.2:
+        record[1] = _renamed(rng, record[1])
+    else:
+        record[1] = mutate(rng, record[1])
+    return opened.close(b"".join(tag + fields.blob(data) for tag, data in records))
+
+
+def _renamed(rng, record):
+    """One name for another of its kind."""
+    kinds = SAMPLE_TYPES, iwt.COLOURS, MODULES, [wavelet.name for wavelet in iwt.wavelets()]
+    swaps = [(old, kind) for kind in kinds for old in kind if fields.text(old) in record]
+    if not swaps:
+        return record
+    old, kind = rng.choice(swaps)
+    return record.replace(fields.text(old), fields.text(rng.choice(list(kind))), 1)
+
+
+def mutate_stream(rng, data):
+    """The name of the part that was changed, and the changed .iwt file."""
+    opened = Opened(data)
+    layers = [p for image in opened.directory.images for tile in image.pieces for p in tile]
+    places = ["bytes"] + ["directory"] * 3
+    if opened.directory.source:
+        places += ["remainder"] * 7
+    if layers:
+        places += ["shape"] + ["layer"] * (1 if opened.directory.source else 10)
+    place = rng.choice(places)
+    if place == "bytes":
+        return place, mutate(rng, data)
+    if place == "shape":
+        lengths = [0, 1, 2, 64, 1 << 13, 1 << 20]
+        shape = [rng.choice([old, old, *lengths]) for old in opened.directory.images[0].shape]
+        return place, with_shape(data, shape)
+    if place == "directory":
+        return place, _mutate_directory(rng, opened)
+    if place == "remainder":
+        opened.put_remainder(mutate_file(rng, opened.remainder()))
+    else:
+        piece = rng.choice(layers)
+        opened.put(piece, _mutate_layer(rng, opened.get(piece)))
+    return place, opened.close()
+
+
+def _mutate_layer(rng, layer):
+    """If it can, changes the last part alone and repairs the length before it."""
+    for start in range(len(layer) if rng.random() < 0.7 else 0):
+        for width in 1, 2, 3:
+            part = layer[start + width :]
+            if part and layer[start : start + width] == fields.number(len(part)):
+                return layer[:start] + fields.blob(mutate(rng, part))
+    return mutate(rng, layer)

@@ -1,0 +1,174 @@
+"""The sound inputs that mutations start from. A new coder or format needs one more entry here."""
+
+import io
+from functools import cache, partial
+from unittest import mock
+
+import numpy as np
+import png as pypng
+import tifffile
+from PIL import Image
+
+import iwt
+from iwt.container.records import SAMPLE_TYPES
+from iwt.container.writer import Writer
+
+
+def picture(dtype="u1", shape=(21, 26, 3), top=200):
+    """A slope with a little noise, which is worth coding."""
+    slope = np.indices(shape).sum(0) * 3 + np.random.default_rng(0).integers(0, 3, shape)
+    return (slope * top // 200 % (top + 1)).astype(dtype)
+
+
+def noise(dtype, shape=(20, 24)):
+    size = np.prod(shape) * np.dtype(dtype).itemsize
+    return np.frombuffer(np.random.default_rng(0).bytes(size), dtype).reshape(shape)
+
+
+GREY = picture(shape=(24, 31))
+RGB = picture()
+DEEP = picture("u2", (24, 31), 60000)
+FRAMES = picture(shape=(3, 12, 17, 3))
+IMAGES = {
+    **{dtype: picture(dtype, (13, 18), 1 if dtype == "|b1" else 100) for dtype in SAMPLE_TYPES},
+    "rgb": RGB,
+    "alpha": picture(shape=(17, 19, 4)),
+    "frames": FRAMES,
+    "deep": DEEP,
+    "constant": np.full((9, 9), 7, "u1"),
+    "repeated": np.dstack([GREY] * 3),
+    "stepped": DEEP // 64 * 64,
+    "table": picture("u2", (48, 48), 30) ** 3,
+    "noise": noise("u1"),
+    "wide noise": noise("f8"),
+    "row": picture(shape=(1, 70)),
+    "column": picture(shape=(70, 1)),
+    "empty": np.zeros((0, 4), "u1"),
+    "many streams": picture(shape=(96, 90)),
+    "tiles": picture(shape=(3, 2100)),
+}
+
+ARRAYS = {
+    **{
+        f"{name}, {effort}": (image, {"effort": effort, "levels": 2 if image.size < 5000 else None})
+        for name, image in IMAGES.items()
+        for effort in iwt.EFFORTS
+    },
+    **{f"colour {name}": (RGB, {"effort": "fast", "colour": name}) for name in iwt.COLOURS},
+    **{f"wavelet {w.name}": (DEEP, {"wavelet": w.name, "levels": 3}) for w in iwt.wavelets()},
+}
+"""Each is an array and the options to encode it with."""
+
+
+def written(write, *arguments, **options):
+    out = io.BytesIO()
+    write(out, *arguments, **options)
+    return out.getvalue()
+
+
+def pillow(format, mode, frames=1, **options):
+    first, *rest = (Image.fromarray(RGB + 9 * n).convert(mode) for n in range(frames))
+    more = {"save_all": True, "append_images": rest} if rest else {}
+    return written(first.save, format, **options, **more)
+
+
+def tiff(image=RGB, **options):
+    return written(tifffile.imwrite, image, **options)
+
+
+def png(image, interlace):
+    writer = pypng.Writer(*image.shape[::-1], bitdepth=8 * image.itemsize, interlace=interlace)
+    return written(writer.write, image.tolist())
+
+
+def dicom(image, syntax):
+    import pydicom
+
+    dataset = pydicom.Dataset()
+    dataset.file_meta = pydicom.FileMetaDataset()
+    dataset.file_meta.TransferSyntaxUID = syntax
+    dataset.SOPClassUID, dataset.SOPInstanceUID = "1.2.840.10008.5.1.4.1.1.7", "1.2"
+    dataset.ReferencedImageSequence = [pydicom.Dataset()]
+    dataset.WindowCenter, dataset.WindowWidth = 100, 50
+    colours = "RGB" if image.ndim > 2 else "MONOCHROME2"
+    dataset.set_pixel_data(image, colours, 8 * image.itemsize, generate_instance_uid=False)
+    return written(dataset.save_as, enforce_file_format=True)
+
+
+def fits(bits, dtype):
+    cards = {"SIMPLE": "T", "BITPIX": bits, "NAXIS": 2, "NAXIS1": 31, "NAXIS2": 24, "BZERO": 32768}
+    head = "".join(f"{key:8}= {value:>20}".ljust(80) for key, value in cards.items()) + "END"
+    samples = GREY.astype(dtype).tobytes()
+    return head.ljust(2880).encode() + samples + bytes(-len(samples) % 2880)
+
+
+def exif():
+    tags = Image.Exif()
+    tags.update({274: 6, 305: "fuzz", 34665: {36867: "2020:01:01 00:00:00"}})
+    return tags.tobytes()
+
+
+def plain_netpbm():
+    return b"P2\n# note\n31 24\n255\n" + " ".join(map(str, GREY.ravel())).encode() + b"\n"
+
+
+PAM = b"P7\nWIDTH 26\nHEIGHT 21\nDEPTH 3\nMAXVAL 255\nTUPLTYPE RGB\nENDHDR\n"
+SOURCES = {
+    **{f"png {m}": partial(pillow, "PNG", m) for m in ("1", "L", "LA", "RGB", "RGBA")},
+    "png palette": partial(pillow, "PNG", "P", transparency=3),
+    "png tagged": partial(pillow, "PNG", "RGB", dpi=(72, 72), icc_profile=b"p" * 200, exif=exif()),
+    "png interlaced": partial(png, DEEP, True),
+    "apng": partial(pillow, "PNG", "RGB", 3),
+    **{
+        f"tiff {scheme} {name}": partial(tiff, compression=scheme, **layout)
+        for scheme in (None, "lzw", "zlib", "deflate", "packbits", "zstd")
+        for name, layout in {"strips": {"rowsperstrip": 8}, "tiles": {"tile": (16, 16)}}.items()
+    },
+    **{
+        f"tiff {scheme}": partial(pillow, "TIFF", "1", compression=scheme)
+        for scheme in ("raw", "tiff_ccitt", "group3", "group4")
+    },
+    "tiff predicted": partial(tiff, DEEP, compression="lzw", predictor=2, byteorder=">"),
+    "tiff float": partial(tiff, DEEP.astype("f4"), compression="zlib", predictor=3),
+    "tiff pages": partial(tiff, FRAMES, bigtiff=True),
+    "tiff compressed pages": partial(tiff, FRAMES, bigtiff=True, compression="zlib"),
+    "tiff planar": partial(tiff, FRAMES[..., 0], photometric="rgb", planarconfig="separate"),
+    "tiff palette": partial(pillow, "TIFF", "P", dpi=(72, 72), icc_profile=b"p" * 200),
+    "tiff exif": partial(pillow, "TIFF", "CMYK", exif=exif()),
+    **{f"bmp {mode}": partial(pillow, "BMP", mode) for mode in ("1", "P", "RGB", "RGBA")},
+    **{f"netpbm {mode}": partial(pillow, "PPM", mode) for mode in ("1", "L", "I", "RGB", "F")},
+    "netpbm plain": plain_netpbm,
+    "netpbm pam": lambda: 2 * (PAM + RGB.tobytes()),
+    "dicom implicit": partial(dicom, DEEP, "1.2.840.10008.1.2"),
+    "dicom explicit": partial(dicom, FRAMES, "1.2.840.10008.1.2.1"),
+    "fits": partial(fits, 16, ">i2"),
+    "fits float": partial(fits, -32, ">f4"),
+    "npy": partial(written, np.save, FRAMES),
+    "npy fortran": partial(written, np.save, np.asfortranarray(DEEP)),
+    "jpeg": partial(pillow, "JPEG", "RGB"),
+    "gif": partial(pillow, "GIF", "P", 2),
+    "webp": partial(pillow, "WEBP", "RGB", lossless=True),
+}
+"""Each makes an image file."""
+
+
+@cache
+def source(name):
+    return SOURCES[name]()
+
+
+@cache
+def stream(name):
+    """The .iwt file of an entry in either table."""
+    if name in ARRAYS:
+        image, options = ARRAYS[name]
+        return iwt.encode(image, threads=1, **options)
+    return coded(source(name), effort="fast", threads=1)
+
+
+def coded(data, **options):
+    """Files this small would often be stored for their size, which would hide their formats."""
+    out = io.BytesIO()
+    with mock.patch.object(Writer, "size", return_value=0):
+        iwt.encode_file(io.BytesIO(data), out, **options)
+    return out.getvalue()
