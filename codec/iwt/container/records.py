@@ -26,6 +26,7 @@ SAMPLE_TYPES = {
 }
 SMALL_REMAINDER = 4096
 _HASH_SIZE = 32
+_MAX_EXTENT = (1 << 63) - 1
 
 
 @dataclass
@@ -92,6 +93,11 @@ class ImageRecord:
     @property
     def itemsize(self) -> int:
         return int(self.dtype[2:])
+
+    @property
+    def extent(self) -> int:
+        """The bytes that its strides span. An empty image has these too, though it has no tiles."""
+        return prod(max(length, 1) for length in self.shape) * self.itemsize
 
     def pack(self) -> bytes:
         grid = self.grid
@@ -251,4 +257,6 @@ class Directory:
         stored = directory.source is not None and directory.source.keeping == Keeping.STORED
         if stored == bool(directory.images):
             raise DamagedError("damaged: it must hold either images or a stored file")
+        if sum(image.extent for image in directory.images) > _MAX_EXTENT:
+            raise DamagedError("damaged: its images are larger than any array can be")
         return directory
