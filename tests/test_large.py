@@ -13,12 +13,12 @@ from iwt import crew, scratch, tiling
 from iwt.layout import Shape
 
 
-@pytest.mark.parametrize("layout", [{"rowsperstrip": 16}, {"tile": (64, 64)}])
+@pytest.mark.parametrize("layout", [{"rowsperstrip": 16}, {"tile": (256, 256)}])
 def test_an_uncompressed_file_is_never_in_memory_whole(tmp_path, monkeypatch, layout):
     monkeypatch.setattr(scratch, "_IN_MEMORY", 1 << 16)
-    monkeypatch.setattr(tiling, "_SLAB_BYTES", 1 << 19)
+    monkeypatch.setattr(tiling, "_SLAB_BYTES", 1 << 18)
     source, coded, back = (tmp_path / name for name in ("a.tif", "a.iwt", "b.tif"))
-    tifffile.imwrite(source, np.arange(16 << 20, dtype="u1").reshape(-1, 1024), **layout)
+    tifffile.imwrite(source, np.zeros((16384, 1024), "u1"), **layout)
     iwt.encode_file(b"P5 64 64 255\n" + bytes(range(64)) * 64, io.BytesIO(), effort="fast")
     tracemalloc.start()
     try:
@@ -47,6 +47,6 @@ def test_temporary_files_go_beside_the_output(tmp_path, monkeypatch):
 def test_many_cores_take_few_large_tiles_at_once_unless_asked(monkeypatch):
     monkeypatch.setattr(crew, "usable_cores", lambda: 64)
     grid = tiling.Grid(Shape(1, 20480, 20480, 3), 1, 1024, 1024)
-    assert crew.Crew(None).threads_for(grid) == 4
+    assert crew.Crew(None).threads_for(grid) == 2
     assert crew.Crew(32).threads_for(grid) == 32
     assert crew.Crew(None).threads_for(tiling.Grid(grid.shape, 1, 64, 64)) == 64

@@ -13,7 +13,7 @@ Result = TypeVar("Result")
 Progress = Callable[[float], object]
 """Is told the share of the work that is done, on the calling thread. It may raise to cancel."""
 MAX_THREADS = 1024
-_DEFAULT_SAMPLES_AT_ONCE = 12 << 20
+_DEFAULT_SAMPLES_AT_ONCE = 8 << 20
 
 
 def usable_cores() -> int:
