@@ -29,7 +29,18 @@ if TYPE_CHECKING:
     from iwt.naming import FORMATS, SUFFIX, decoded_name, encoded_name
     from iwt.options import COLOURS, EFFORTS, MAX_LEVELS, Options
     from iwt.outputs import clear_leftovers
-    from iwt.transforms.catalogue import WaveletInfo, wavelets
+    from iwt.transforming import (
+        Coefficients,
+        band_expansion_factors,
+        expansion_factor,
+        forward,
+        inverse,
+    )
+    from iwt.transforms.catalogue import EXPANSIONS, VARIANTS, WaveletInfo, wavelets
+    from iwt.transforms.dct import integer_dct, inverse_integer_dct
+    from iwt.transforms.factoring import factor_filters
+    from iwt.transforms.precoder import precode, unprecode
+    from iwt.transforms.steps import Step, Wavelet
 
 __version__ = "0.1.0"
 
@@ -48,13 +59,26 @@ _HOMES = {
     "limits": ("Limits",),
     "naming": ("FORMATS", "SUFFIX", "decoded_name", "encoded_name"),
     "options": ("COLOURS", "EFFORTS", "MAX_LEVELS", "Options"),
-    "transforms.catalogue": ("WaveletInfo", "wavelets"),
+    "transforming": (
+        "Coefficients",
+        "band_expansion_factors",
+        "expansion_factor",
+        "forward",
+        "inverse",
+    ),
+    "transforms.catalogue": ("EXPANSIONS", "VARIANTS", "WaveletInfo", "wavelets"),
+    "transforms.dct": ("integer_dct", "inverse_integer_dct"),
+    "transforms.factoring": ("factor_filters",),
+    "transforms.precoder": ("precode", "unprecode"),
+    "transforms.steps": ("Step", "Wavelet"),
 }
 
 __all__ = [
     "COLOURS",
+    "Coefficients",
     "DamagedError",
     "EFFORTS",
+    "EXPANSIONS",
     "FORMATS",
     "FileError",
     "FileResult",
@@ -68,12 +92,16 @@ __all__ = [
     "OptionError",
     "Options",
     "SUFFIX",
+    "Step",
     "TruncatedError",
     "UnsupportedError",
+    "VARIANTS",
     "VerificationError",
+    "Wavelet",
     "WaveletInfo",
     "available_backends",
     "backend_name",
+    "band_expansion_factors",
     "clear_leftovers",
     "decode",
     "decode_file",
@@ -81,9 +109,17 @@ __all__ = [
     "encode",
     "encode_file",
     "encoded_name",
+    "expansion_factor",
+    "factor_filters",
+    "forward",
     "info",
+    "integer_dct",
+    "inverse",
+    "inverse_integer_dct",
     "memory_needed",
+    "precode",
     "select_backend",
+    "unprecode",
     "usable_cores",
     "verify",
     "wavelets",

@@ -18,13 +18,16 @@ from iwt.options import Options
 from iwt.pictures import ArrayPicture, hashed_bytes, in_byte_order
 from iwt.scratch import Scratch
 from iwt.sources import Bytes, MemorySource
+from iwt.transforms.steps import Wavelet
 
 
 def encode(
     array: ArrayLike,
     *,
     effort: str = "normal",
-    wavelet: str | None = None,
+    wavelet: str | Wavelet | None = None,
+    variant: str | None = None,
+    expansion: str | None = None,
     levels: int | None = None,
     colour: str | None = None,
     threads: int | None = None,
@@ -39,7 +42,14 @@ def encode(
     >>> np.array_equal(decode(encode(ramp)), ramp)
     True
     """
-    options = Options(effort=effort, wavelet=wavelet, levels=levels, colour=colour)
+    options = Options(
+        effort=effort,
+        wavelet=wavelet,
+        variant=variant,
+        expansion=expansion,
+        levels=levels,
+        colour=colour,
+    )
     crew = Crew(threads)
     if isinstance(array, np.ma.MaskedArray):
         raise UnsupportedError("a masked array would lose its mask; encode its data and mask apart")

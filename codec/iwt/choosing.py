@@ -1,16 +1,17 @@
 """Settles what the caller left open, from a small sample of the image."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from iwt.channels import split_channels
 from iwt.coders.mixture.model import full_name
 from iwt.colour import decorrelate
-from iwt.container.records import Method
+from iwt.container.method import Method
 from iwt.options import COLOURS, MIXTURE_COLOURS, Options
 from iwt.pictures import Picture, Samples
-from iwt.transforms.catalogue import WAVELETS, canonical_name
+from iwt.transforms.catalogue import WAVELETS
 from iwt.transforms.pyramid import Plane
 from iwt.transforms.separable import LiftingTransform
 
@@ -24,11 +25,12 @@ def choose_method(picture: Picture, options: Options) -> Method:
     longest = max(picture.shape.height, picture.shape.width)
     levels = min(USUAL_LEVELS, (longest // 8).bit_length())
     levels = levels if options.levels is None else int(options.levels)
-    colour, wavelet = options.colour or "auto", options.wavelet or "auto"
-    classic = (
-        options.effort == "fast" or wavelet != "auto" or colour not in ("auto", *MIXTURE_COLOURS)
-    )
-    planes = _sample_planes(picture) if colour == "auto" or (classic and wavelet == "auto") else []
+    colour, transform = options.colour or "auto", options.transform()
+    named = options.wavelet not in (None, "auto")
+    classic = options.effort == "fast" or colour not in ("auto", *MIXTURE_COLOURS)
+    classic = classic or any((named, options.variant, options.expansion))
+    open_wavelet = classic and not named and transform.variant in ("lifting", "modular")
+    planes = _sample_planes(picture) if colour == "auto" or open_wavelet else []
     if colour == "auto":
         choices = COLOURS if classic else MIXTURE_COLOURS
         if len(planes) == 3:
@@ -37,10 +39,10 @@ def choose_method(picture: Picture, options: Options) -> Method:
             colour = "green" if picture.shape.channels >= 3 else "none"
     if not classic:
         return Method("mixture", levels, colour, weights=full_name(_WEIGHTS[options.effort]))
-    if wavelet == "auto":
+    if open_wavelet:
         planes = decorrelate(planes, colour)
-        wavelet = min(_CANDIDATES, key=lambda name: _cost(planes, name))
-    return Method("sp25", levels, colour, canonical_name(wavelet))
+        transform = replace(transform, wavelet=min(_CANDIDATES, key=lambda n: _cost(planes, n)))
+    return Method("sp25", levels, colour, transform)
 
 
 def _sample_planes(picture: Picture) -> list[Plane]:

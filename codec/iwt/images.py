@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from iwt.choosing import choose_method
+from iwt.container.method import Method
 from iwt.container.reader import Archive
-from iwt.container.records import ImageRecord, Method
+from iwt.container.records import ImageRecord
 from iwt.container.writer import Writer
 from iwt.crew import Crew, ordered_map
 from iwt.errors import DamagedError, UnsupportedError
@@ -15,7 +16,7 @@ from iwt.options import COLOURS, MIXTURE_COLOURS, Options
 from iwt.pictures import Picture, Samples, Slab, hashed_bytes
 from iwt.tiles import IMAGE_CODERS, decode_tile, encode_tile
 from iwt.tiling import Tile, plan_grid
-from iwt.transforms.catalogue import WAVELETS
+from iwt.transforms.catalogue import is_known
 
 _FRAMES_TOGETHER = 16
 
@@ -112,10 +113,11 @@ def decode_image(archive: Archive, image: ImageRecord, crew: Crew) -> Samples:
 
 
 def check_method(method: Method) -> None:
+    colours = COLOURS if method.transform else MIXTURE_COLOURS
     for name, known in (
-        (method.coder, IMAGE_CODERS),
-        (method.colour, MIXTURE_COLOURS if method.coder == "mixture" else COLOURS),
-        (method.wavelet, ("",) if method.coder == "mixture" else WAVELETS),
+        (method.coder, method.coder in IMAGE_CODERS),
+        (method.colour, method.colour in colours),
+        (method.transform, method.transform is None or is_known(method.transform)),
     ):
-        if name not in known:
-            raise UnsupportedError(f"it needs a newer iwt, which knows {name!r}")
+        if not known:
+            raise UnsupportedError(f"it needs a newer iwt, which knows {name}")

@@ -25,6 +25,8 @@ class ImageInfo:
     colour: str
     wavelet: str | None
     """None for the mixture coder, which fits its own."""
+    variant: str | None
+    expansion: str | None
     weights: str | None
     """The mixture coder's."""
     levels: int
@@ -79,7 +81,7 @@ def describe(directory: Directory, size: int) -> Info:
 
 
 def _describe_image(image: ImageRecord) -> ImageInfo:
-    method = image.method
+    method, transform = image.method, image.method.transform
     return ImageInfo(
         image.array_shape,
         *image.shape,
@@ -87,7 +89,9 @@ def _describe_image(image: ImageRecord) -> ImageInfo:
         sha256=image.sha256.hex(),
         coder=method.coder,
         colour=method.colour,
-        wavelet=method.wavelet or None,
+        wavelet=transform.wavelet if transform else None,
+        variant=transform.variant if transform else None,
+        expansion=(transform.expansion or None) if transform else None,
         weights=method.weights or None,
         levels=method.levels,
         tiles=image.grid.count,

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from iwt.errors import OptionError
-from iwt.transforms.catalogue import canonical_name
+from iwt.transforms.catalogue import Choice, choose
+from iwt.transforms.steps import Wavelet
 
 EFFORTS = ("fast", "normal", "max")
 COLOURS = ("none", "rct", "ycocg", "green")
@@ -16,7 +17,9 @@ class Options:
     """The choices of `iwt.encode`. None, or "auto", leaves one to the encoder."""
 
     effort: str = "normal"
-    wavelet: str | None = None
+    wavelet: str | Wavelet | None = None
+    variant: str | None = None
+    expansion: str | None = None
     levels: int | None = None
     colour: str | None = None
 
@@ -24,10 +27,12 @@ class Options:
         check_choice("effort", self.effort, EFFORTS)
         if self.colour is not None:
             check_choice("colour transform", self.colour, ("auto", *COLOURS))
-        if self.wavelet not in (None, "auto"):
-            canonical_name(self.wavelet)
+        self.transform()
         if self.levels is not None:
             check_integer("levels", self.levels, 0, MAX_LEVELS)
+
+    def transform(self) -> Choice:
+        return choose(self.wavelet, self.variant, self.expansion)
 
 
 def check_choice(what: str, value: object, choices: tuple[str, ...]) -> None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from iwt import fields
 from iwt.channels import ChannelMap, join_channels, split_channels
-from iwt.container.records import Method
+from iwt.container.method import Method
 from iwt.parts import mixture, plain, wavelet
 from iwt.parts.base import Part
 from iwt.transforms.pyramid import Plane, Size, reduced_size

@@ -37,14 +37,14 @@ def encode_pyramids(pyramids: Sequence[Pyramid]) -> list[bytes]:
 
 
 def decode_pyramids(
-    layers: Sequence[bytes], count: int, size: Size, levels: int, transform: Transform
+    layers: Sequence[bytes], size: Size, levels: int, transforms: Sequence[Transform]
 ) -> list[Pyramid]:
-    """As much of `count` pyramids as the leading `layers` hold."""
-    coarse = decode_coarse(layers[0], count, reduced_size(size, levels))
+    """As much of each transform's pyramid as the leading `layers` hold."""
+    coarse = decode_coarse(layers[0], len(transforms), reduced_size(size, levels))
     pyramids = [Pyramid(size, band, []) for band in coarse]
     for index, layer in enumerate(layers[1:]):
         level = levels - 1 - index
-        for pyramid in pyramids:
+        for pyramid, transform in zip(pyramids, transforms, strict=True):
             sizes = detail_sizes(reduced_size(size, level))
             pyramid.details.append(Details(*(np.empty(s, transform.dtype(level)) for s in sizes)))
         _decode_layer(layer, list(_detail_bands(pyramids, index)))

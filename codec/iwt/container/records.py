@@ -7,6 +7,7 @@ from enum import IntEnum
 from math import prod
 
 from iwt import fields
+from iwt.container.method import Method
 from iwt.errors import DamagedError, UnsupportedError
 from iwt.layout import Shape
 from iwt.limits import Limits
@@ -44,31 +45,6 @@ class Piece:
     @classmethod
     def read(cls, reader: fields.FieldReader) -> "Piece":
         return cls(reader.number("a piece's length"), *struct.unpack("<I", reader.raw("a CRC", 4)))
-
-
-@dataclass(frozen=True)
-class Method:
-    """How an image's tiles are coded."""
-
-    coder: str
-    levels: int
-    colour: str
-    wavelet: str = ""
-    """Empty for the mixture coder, which fits its own."""
-    weights: str = ""
-    """The mixture coder's."""
-
-    def pack(self) -> bytes:
-        names = self.coder, self.colour, self.weights or self.wavelet
-        return fields.number(self.levels) + b"".join(map(fields.text, names))
-
-    @classmethod
-    def read(cls, reader: fields.FieldReader) -> "Method":
-        levels = reader.number("the level count", 0, MAX_LEVELS)
-        coder, colour = reader.text("the coder"), reader.text("the colour transform")
-        if coder == "mixture":
-            return cls(coder, levels, colour, weights=reader.text("the weights"))
-        return cls(coder, levels, colour, reader.text("the wavelet"))
 
 
 @dataclass(frozen=True)

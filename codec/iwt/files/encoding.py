@@ -19,6 +19,7 @@ from iwt.options import Options
 from iwt.outputs import Writable, open_output
 from iwt.scratch import Scratch
 from iwt.sources import Source, sha256
+from iwt.transforms.steps import Wavelet
 
 
 def encode_file(
@@ -26,7 +27,9 @@ def encode_file(
     target: Writable | None = None,
     *,
     effort: str = "normal",
-    wavelet: str | None = None,
+    wavelet: str | Wavelet | None = None,
+    variant: str | None = None,
+    expansion: str | None = None,
     levels: int | None = None,
     colour: str | None = None,
     exact: bool = False,
@@ -51,7 +54,14 @@ def encode_file(
     other a numbered name. `remove_source` deletes the source once the target is verified and on
     disk; if only its content would come back, that takes `remove_recompressed` too.
     """
-    options = Options(effort=effort, wavelet=wavelet, levels=levels, colour=colour)
+    options = Options(
+        effort=effort,
+        wavelet=wavelet,
+        variant=variant,
+        expansion=expansion,
+        levels=levels,
+        colour=colour,
+    )
     policy = Policy(options, exact, store_any, verify, Crew(threads, progress), limits)
     if remove_source:
         housekeeping.check_removable(source, target)

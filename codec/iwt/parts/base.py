@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from iwt.container.records import Method
+from iwt.container.method import Method
 from iwt.transforms.pyramid import Size
 
 

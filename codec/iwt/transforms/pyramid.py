@@ -1,6 +1,7 @@
 """The subbands of one plane."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -10,6 +11,9 @@ Plane = NDArray[Any]
 """A two-dimensional array of integers."""
 Size = tuple[int, int]
 """Height and width."""
+
+
+FACTOR_BITS = 16
 
 
 class Details(NamedTuple):
@@ -27,6 +31,17 @@ class Pyramid:
     coarse: Plane
     details: list[Details]
     """Coarsest level first."""
+    depth: int = 0
+    """How many of the finest levels a growing transform could take."""
+    factor: int = 0
+    """Of a global expansion, with `FACTOR_BITS` after the point."""
+
+    def bands(self) -> list[Plane]:
+        return [self.coarse, *(band for level in self.details for band in level)]
+
+    def mapped(self, change: Callable[[Plane], Plane]) -> "Pyramid":
+        details = [Details(*map(change, level)) for level in self.details]
+        return replace(self, coarse=change(self.coarse), details=details)
 
 
 class Transform(Protocol):
@@ -70,3 +85,50 @@ def without_gain(plane: Plane, gain: float) -> Plane:
         return plane
     scaled: Plane = np.rint(np.clip(plane / gain, -(2**30), 2**30)).astype(np.int32)
     return scaled
+
+
+def separate(whole: Plane, levels: int) -> Pyramid:
+    """The bands of a plane that was transformed in place."""
+    grids = (whole[:: 1 << level, :: 1 << level] for level in reversed(range(levels)))
+    details = [Details(g[0::2, 1::2], g[1::2, 0::2], g[1::2, 1::2]) for g in grids]
+    return Pyramid(whole.shape, whole[:: 1 << levels, :: 1 << levels], details).mapped(
+        np.ascontiguousarray
+    )
+
+
+def interleave(pyramid: Pyramid, dtype: type[Any]) -> Plane:
+    """The inverse of `separate`."""
+    whole = pyramid.coarse.astype(dtype)
+    for hl, lh, hh in pyramid.details:
+        coarse, whole = whole, np.empty((len(hl) + len(lh), hl.shape[1] + lh.shape[1]), dtype)
+        whole[0::2, 0::2], whole[0::2, 1::2], whole[1::2, 0::2], whole[1::2, 1::2] = (
+            coarse,
+            hl,
+            lh,
+            hh,
+        )
+    return whole
+
+
+def completed(pyramid: Pyramid, levels: int) -> Pyramid:
+    """With zeros for the details that it lacks."""
+    zeros = [
+        Details(
+            *(np.zeros(size, np.int32) for size in detail_sizes(reduced_size(pyramid.size, level)))
+        )
+        for level in reversed(range(levels - len(pyramid.details)))
+    ]
+    return replace(pyramid, details=pyramid.details + zeros)
+
+
+def shrunk(plane: Plane, levels: int) -> Plane:
+    """The rounded means of squares with sides of 2**levels, and of what is left at the edges."""
+    if not levels:
+        return plane
+    sums, counts = plane.astype(np.int64), np.ones((1, 1), np.int64)
+    for axis, length in enumerate(plane.shape):
+        starts = np.arange(0, length, min(1 << levels, length))
+        sums = np.add.reduceat(sums, starts, axis)
+        counts = counts * np.expand_dims(np.diff(starts, append=length), 1 - axis)
+    means: Plane = ((sums + counts // 2) // counts).astype(np.int32)
+    return means

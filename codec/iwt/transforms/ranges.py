@@ -1,12 +1,14 @@
 """Proves how wide the integers of each level must be, whatever the samples are."""
 
-from functools import cache
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from iwt.transforms.lifting import weighted_sum
 from iwt.transforms.steps import LOW, Step
+
+_LONGEST_PROVEN = 16
 
 
 class Bound(NamedTuple):
@@ -38,15 +40,18 @@ class Lanes(NamedTuple):
     """The sums fit `dtype` too, so that many can be made at once."""
 
 
-@cache
+def _reach(steps: tuple[Step, ...]) -> int:
+    return sum(2 * max(-step.first, step.first + len(step.weights), 1) for step in steps)
+
+
+@lru_cache(64)
 def growth(steps: tuple[Step, ...]) -> Growth:
     """Run the unrounded steps on unit impulses: each row's absolute sum is its worst case.
 
     Once a signal is longer than twice the steps' reach, more length brings no new kind of row.
     """
-    reach = sum(2 * max(-step.first, step.first + len(step.weights), 1) for step in steps)
     low = values = sums = Bound()
-    for length in range(2, 2 * reach + 4):
+    for length in range(2, 2 * _reach(steps) + 4):
         rows = np.eye(length)
         rounding = [0.0, 0.0]
         for step in steps:
@@ -63,12 +68,14 @@ def growth(steps: tuple[Step, ...]) -> Growth:
     return Growth(low, values, sums)
 
 
-@cache
+@lru_cache(256)
 def plan_lanes(steps: tuple[Step, ...], magnitude: int, levels: int) -> tuple[Lanes, ...]:
     """The narrowest safe integers for each level, finest first.
 
     Past what can be proven, sums take 64 bits and coefficients wrap at 32, which still inverts.
     """
+    if _reach(steps) > _LONGEST_PROVEN:
+        return (Lanes(np.int32, packed=False),) * levels
     bounds = growth(steps)
     largest = float(magnitude)
     plan = []

@@ -1,13 +1,21 @@
 """A lifting wavelet over a plane: each level lifts the columns, then the rows."""
 
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from iwt import backend
 from iwt.transforms.lifting import lift, unlift
-from iwt.transforms.pyramid import Details, Plane, Pyramid, halvings, reduced, without_gain
+from iwt.transforms.pyramid import (
+    Details,
+    Plane,
+    Pyramid,
+    halvings,
+    interleave,
+    reduced,
+    without_gain,
+)
 from iwt.transforms.ranges import Lanes, plan_lanes
 from iwt.transforms.steps import MAX_TAPS, Step, low_gain
 
@@ -55,9 +63,7 @@ class LiftingTransform:
     def _merge(self, coarse: Plane, details: Details, lanes: Lanes) -> Plane:
         size = len(coarse) + len(details.lh), coarse.shape[1] + details.hl.shape[1]
         if not backend.is_native():
-            whole = np.empty(size, np.int32)
-            whole[0::2, 0::2] = coarse
-            whole[0::2, 1::2], whole[1::2, 0::2], whole[1::2, 1::2] = details
+            whole = interleave(Pyramid(size, coarse, [details]), np.int32)
             unlift(whole.T, self.steps)
             unlift(whole, self.steps)
             return whole.astype(lanes.dtype)
@@ -74,7 +80,7 @@ def _as_rows(band: Plane, dtype: type[Any]) -> Plane:
     return band.astype(dtype, order="C", copy=False)
 
 
-@cache
+@lru_cache(64)
 def _step_table(steps: tuple[Step, ...]) -> Plane:
     """The steps in the layout of the kernels' `Step`."""
     table = np.zeros((len(steps), 6 + MAX_TAPS), np.int32)

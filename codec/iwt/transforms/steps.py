@@ -1,9 +1,14 @@
 """A wavelet as data: the lifting steps that the engine runs in both directions."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+from iwt.errors import OptionError
 
 LOW, HIGH = 0, 1
+MAX_STEPS = 64
+MAX_SHIFT = 24
+MAX_WEIGHT = 1 << 26
 MAX_TAPS = 32
 MAX_REACH = 64
 FRACTION_BITS = 16
@@ -30,6 +35,25 @@ class Wavelet:
     name: str
     steps: tuple[Step, ...]
     description: str = ""
+    moments: tuple[int, int] = (0, 0)
+    """The vanishing moments of the analysis and of the synthesis wavelet, where they are known."""
+    scales: tuple[float, float] = (1.0, 1.0)
+    """Of a factored wavelet: its filters give its bands times these."""
+
+
+def check_steps(steps: Sequence[Step]) -> tuple[Step, ...]:
+    """Within these limits every sum fits 64 bits."""
+    if len(steps) > MAX_STEPS or not all(
+        step.target in (LOW, HIGH)
+        and 0 < len(step.weights) <= MAX_TAPS
+        and -MAX_REACH <= step.first <= MAX_REACH - len(step.weights)
+        and 0 <= step.shift <= MAX_SHIFT
+        and 0 <= step.rounding < 1 << step.shift
+        and max(map(abs, (*step.weights, step.ahead))) <= MAX_WEIGHT
+        for step in steps
+    ):
+        raise OptionError("the wavelet's steps are too many, too long or too large")
+    return tuple(replace(step, weights=tuple(step.weights)) for step in steps)
 
 
 def add(target: int, first: int, weights: Sequence[int], shift: int, ahead: int = 0) -> Step:
@@ -49,8 +73,8 @@ def subtract(target: int, first: int, weights: Sequence[int], shift: int) -> Ste
     return negated(add(target, first, weights, shift))
 
 
-def fixed(*taps: float) -> list[int]:
-    return [round(tap * (1 << FRACTION_BITS)) for tap in taps]
+def fixed(*taps: float, bits: int = FRACTION_BITS) -> list[int]:
+    return [round(tap * (1 << bits)) for tap in taps]
 
 
 def low_gain(steps: Sequence[Step]) -> float:
