@@ -91,9 +91,8 @@ reading = _together(
     ),
     _flag("--json", "as_json", help="Print a line of JSON for each file."),
 )
-working = _together(
+running = _together(
     _flag("-q", "--quiet", help="Print only warnings and failures."),
-    _flag("--dry-run", help="List the work, and do none of it."),
     click.option(
         "-j",
         "--jobs",
@@ -102,6 +101,10 @@ working = _together(
         metavar="N",
         help="Cores to share between files and tiles; by default, all that are usable.",
     ),
+)
+working = _together(
+    running,
+    _flag("--dry-run", help="List the work, and do none of it."),
     click.option("--scheduler", metavar="ADDRESS", help="Run the jobs on this Dask cluster."),
 )
 writing = _together(
@@ -111,4 +114,22 @@ writing = _together(
     _flag("-f", "--force", help="Overwrite outputs that exist."),
     _flag("--resume", help="Keep the outputs that are already right, and do the rest."),
     _flag("--rm", "remove", help="Delete each input once its output is verified and on disk."),
+)
+transforming = _together(
+    click.option(
+        "--variant",
+        type=click.Choice(iwt.VARIANTS),
+        help="How the wavelet maps integers to integers; by default, lifting.",
+    ),
+    click.option(
+        "--expansion",
+        type=click.Choice(iwt.EXPANSIONS),
+        help="The kind of expansion factor. It implies --variant expansion.",
+    ),
+    click.option(
+        "--colour",
+        "--color",
+        type=click.Choice(("auto", *iwt.COLOURS)),
+        help="The colour transform; by default, chosen for each image.",
+    ),
 )

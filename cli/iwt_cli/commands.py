@@ -8,8 +8,9 @@ import click
 
 import iwt
 from iwt_cli import console, reports
+from iwt_cli.analyzing import analyze
 from iwt_cli.batch import run_batch
-from iwt_cli.batch_options import Shared, reading, working, writing
+from iwt_cli.batch_options import Shared, reading, transforming, working, writing
 from iwt_cli.planning import Outputs, plan_reading, plan_writing
 from iwt_cli.reporter import FileReporter, InfoReporter
 
@@ -53,17 +54,12 @@ def commands() -> None:
     help="How hard to work for a smaller file.",
 )
 @click.option("--wavelet", metavar="NAME", help="auto (the default), or one of `iwt wavelets`.")
+@transforming
 @click.option(
     "--levels",
     type=click.IntRange(0, iwt.MAX_LEVELS),
     metavar="N",
     help="Levels of the transform; by default, chosen for each image.",
-)
-@click.option(
-    "--colour",
-    "--color",
-    type=click.Choice(("auto", *iwt.COLOURS)),
-    help="The colour transform; by default, chosen for each image.",
 )
 @click.option(
     "--all", "store_any", is_flag=True, help="Store damaged images and other files as they are."
@@ -190,7 +186,14 @@ def info(manifest: bool, **values: Any) -> int:
 
 
 @commands.command()
-def wavelets() -> int:
-    """List the names that --wavelet accepts."""
-    reports.show_wavelets()
+@click.option("--json", "as_json", is_flag=True, help="Print a line of JSON for each wavelet.")
+def wavelets(as_json: bool) -> int:
+    """List the wavelets, with their variants and expansions."""
+    if as_json:
+        reports.show_wavelets_json()
+    else:
+        reports.show_wavelets()
     return 0
+
+
+commands.add_command(analyze)

@@ -10,6 +10,8 @@ from iwt_cli import console, text
 from iwt_cli.jobs import Failure, Job
 from iwt_cli.streams import STANDARD, source_label, target_label
 
+_STAGES = ("colour", "weights", "wavelet", "variant", "expansion")
+
 
 class Sizes(NamedTuple):
     read: int
@@ -71,8 +73,8 @@ def show_info(job: Job, info: "iwt.Info") -> None:
         ]
     for image in info.images:
         shape = f"{image.width}x{image.height}, {text.counted(image.channels, 'channel')}"
-        model = f"weights {image.weights}" if image.weights else f"wavelet {image.wavelet}"
-        method = f"{image.coder}, colour {image.colour}, {model}"
+        stages = ((key, getattr(image, key)) for key in _STAGES)
+        method = ", ".join((image.coder, *(f"{key} {value}" for key, value in stages if value)))
         parts = f"{text.counted(image.levels, 'level')}, {text.counted(image.tiles, 'tile')}"
         rows += [
             ("image", f"{shape}, {image.dtype}, {text.counted(image.frames, 'frame')}"),
@@ -108,6 +110,12 @@ def show_manifest_line(job: Job, info: "iwt.Info") -> Failure | None:
 
 
 def show_wavelets() -> None:
-    rows = [(", ".join((w.name, *w.aliases)), w.description) for w in iwt.wavelets()]
-    width = max(len(names) for names, _ in rows)
-    console.report(*(f"{names:{width}}  {description}" for names, description in rows))
+    rows = [["wavelet", "moments", "variants", "expansions", "description"]]
+    for each in iwt.wavelets():
+        lists = (each.name, *each.aliases), map(str, each.moments), each.variants, each.expansions
+        rows.append([*(", ".join(words) or "-" for words in lists), each.description])
+    console.report(*text.columns(rows))
+
+
+def show_wavelets_json() -> None:
+    console.report(*(json.dumps(each._asdict()) for each in iwt.wavelets()))

@@ -1,5 +1,7 @@
 """Words for people. Names are data, so nothing in them may reach a terminal as a control."""
 
+from collections.abc import Callable, Iterator
+
 import iwt
 
 
@@ -29,3 +31,9 @@ def keeping(info: "iwt.Info") -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" + ("" if count == 1 else "s")
+
+
+def columns(rows: list[list[str]], pad: Callable[[str, int], str] = str.ljust) -> Iterator[str]:
+    """The last column is not padded, so it may hold text of any width."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ("  ".join((*map(pad, row[:-1], widths), row[-1])) for row in rows)

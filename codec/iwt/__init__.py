@@ -16,6 +16,9 @@ from iwt.errors import (
 )
 
 if TYPE_CHECKING:
+    from iwt.analysis.candidates import transform_names
+    from iwt.analysis.comparing import Analysis, Score, analyze, mean_analysis
+    from iwt.analysis.plotting import draw_analysis, open_plot
     from iwt.arrays import decode, encode
     from iwt.backend import available_backends, backend_name, select_backend
     from iwt.crew import usable_cores
@@ -46,6 +49,9 @@ __version__ = "0.1.0"
 
 # Modules load on first use, so that reading a header does not wait for NumPy.
 _HOMES = {
+    "analysis.candidates": ("transform_names",),
+    "analysis.comparing": ("Analysis", "Score", "analyze", "mean_analysis"),
+    "analysis.plotting": ("draw_analysis", "open_plot"),
     "arrays": ("decode", "encode"),
     "backend": ("available_backends", "backend_name", "select_backend"),
     "crew": ("usable_cores",),
@@ -74,6 +80,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Analysis",
     "COLOURS",
     "Coefficients",
     "DamagedError",
@@ -92,6 +99,7 @@ __all__ = [
     "OptionError",
     "Options",
     "SUFFIX",
+    "Score",
     "Step",
     "TruncatedError",
     "UnsupportedError",
@@ -99,6 +107,7 @@ __all__ = [
     "VerificationError",
     "Wavelet",
     "WaveletInfo",
+    "analyze",
     "available_backends",
     "backend_name",
     "band_expansion_factors",
@@ -106,6 +115,7 @@ __all__ = [
     "decode",
     "decode_file",
     "decoded_name",
+    "draw_analysis",
     "encode",
     "encode_file",
     "encoded_name",
@@ -116,9 +126,12 @@ __all__ = [
     "integer_dct",
     "inverse",
     "inverse_integer_dct",
+    "mean_analysis",
     "memory_needed",
+    "open_plot",
     "precode",
     "select_backend",
+    "transform_names",
     "unprecode",
     "usable_cores",
     "verify",
