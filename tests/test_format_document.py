@@ -1,6 +1,7 @@
 """A decoder that follows docs/format.md reads what iwt writes."""
 
 import runpy
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 import iwt
+from fuzz.mutations import Opened
+from fuzz.seeds import TRANSFORMS
 from iwt.coders.mixture import taps
 from iwt.coders.mixture.model import full_name
 from iwt.container.records import SAMPLE_TYPES
@@ -17,7 +20,7 @@ from iwt.transforms.catalogue import WAVELETS
 from plain_decoder import network
 from plain_decoder.file import decode
 from plain_decoder.notation import DOCUMENT, Field
-from plain_decoder.sp25 import steps_of
+from plain_decoder.transform import combinations, steps_of
 
 
 def textured(*shape, noise=4):
@@ -51,6 +54,63 @@ def test_the_steps_are_the_librarys(wavelet):
         (s.target, s.first, *s.weights, s.ahead, s.rounding, s.shift)
         for s in WAVELETS[wavelet].steps
     ]
+
+
+@pytest.fixture
+def never_plain(monkeypatch):
+    monkeypatch.setattr("iwt.parts.plain.size", lambda part: 1 << 30)
+
+
+def test_the_combinations_are_the_librarys():
+    assert {":".join(filter(None, names)) for names in combinations()} == set(TRANSFORMS)
+
+
+@pytest.mark.usefixtures("never_plain")
+@pytest.mark.parametrize("name", TRANSFORMS)
+def test_every_transform(name):
+    random = np.random.default_rng(6)
+    for shape, levels in ((11, 13), 4), ((3, 9, 3), 3), ((1, 5), 0):
+        array = random.integers(0, 1 << 16, shape, np.uint16)
+        values = decoded_fields(array, levels=levels, colour="rct", **TRANSFORMS[name])
+        assert values["way"] == [1]
+        assert ":".join(values["wavelet"] + values["variant"] + values["expansion"]).startswith(
+            name
+        )
+
+
+@pytest.mark.usefixtures("never_plain")
+@pytest.mark.parametrize("colour", COLOURS)
+def test_modular_ranges(colour):
+    array = np.random.default_rng(7).integers(0, [9, 40, 200, 3, 500], (5, 7, 5)).astype(np.uint16)
+    assert decoded_fields(array, variant="modular", colour=colour, levels=2)["way"] == [1]
+
+
+@pytest.mark.usefixtures("never_plain")
+def test_coefficients_that_outgrow_their_levels():
+    array = (65535 - textured(129, 65)).astype(np.uint16)
+    array[0, :2] = 0, 1
+    assert 0 < decoded_fields(array, variant="precoder", levels=9)["depth"][0] < 9
+
+
+@pytest.mark.usefixtures("never_plain")
+@pytest.mark.parametrize("name", ["d6:expansion:split", "d4:expansion:upward"])
+@pytest.mark.parametrize(("limit", "depths"), [(1, [0]), (4000, [1, 2, 3])])
+def test_a_shallow_expansion(name, limit, depths, monkeypatch):
+    for module in "growing", "plonka":
+        monkeypatch.setattr(f"iwt.transforms.{module}.fits", lambda band: (abs(band) < limit).all())
+    values = decoded_fields(textured(11, 13).astype(np.uint8), levels=4, **TRANSFORMS[name])
+    assert values["depth"][0] in depths
+
+
+@pytest.mark.parametrize("colour", ["rct", "ycocg"])
+def test_both_decoders_refuse_a_mixture_with(colour):
+    opened = Opened(iwt.encode(textured(5, 7, 3).astype(np.uint8), colour="none"))
+    image = opened.directory.images[0]
+    opened.directory.images[0] = replace(image, method=replace(image.method, colour=colour))
+    with pytest.raises(ValueError, match="colour"):
+        decode(opened.close())
+    with pytest.raises(iwt.IwtError, match=colour):
+        iwt.decode(opened.close())
 
 
 @pytest.mark.parametrize("colour", COLOURS)
@@ -147,8 +207,8 @@ def test_mixture_with_a_bands_own_taps(effort, monkeypatch):
 
 
 @mixture_efforts
-def test_mixture_with_the_largest_errors(effort, monkeypatch):
-    monkeypatch.setattr("iwt.parts.plain.size", lambda part: 1 << 30)
+@pytest.mark.usefixtures("never_plain")
+def test_mixture_with_the_largest_errors(effort):
     random = np.random.default_rng(5)
     array = random.integers(0, 1 << 16, (13, 24, 3), np.uint16)
     array[:, :10] = random.integers(0, 2, (13, 10, 3)) * 65535

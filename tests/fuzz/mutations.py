@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 import iwt
+from fuzz.seeds import CUSTOM, TRANSFORMS
 from iwt import fields
 from iwt.container import frame
 from iwt.container.reader import Archive
@@ -15,6 +16,7 @@ from iwt.formats.png import chunks
 from iwt.layout import Shape
 from iwt.sources import MemorySource
 from iwt.tiling import MAX_TILE_SIDE, Grid
+from iwt.transforms.catalogue import Choice
 
 EDGES = [0, 1, 2, 3, 4, 5, 6, 7, 8, 12, 24] + [
     (1 << bits) - less
@@ -162,12 +164,27 @@ def _mutate_directory(rng, opened):
 
 def _renamed(rng, record):
     """One name for another of its kind."""
-    kinds = SAMPLE_TYPES, iwt.COLOURS, MODULES, [wavelet.name for wavelet in iwt.wavelets()]
+    wavelets = [wavelet.name for wavelet in iwt.wavelets()]
+    kinds = SAMPLE_TYPES, iwt.COLOURS, MODULES, wavelets, iwt.VARIANTS, iwt.EXPANSIONS
     swaps = [(old, kind) for kind in kinds for old in kind if fields.text(old) in record]
     if not swaps:
         return record
     old, kind = rng.choice(swaps)
     return record.replace(fields.text(old), fields.text(rng.choice(list(kind))), 1)
+
+
+def _mutate_method(rng, opened):
+    """Another valid transform, or extreme custom steps, for the same coefficients."""
+    image = opened.directory.images[0]
+    choice = Choice(*rng.choice(list(TRANSFORMS)).split(":"))
+    if choice.wavelet == CUSTOM.name or rng.random() < 0.3:
+        weights = (rng.choice([1, -1]) << rng.choice([0, 15, 26]),) * rng.choice([1, 2, 32])
+        step = replace(rng.choice(CUSTOM.steps), first=rng.choice([-64, 0, 32]), weights=weights)
+        steps = (step, *CUSTOM.steps) * rng.choice([0, 1, 21])
+        choice = Choice(CUSTOM.name, rng.choice(["lifting", "modular"]), "", steps)
+    method = replace(image.method, coder="sp25", transform=choice)
+    opened.directory.images[0] = replace(image, method=method)
+    return opened.close()
 
 
 def mutate_stream(rng, data):
@@ -178,7 +195,7 @@ def mutate_stream(rng, data):
     if opened.directory.source:
         places += ["remainder"] * 7
     if layers:
-        places += ["shape"] + ["layer"] * (1 if opened.directory.source else 10)
+        places += ["shape", "method", "method"] + ["layer"] * (1 if opened.directory.source else 10)
     place = rng.choice(places)
     if place == "bytes":
         return place, mutate(rng, data)
@@ -186,6 +203,8 @@ def mutate_stream(rng, data):
         lengths = [0, 1, 2, 64, 1 << 13, 1 << 20]
         shape = [rng.choice([old, old, *lengths]) for old in opened.directory.images[0].shape]
         return place, with_shape(data, shape)
+    if place == "method":
+        return place, _mutate_method(rng, opened)
     if place == "directory":
         return place, _mutate_directory(rng, opened)
     if place == "remainder":

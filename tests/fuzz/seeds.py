@@ -28,6 +28,8 @@ def noise(dtype, shape=(20, 24)):
 GREY = picture(shape=(24, 31))
 RGB = picture()
 DEEP = picture("u2", (24, 31), 60000)
+SMOOTH = (np.indices((24, 31)).sum(0) * 1200 + GREY % 3).astype("u2")
+"""Worth coding even after an expansion."""
 FRAMES = picture(shape=(3, 12, 17, 3))
 IMAGES = {
     **{dtype: picture(dtype, (13, 18), 1 if dtype == "|b1" else 100) for dtype in SAMPLE_TYPES},
@@ -48,6 +50,21 @@ IMAGES = {
     "tiles": picture(shape=(3, 2100)),
 }
 
+CUSTOM = iwt.Wavelet(
+    "custom", (iwt.Step(1, -1, (1, -17, -15), 5, 9, ahead=3), iwt.Step(0, -1, (3, 5), 4, 8))
+)
+TRANSFORMS = {
+    ":".join(filter(None, (w.name, variant, expansion))): {
+        "wavelet": w.name,
+        "variant": variant,
+        "expansion": expansion,
+    }
+    for w in iwt.wavelets()
+    for variant in w.variants
+    for expansion in (w.expansions if variant == "expansion" else [None])
+} | {f"custom:{v}": {"wavelet": CUSTOM, "variant": v} for v in ("lifting", "modular")}
+"""The options of every valid combination."""
+
 ARRAYS = {
     **{
         f"{name}, {effort}": (image, {"effort": effort, "levels": 2 if image.size < 5000 else None})
@@ -55,7 +72,7 @@ ARRAYS = {
         for effort in iwt.EFFORTS
     },
     **{f"colour {name}": (RGB, {"effort": "fast", "colour": name}) for name in iwt.COLOURS},
-    **{f"wavelet {w.name}": (DEEP, {"wavelet": w.name, "levels": 3}) for w in iwt.wavelets()},
+    **{name: (SMOOTH, {**options, "levels": 3}) for name, options in TRANSFORMS.items()},
 }
 """Each is an array and the options to encode it with."""
 

@@ -6,6 +6,7 @@ from itertools import product
 
 from plain_decoder.notation import Reader, little, require
 from plain_decoder.tile import decode_tile
+from plain_decoder.transform import read_transform
 
 
 def decode(data, log=None):
@@ -46,7 +47,11 @@ class Image:
         self.levels = record.number("levels")
         self.coder, self.colour = record.text("coder"), record.text("colour")
         require(self.coder in ("sp25", "mixture"), "coder")
-        self.variety = record.text("wavelet" if self.coder == "sp25" else "weights")
+        if self.coder == "sp25":
+            self.transform = read_transform(record)
+        else:
+            require(self.colour in ("none", "green"), "colour")
+            self.weights = record.text("weights")
         self.hash = record.raw("samples hash", 32)
         cuts = (
             [range(start, min(start + side, length)) for start in range(0, length, side)]

@@ -1,5 +1,6 @@
 """Fields, bits and planes."""
 
+import re
 from collections import namedtuple
 from pathlib import Path
 
@@ -12,6 +13,13 @@ HL_LH_HH = (0, 1), (1, 0), (1, 1)
 def require(condition, cause):
     if not condition:
         raise ValueError(cause)
+
+
+def table(heading):
+    """The cells of the document's table whose first line starts with `heading`."""
+    text = DOCUMENT.read_text("utf-8")
+    lines = re.search(rf"^{re.escape(heading)}.*\n.*\n((\|.*\n)+)", text, re.M)[1].splitlines()
+    return [[cell.strip() for cell in line.replace("`", "").split("|")[1:-1]] for line in lines]
 
 
 class Reader:
@@ -76,3 +84,7 @@ def interleave(whole, band, i, j):
 
 def clamp(value, low, high):
     return min(max(value, low), high)
+
+
+def wrap(value, bits=32):
+    return (value + 2 ** (bits - 1)) % 2**bits - 2 ** (bits - 1)

@@ -1,12 +1,12 @@
-"""sp25 parts: the range decoder, contexts, wavelets and colour."""
+"""sp25 parts: the range decoder, contexts and colour."""
 
-import re
 from bisect import bisect_right
 from collections import namedtuple
 from functools import cache
 from itertools import accumulate, count, pairwise
 
-from plain_decoder.notation import DOCUMENT, HL_LH_HH, Bits, interleave, places, zeros
+from plain_decoder.levels import Levels
+from plain_decoder.notation import HL_LH_HH, Bits, interleave, places, wrap, zeros
 
 Symbol = namedtuple("Symbol", "context offset range point k start stop raw value")
 CLASS_BASE = [0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, *(1 << k - 6 for k in range(12, 32))]
@@ -25,8 +25,10 @@ def first_layer(blobs, plane_count, size):
     return sizes, [sum_differences(first.band(*sizes[0])) for _ in range(plane_count)]
 
 
-def sp25_part(blobs, plane_count, height, width, wavelet):
-    sizes, planes = first_layer(blobs, plane_count, (height, width))
+def sp25_part(blobs, ranges, size, transform):
+    plane_count, levels = len(ranges), len(blobs) - 1
+    inverses = [Levels(transform, blobs[0], levels, size, *bounds) for bounds in ranges]
+    sizes, planes = first_layer(blobs, plane_count, size)
     bands = {}
     for layer, (h, w) in enumerate(sizes[1:], 1):
         blob = Blob(blobs[layer], 3 * plane_count)
@@ -42,8 +44,8 @@ def sp25_part(blobs, plane_count, height, width, wavelet):
                     earlier=bands[layer, plane - 1, side] if plane >= 2 else (),
                 )
                 interleave(whole, band, i, j)
-            planes[plane] = unlift_plane(whole, wavelet)
-    return planes
+            planes[plane] = inverses[plane].merge(whole, levels - layer)
+    return [inverse.finish(plane) for inverse, plane in zip(inverses, planes, strict=True)]
 
 
 class Stream:
@@ -127,42 +129,8 @@ def make_table(counts):
 
 def sum_differences(band):
     for y, x in places(band)[1:]:
-        band[y][x] += band[y][x - 1] if x else band[y - 1][0]
+        band[y][x] = wrap(band[y][x] + (band[y][x - 1] if x else band[y - 1][0]))
     return band
-
-
-@cache
-def steps_of(wavelet):
-    text = DOCUMENT.read_text("utf-8")
-    names = re.search(rf"^\| `{re.escape(wavelet)}` \| ([A-Z0-9 ]+) \|$", text, re.M)[1]
-    steps = []
-    for name in names.split():
-        target, cells = re.search(rf"^\| {name} \| (LOW|HIGH) (.*)", text, re.M).groups()
-        steps.append((int(target == "HIGH"), *map(int, cells.replace("|", " ").split())))
-    return steps
-
-
-def unlift_plane(whole, wavelet):
-    rows = [unlift(row, wavelet) for row in whole]
-    columns = [unlift(list(column), wavelet) for column in zip(*rows, strict=True)]
-    return [list(row) for row in zip(*columns, strict=True)]
-
-
-def unlift(s, wavelet):
-    n = len(s)
-    for odd, first, *weights, ahead, rounding, shift in steps_of(wavelet)[::-1] if n > 1 else ():
-        for p in reversed(range(odd, n, 2)):
-            centre = p - 1 if odd else p + 1
-            total = sum(w * s[mirror(centre + 2 * k, n)] for k, w in enumerate(weights, first))
-            if p + 2 < n:
-                total += ahead * s[p + 2]
-            s[p] -= (total + rounding) >> shift
-    return s
-
-
-def mirror(q, n):
-    q %= 2 * n - 2
-    return q if q < n else 2 * n - 2 - q
 
 
 def restore_colour(colour, red, green, blue):

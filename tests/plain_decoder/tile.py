@@ -33,10 +33,13 @@ def decode_tile(image, tile, layers):
             planes = plain_part(blobs, [plane.width for plane in part], len(rows), len(columns))
         elif image.coder == "mixture":
             green = triples(part) if image.colour == "green" else []
-            planes = mixture_part(blobs, part, green, (len(rows), len(columns)), image.variety)
+            planes = mixture_part(blobs, part, green, (len(rows), len(columns)), image.weights)
         else:
-            planes = sp25_part(blobs, len(part), len(rows), len(columns), image.variety)
-            if 0 in triples(part):
+            coloured = 0 in triples(part) and image.colour != "none"
+            highest = 2 ** max(plane.maximum for plane in part).bit_length() - 1
+            ranges = [(-highest * (coloured and i in (1, 2)), highest) for i in range(len(part))]
+            planes = sp25_part(blobs, ranges, (len(rows), len(columns)), image.transform)
+            if coloured:
                 restore_colour(image.colour, *planes[:3])
         for (owner, _, _, width, _), plane in zip(part, planes, strict=True):
             for y, x in places(plane):
