@@ -11,6 +11,7 @@ from iwt.options import MAX_LEVELS, check_integer
 from iwt.transforms import blocks, dct, plonka
 from iwt.transforms.building import build
 from iwt.transforms.catalogue import BLOCK_EXPANSIONS, Choice, choose
+from iwt.transforms.inputs import as_array
 from iwt.transforms.pyramid import FACTOR_BITS, Details, Plane, Pyramid
 from iwt.transforms.steps import Wavelet
 
@@ -65,7 +66,7 @@ def forward(
     >>> bands.mosaic().tolist(), inverse(bands).tolist()
     ([2, 6, 7, 2, 2, -2], [1, 3, 5, 7, 8, 6])
     """
-    choice, samples = choose(wavelet, variant, expansion), np.asarray(array)
+    choice, samples = choose(wavelet, variant, expansion), as_array(array)
     check_integer("levels", levels, 0, MAX_LEVELS)
     if samples.dtype.kind not in "biu" or samples.ndim not in (1, 2) or not samples.size:
         raise UnsupportedError("a transform takes integers, in one or two dimensions")

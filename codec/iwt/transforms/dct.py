@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from iwt.errors import OptionError
 from iwt.transforms.catalogue import WAVELETS
 from iwt.transforms.growing import COEFFICIENT_LIMIT, MARGIN, to_integers
+from iwt.transforms.inputs import as_array
 from iwt.transforms.pyramid import (
     Plane,
     Pyramid,
@@ -50,7 +51,7 @@ def integer_dct(samples: ArrayLike) -> Plane:
     """The DCT-II along the last axis, whose length is a power of two, as invertible integers.
 
     >>> integer_dct([3, 1, 4, 1])
-    array([9, 1, -1, 5])
+    array([ 9,  1, -1,  5])
     """
     values = _radix_two(samples)
     scaled = _cosines(values, inverse=False) * dct_factor(values.shape[-1]) * MARGIN
@@ -66,7 +67,7 @@ def inverse_integer_dct(coefficients: ArrayLike) -> Plane:
 
 
 def _radix_two(integers: ArrayLike) -> Plane:
-    values = np.asarray(integers)
+    values = as_array(integers)
     if values.dtype.kind not in "biu" or not values.ndim or values.shape[-1].bit_count() != 1:
         raise OptionError(
             "the integer DCT takes integers, along an axis whose length is a power of two"

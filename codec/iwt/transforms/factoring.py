@@ -1,6 +1,7 @@
 """Factors a pair of finite filters into lifting steps: Calderbank et al., Theorem 3.1."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import product
 from math import log2
 from typing import NamedTuple
@@ -9,7 +10,9 @@ import numpy as np
 
 from iwt.errors import OptionError
 from iwt.transforms.catalogue import CUSTOM
+from iwt.transforms.inputs import as_array
 from iwt.transforms.laurent import Laurent
+from iwt.transforms.pyramid import Plane
 from iwt.transforms.steps import HIGH, LOW, MAX_STEPS, Step, Wavelet, add, check_steps
 
 _TAP_BITS = 20
@@ -70,11 +73,18 @@ def _low_gain(done: _Partial, low: Sequence[float]) -> float:
     return abs(float(np.sum(low)) / float(done.low[0].taps[0])) or 1.0
 
 
+def _checked(taps: Sequence[float]) -> Plane:
+    values = as_array(taps)
+    with suppress(TypeError, ValueError):
+        values = values.astype(np.float64)
+        if values.ndim == 1 and 0 < len(values) <= MAX_STEPS and np.isfinite(values).all():
+            return values
+    raise OptionError(f"each filter must be 1 to {MAX_STEPS} finite numbers")
+
+
 def _alignments(low: Sequence[float], high: Sequence[float]) -> Iterator[_Partial]:
     """The ways to centre the filters that leave their polyphase matrix invertible."""
-    filters = [np.asarray(taps, np.float64)[::-1] for taps in (low, high)]
-    if any(f.ndim != 1 or not 0 < len(f) <= MAX_STEPS or not np.isfinite(f).all() for f in filters):
-        raise OptionError(f"each filter must be 1 to {MAX_STEPS} finite numbers")
+    filters = [_checked(taps)[::-1] for taps in (low, high)]
     for phases in product((0, 1), repeat=2):
         rows = []
         for taps, phase in zip(filters, phases, strict=True):
