@@ -108,8 +108,8 @@ def level_by_equations(name, plane):
 
 def level_in_int64(name, plane):
     whole = plane.astype(np.int64)
-    lift(whole, WAVELETS[name].steps)
-    lift(whole.T, WAVELETS[name].steps)
+    lift(whole, WAVELETS[name].steps, bits=62)
+    lift(whole.T, WAVELETS[name].steps, bits=62)
     return whole
 
 
@@ -117,7 +117,7 @@ def filters(name, length, levels=1):
     """Each coefficient's response to each sample, with rounding made negligible."""
     rows = np.eye(length, dtype=np.int64) << 30
     for level in range(levels):
-        lift(rows[:: 1 << level], WAVELETS[name].steps)
+        lift(rows[:: 1 << level], WAVELETS[name].steps, bits=62)
     return rows / (1 << 30)
 
 
