@@ -13,7 +13,7 @@ from iwt.transforms.catalogue import WAVELETS, choose
 from iwt.transforms.ranges import Lanes
 from iwt.transforms.separable import LiftingTransform
 
-SIDE, RUNS, TOP = 256, 100, 255
+SIDE, RUNS, TOP = 512, 25, 255
 LANES = {
     "Unpacked": Lanes(np.int32, packed=False),
     "32-bit packed": Lanes(np.int32, packed=True),
