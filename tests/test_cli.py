@@ -145,7 +145,7 @@ def test_options_reach_the_file_and_info_reports_them():
     assert out.decode().splitlines()[3:] == [
         f"  sha256  {hashlib.sha256(source.read_bytes()).hexdigest()}",
         "  image   192x144, 3 channels, uint8, 1 frame",
-        "  coding  sp25, colour rct, wavelet s, 2 levels, 1 tile",
+        "  coding  sp25, colour rct, wavelet s, variant lifting, 2 levels, 1 tile",
     ]
 
 
