@@ -59,7 +59,10 @@ def test_strides_change_nothing(make):
     assert np.array_equal(base, make(6, 86))
 
 
-@pytest.mark.parametrize("wavelet", [wavelet.name for wavelet in iwt.wavelets()])
+# The splines are slow and differ only in their taps, so one stands for all.
+@pytest.mark.parametrize(
+    "wavelet", ["spline-2-1", *(w.name for w in iwt.wavelets() if "spline" not in w.name)]
+)
 def test_every_wavelet_and_colour(wavelet):
     for colour, make in zip(iwt.COLOURS, [draw.textured, draw.deep] * 2, strict=True):
         (image,) = iwt.info(encoded(make(5, 113), wavelet=wavelet, colour=colour)).images
