@@ -18,6 +18,7 @@ from iwt.options import Options
 from iwt.pictures import ArrayPicture, hashed_bytes, in_byte_order
 from iwt.scratch import Scratch
 from iwt.sources import Bytes, MemorySource
+from iwt.transforms.inputs import as_array
 from iwt.transforms.steps import Wavelet
 
 
@@ -53,7 +54,7 @@ def encode(
     crew = Crew(threads)
     if isinstance(array, np.ma.MaskedArray):
         raise UnsupportedError("a masked array would lose its mask; encode its data and mask apart")
-    picture = ArrayPicture(np.asarray(array))
+    picture = ArrayPicture(as_array(array))
     limits.check_shape(*picture.shape)
     with Scratch(in_memory=True) as scratch:
         writer = Writer(scratch)

@@ -68,8 +68,8 @@ def analyze(
 ) -> Analysis:
     """Score transforms, named as for `transform_names`, on an array or on all images of a file.
 
-    >>> ramp = np.add.outer(np.arange(65), np.arange(65)).astype(np.uint8)
-    >>> analyze(ramp, ["haar", "5-3"]).best("entropy")
+    >>> bowl = np.add.outer(np.arange(64) ** 2, np.arange(64) ** 2).astype(np.uint16)
+    >>> analyze(bowl, ["haar", "5-3"]).best("entropy")
     ['2-2']
     """
     candidates = {name: _options(name, levels, colour) for name in transform_names(transforms)}
