@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from iwt.inspecting import ImageInfo, Info, info
     from iwt.limits import Limits
     from iwt.naming import FORMATS, SUFFIX, decoded_name, encoded_name
-    from iwt.options import COLOURS, EFFORTS, MAX_LEVELS, Options
+    from iwt.options import CODERS, COLOURS, EFFORTS, MAX_LEVELS, Options
     from iwt.outputs import clear_leftovers
     from iwt.transforming import (
         Coefficients,
@@ -64,7 +64,7 @@ _HOMES = {
     "inspecting": ("ImageInfo", "Info", "info"),
     "limits": ("Limits",),
     "naming": ("FORMATS", "SUFFIX", "decoded_name", "encoded_name"),
-    "options": ("COLOURS", "EFFORTS", "MAX_LEVELS", "Options"),
+    "options": ("CODERS", "COLOURS", "EFFORTS", "MAX_LEVELS", "Options"),
     "transforming": (
         "Coefficients",
         "band_expansion_factors",
@@ -81,6 +81,7 @@ _HOMES = {
 
 __all__ = [
     "Analysis",
+    "CODERS",
     "COLOURS",
     "Coefficients",
     "DamagedError",

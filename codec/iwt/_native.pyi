@@ -35,3 +35,23 @@ def sp25_decode(
 def mixture_encode(encoders: object, *band_and_network: tuple[Any, ...]) -> None: ...
 def mixture_decode(decoders: object, *band_and_network: tuple[Any, ...]) -> None: ...
 def gram(rows: _Array, products: _Array, /) -> None: ...
+def spiht_encode(
+    encoders: object,
+    values: _Array,
+    first_child: _Array,
+    bands: _Array,
+    roots: int,
+    thresholds: _Array,
+    /,
+) -> None: ...
+def spiht_decode(
+    decoders: object,
+    values: _Array,
+    first_child: _Array,
+    bands: _Array,
+    roots: int,
+    thresholds: _Array,
+    whole: bool,
+    /,
+) -> None: ...
+def recurse(rows: _Array, zero: int, pole: int, bits: int, /) -> None: ...

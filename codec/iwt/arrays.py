@@ -11,15 +11,17 @@ from iwt.container.records import Directory
 from iwt.container.writer import Writer
 from iwt.crew import Crew
 from iwt.errors import DamagedError, UnsupportedError, VerificationError
-from iwt.figures import open_figures, select_page, stacked_shape
+from iwt.figures import open_figures, select_page, stacked_shape, viewed
 from iwt.images import decode_slabs, encode_image
+from iwt.inputs import Readable, open_input
 from iwt.limits import DEFAULT_LIMITS, Limits
 from iwt.options import Options
 from iwt.pictures import ArrayPicture, hashed_bytes, in_byte_order
 from iwt.scratch import Scratch
-from iwt.sources import Bytes, MemorySource
+from iwt.sources import MemorySource
 from iwt.transforms.inputs import as_array
 from iwt.transforms.steps import Wavelet
+from iwt.views import Region, View
 
 
 def encode(
@@ -30,6 +32,7 @@ def encode(
     variant: str | None = None,
     expansion: str | None = None,
     levels: int | None = None,
+    coder: str | None = None,
     colour: str | None = None,
     threads: int | None = None,
     verify: bool = True,
@@ -49,6 +52,7 @@ def encode(
         variant=variant,
         expansion=expansion,
         levels=levels,
+        coder=coder,
         colour=colour,
     )
     crew = Crew(threads)
@@ -75,23 +79,38 @@ def _compare(archive: Archive, picture: ArrayPicture, crew: Crew) -> None:
 
 
 def decode(
-    data: Bytes,
+    data: Readable,
     *,
+    reduce: int = 0,
+    region: Region | None = None,
+    partial: bool = False,
+    bpp: float | None = None,
     page: int | None = None,
     threads: int | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> NDArray[Any]:
-    """The array that `data` holds, with its shape and dtype, checked against the stored hash.
+    """The array that `data` (bytes, a path or a stream) holds, checked against the stored hash.
 
     A file's samples come as it has them: palette indices stay indices. `page` counts every frame
     of every image from 0. Without it, images of one shape and type are stacked as (N, H, W, C).
+
+    `reduce` halves the size that many times, rounding up. `region` is (x, y, width, height) in the
+    full picture. `bpp` stops at that many bits a pixel. These read only what they need, so they are
+    checked against checksums but not the hash. `partial` accepts the start of a file, and gives
+    the best picture that it holds at the size asked for.
     """
-    archive = Archive(MemorySource(data), limits)
-    archive.check_frame()
-    with open_figures(archive, Crew(threads)) as every:
-        figures = select_page(every, page)
+    view = View(reduce, region, bpp)
+    with open_input(data) as opened:
+        archive = Archive(opened.source, limits, partial=partial)
+        archive.check_readable(view.is_whole)
+        return _decode(archive, view, page, Crew(threads))
+
+
+def _decode(archive: Archive, view: View, page: int | None, crew: Crew) -> NDArray[Any]:
+    with open_figures(archive, crew) as every:
+        figures = viewed(select_page(every, page), view)
         shape, dtype = stacked_shape(figures), figures[0].dtype
-        limits.check_memory(prod(shape) * dtype.itemsize)
+        archive.limits.check_memory(prod(shape) * dtype.itemsize)
         parts = [figure.samples() for figure in figures]
     samples = np.concatenate(parts) if len(parts) > 1 else parts[0]
     return in_byte_order(samples, dtype.byteorder).reshape(shape)

@@ -83,8 +83,13 @@ def _plane_widths(maximum: int) -> list[int]:
     return [min(PLANE_BITS, rest) for rest in range(bits, 0, -PLANE_BITS)]
 
 
-def split_channels(samples: NDArray[Any]) -> Iterator[tuple[ChannelMap, list[Plane]]]:
-    """The map and planes of each channel of each frame."""
+def split_channels(
+    samples: NDArray[Any], keep_scale: bool = False
+) -> Iterator[tuple[ChannelMap, list[Plane]]]:
+    """The map and planes of each channel of each frame.
+
+    With `keep_scale`, small integers keep their gaps: an error of one code is then an error of one.
+    """
     patterns = samples.view(f"u{samples.itemsize}")
     before = None
     for frame in patterns:
@@ -94,7 +99,7 @@ def split_channels(samples: NDArray[Any]) -> Iterator[tuple[ChannelMap, list[Pla
                 yield ChannelMap(repeats=True), []
                 continue
             before = channel
-            channel_map, codes = _map_channel(channel, samples.dtype.kind)
+            channel_map, codes = _map_channel(channel, samples.dtype.kind, keep_scale)
             yield channel_map, _split_codes(codes, channel_map.maximum)
 
 
@@ -102,7 +107,7 @@ def _equal(first: Plane, second: Plane) -> bool:
     return np.array_equal(first[::16], second[::16]) and np.array_equal(first, second)
 
 
-def _map_channel(patterns: Plane, kind: str) -> tuple[ChannelMap, Plane]:
+def _map_channel(patterns: Plane, kind: str, keep_scale: bool) -> tuple[ChannelMap, Plane]:
     shift = 0
     if kind == "f":
         used = int(np.bitwise_or.reduce(patterns, None)) | 1 << 8 * patterns.itemsize - 1
@@ -111,8 +116,8 @@ def _map_channel(patterns: Plane, kind: str) -> tuple[ChannelMap, Plane]:
     offset = int(ranks.min())
     codes = ranks - ranks.dtype.type(offset) if offset else ranks
     maximum = int(codes.max())
-    if not maximum:
-        return ChannelMap(offset=offset, shift=shift), codes
+    if not maximum or (keep_scale and kind != "f" and maximum < MAX_TABLE):
+        return ChannelMap(maximum, offset, shift=shift), codes
     probe = codes.ravel()[:: codes.size // _PROBE_SIZE | 1]
     step = int(np.gcd.reduce(probe[:: len(probe) // 256 | 1], initial=codes.dtype.type(maximum)))
     if step > 1:

@@ -23,12 +23,12 @@ _PATCHES, _PATCH_HEIGHT, _PATCH_WIDTH = 6, 24, 96
 
 def choose_method(picture: Picture, options: Options) -> Method:
     longest = max(picture.shape.height, picture.shape.width)
-    levels = min(USUAL_LEVELS, (longest // 8).bit_length())
+    levels = min(USUAL_LEVELS + (options.coder == "spiht"), (longest // 8).bit_length())
     levels = levels if options.levels is None else int(options.levels)
     colour, transform = options.colour or "auto", options.transform()
     named = options.wavelet not in (None, "auto")
     classic = options.effort == "fast" or colour not in ("auto", *MIXTURE_COLOURS)
-    classic = classic or any((named, options.variant, options.expansion))
+    classic = classic or any((named, options.variant, options.expansion, options.coder))
     open_wavelet = classic and not named and transform.variant in ("lifting", "modular")
     planes = _sample_planes(picture) if colour == "auto" or open_wavelet else []
     if colour == "auto":
@@ -42,7 +42,7 @@ def choose_method(picture: Picture, options: Options) -> Method:
     if open_wavelet:
         planes = decorrelate(planes, colour)
         transform = replace(transform, wavelet=min(_CANDIDATES, key=lambda n: _cost(planes, n)))
-    return Method("sp25", levels, colour, transform)
+    return Method(options.coder or "sp25", levels, colour, transform)
 
 
 def _sample_planes(picture: Picture) -> list[Plane]:

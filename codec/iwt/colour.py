@@ -15,6 +15,8 @@ class ColourTransform(NamedTuple):
 
     forward: Callable[[Plane, Plane, Plane], Triple]
     inverse: Callable[[Plane, Plane, Plane], Triple]
+    gains: tuple[float, float, float] = (1.0, 1.0, 1.0)
+    """How much an error in each plane weighs in red, green and blue."""
 
 
 def _unchanged(first: Plane, second: Plane, third: Plane) -> Triple:
@@ -62,9 +64,9 @@ def _from_green_first(green: Plane, red: Plane, blue: Plane) -> Triple:
 
 COLOUR_TRANSFORMS = {
     "none": ColourTransform(_unchanged, _unchanged),
-    "rct": ColourTransform(_to_rct, _from_rct),
-    "ycocg": ColourTransform(_to_ycocg, _from_ycocg),
-    "green": ColourTransform(_to_green_first, _from_green_first),
+    "rct": ColourTransform(_to_rct, _from_rct, (1.732, 0.829, 0.829)),
+    "ycocg": ColourTransform(_to_ycocg, _from_ycocg, (1.732, 0.707, 0.866)),
+    "green": ColourTransform(_to_green_first, _from_green_first, (1.732, 1.0, 1.0)),
 }
 
 

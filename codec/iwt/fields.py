@@ -71,6 +71,14 @@ class FieldReader:
     def blob(self, name: str) -> bytes:
         return self.raw(name, self.number(name))
 
+    def start_of_blob(self) -> bytes:
+        """As much of a blob as there is, in data that may end anywhere."""
+        try:
+            length = self.number("a length")
+        except DamagedError:
+            length = 0
+        return self.raw("a blob", min(length, self.remaining))
+
     def text(self, name: str) -> str:
         data = self.blob(name)
         if len(data) > 32 or not all(0x20 < byte < 0x7F for byte in data):

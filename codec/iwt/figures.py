@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache, partial
 from math import prod
 from typing import Any
@@ -14,6 +15,7 @@ from iwt.appearance import Appearance
 from iwt.container.reader import Archive
 from iwt.container.records import ImageRecord, Keeping, SourceRecord
 from iwt.crew import Crew
+from iwt.cutting import decode_cut
 from iwt.errors import DamagedError, OptionError, UnsupportedError
 from iwt.images import decode_image, decode_slabs
 from iwt.keeping.rasters import Remainder
@@ -22,9 +24,11 @@ from iwt.keeping.remainders import read_remainder
 from iwt.keeping.restore import restore
 from iwt.layout import Shape
 from iwt.limits import Limits
-from iwt.pictures import Picture, Samples, Slab, fewest_dimensions
+from iwt.pictures import ArrayPicture, Picture, Samples, Slab, fewest_dimensions
 from iwt.scratch import Scratch, Store
+from iwt.shrinking import shrink
 from iwt.sources import Source
+from iwt.views import Cut, View
 
 _SLAB_BYTES = 1 << 23
 
@@ -57,6 +61,11 @@ class Figure(ABC):
             whole[frames.start : frames.stop, rows.start : rows.stop] = samples
         return whole
 
+    def cut(self, cut: Cut) -> Samples:
+        rows, columns = cut.finer(0, self.shape)
+        part = self.samples()[tuple(slice(s.start, s.stop) for s in (cut.frames, rows, columns))]
+        return shrink(part, cut.reduce, smooth=False)
+
 
 class PictureFigure(Figure):
     """Samples that are at hand, in an array or in a file."""
@@ -86,6 +95,13 @@ class _CodedFigure(Figure):
     def samples(self) -> Samples:
         return decode_image(*self._coded)
 
+    def cut(self, cut: Cut) -> Samples:
+        archive, image, crew = self._coded
+        may_mix = (
+            cut.reduce > 0 and image.method.transform is not None and image.shape.channels <= 2
+        )
+        return decode_cut(archive, image, cut, may_mix and self.appearance.model == "palette", crew)
+
 
 class _Frame(Figure):
     def __init__(self, whole: Figure, number: int) -> None:
@@ -100,6 +116,37 @@ class _Frame(Figure):
         for frames, rows, samples in self._whole.slabs():
             if self._number in frames:
                 yield Slab(range(1), rows, samples[None, frames.index(self._number)])
+
+    def cut(self, cut: Cut) -> Samples:
+        return self._whole.cut(cut._replace(frames=range(self._number, self._number + 1)))
+
+
+class _Viewed(Figure):
+    def __init__(self, whole: Figure, view: View) -> None:
+        cut = view.of(whole.shape)
+        shape = whole.shape._replace(height=len(cut.rows), width=len(cut.columns))
+        super().__init__(
+            shape, whole.dtype, whole.dimensions, lambda: _reduced(whole.appearance, cut.reduce)
+        )
+        self._samples = cache(lambda: np.ascontiguousarray(whole.cut(cut)))
+
+    def samples(self) -> Samples:
+        return self._samples()
+
+    def slabs(self) -> Iterator[Slab]:
+        return PictureFigure(ArrayPicture(self._samples()), self._describe).slabs()
+
+
+def _reduced(look: Appearance, reduce: int) -> Appearance:
+    if look.resolution is None:
+        return look
+    return replace(
+        look, resolution=(look.resolution[0] / 2**reduce, look.resolution[1] / 2**reduce)
+    )
+
+
+def viewed(figures: list[Figure], view: View) -> list[Figure]:
+    return figures if view.is_whole else [_Viewed(figure, view) for figure in figures]
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
+from itertools import accumulate
 
 import numpy as np
 
@@ -86,21 +87,40 @@ def decode_slabs(
         archive.note(DamagedError("damaged: the decoded samples do not have the stored hash"))
 
 
-def fill_tile(archive: Archive, image: ImageRecord, tile: Tile, out: Samples) -> int:
-    """Returns how many layers were lost, which only a lenient archive allows."""
-    layers = archive.read_layers(image, tile)
+def fill_tile(
+    archive: Archive,
+    image: ImageRecord,
+    tile: Tile,
+    out: Samples,
+    level: int = 0,
+    share: float | None = None,
+) -> int:
+    """Fill `out` with the tile halved `level` times, from at most a `share` of its bytes.
+
+    Returns how many layers its best picture lacks, if damage that the archive tolerates cost any.
+    """
+    lengths = [piece.length for piece in image.pieces[tile.number]]
+    budget = sum(lengths) if share is None else int(min(share, 1) * sum(lengths))
+    wanted = min(len(lengths) - level, 1 + sum(end < budget for end in accumulate(lengths)))
+    layers, cut = archive.read_layers(image, tile, wanted)
+    lost = len(layers) < wanted
+    excess = sum(map(len, layers)) - budget
+    embedded = image.method.coder == "spiht"
+    if excess > 0 and (embedded or len(layers) > 1):
+        cut = layers.pop()[:-excess]
+    cut = cut if embedded else b""
     size = len(tile.rows), len(tile.columns)
-    while layers:
+    while layers or cut:
         try:
-            decode_tile(layers, size, image.method, out)
+            decode_tile(layers, cut, size, image.method, out)
             break
         except DamagedError as error:
-            if not archive.lenient:
+            if not cut and not archive.lenient:
                 raise DamagedError(f"{error.cause}, in {archive.name(image, tile)}") from None
-            layers.pop()
+            layers, cut, lost = (layers, b"", lost) if cut else (layers[:-1], b"", True)
     else:
         out[...] = 0
-    return image.method.levels + 1 - len(layers)
+    return len(lengths) - len(layers) if lost else 0
 
 
 def decode_image(archive: Archive, image: ImageRecord, crew: Crew) -> Samples:

@@ -7,6 +7,7 @@ from iwt.transforms.catalogue import Choice, choose
 from iwt.transforms.steps import Wavelet
 
 EFFORTS = ("fast", "normal", "max")
+CODERS = ("sp25", "spiht")
 COLOURS = ("none", "rct", "ycocg", "green")
 MIXTURE_COLOURS = ("none", "green")
 MAX_LEVELS = 10
@@ -21,13 +22,17 @@ class Options:
     variant: str | None = None
     expansion: str | None = None
     levels: int | None = None
+    coder: str | None = None
     colour: str | None = None
 
     def __post_init__(self) -> None:
         check_choice("effort", self.effort, EFFORTS)
         if self.colour is not None:
             check_choice("colour transform", self.colour, ("auto", *COLOURS))
-        self.transform()
+        if self.coder is not None:
+            check_choice("coder", self.coder, CODERS)
+        if self.transform().variant != "lifting" and self.coder == "spiht":
+            raise OptionError("the coder spiht needs the variant lifting; the others take sp25")
         if self.levels is not None:
             check_integer("levels", self.levels, 0, MAX_LEVELS)
 

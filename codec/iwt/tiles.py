@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 from iwt import fields
 from iwt.channels import ChannelMap, join_channels, split_channels
 from iwt.container.method import Method
-from iwt.parts import mixture, plain, wavelet
+from iwt.errors import DamagedError
+from iwt.parts import embedded, mixture, plain, wavelet
 from iwt.parts.base import Part
 from iwt.transforms.pyramid import Plane, Size, reduced_size
 
 PLAIN, IMAGE_CODER = range(2)
 """The ways to code a part. The image's record names its coder."""
-IMAGE_CODERS = {"sp25": wavelet, "mixture": mixture}
+IMAGE_CODERS = {"sp25": wavelet, "mixture": mixture, "spiht": embedded}
 
 
 class _Slot(NamedTuple):
@@ -51,7 +52,7 @@ def _part(slots: Sequence[_Slot], size: Size, method: Method) -> Part:
 
 def encode_tile(samples: NDArray[Any], method: Method) -> list[bytes]:
     _, height, width, channels = samples.shape
-    maps, planes = zip(*split_channels(samples), strict=True)
+    maps, planes = zip(*split_channels(samples, keep_scale=method.coder == "spiht"), strict=True)
     layers: list[list[bytes]] = [[] for _ in range(method.levels + 1)]
     layers[0] += (channel_map.pack() for channel_map in maps)
     for slots in _groups(maps, channels):
@@ -67,26 +68,54 @@ def encode_tile(samples: NDArray[Any], method: Method) -> list[bytes]:
 def _encode_part(planes: Sequence[Plane], part: Part, low_bits: bool) -> tuple[int, list[bytes]]:
     if not (low_bits and all(map(plain.is_noise, planes, part.maxima))):
         layers = IMAGE_CODERS[part.method.coder].encode(planes, part)
-        if sum(map(len, layers)) < plain.size(part):
+        if sum(map(len, layers)) < plain.size(part) or (
+            part.method.coder == "spiht" and not low_bits
+        ):
             return IMAGE_CODER, layers
     return PLAIN, plain.encode(planes, part)
 
 
-def decode_tile(layers: Sequence[bytes], size: Size, method: Method, out: NDArray[Any]) -> None:
-    """Fill `out`. What missing layers would have added is interpolated."""
+def decode_tile(
+    layers: Sequence[bytes], cut: bytes, size: Size, method: Method, out: NDArray[Any]
+) -> None:
+    """Fill `out`, which is `size` halved any number of times up to the method's levels.
+
+    `cut` is the start of one more layer. What missing layers would have added is interpolated.
+    """
     frames, rows, columns, channels = out.shape
-    readers = [fields.FieldReader(layer) for layer in layers]
+    readers = [fields.FieldReader(layer) for layer in (*layers, cut)]
     maps = [ChannelMap.read(readers[0], 8 * out.itemsize, i == 0) for i in range(frames * channels)]
     planes: list[list[Plane]] = [[] for _ in maps]
     for slots in _groups(maps, channels):
-        way = readers[0].number("a part's coder", PLAIN, IMAGE_CODER)
-        coder = plain if way == PLAIN else IMAGE_CODERS[method.coder]
-        decoded = coder.decode([r.blob("a part") for r in readers], _part(slots, size, method))
+        decoded = _decode_part(readers, _part(slots, size, method))
         for slot, plane in zip(slots, decoded, strict=True):
-            planes[slot.frame * channels + slot.channel].append(_enlarged(plane, (rows, columns)))
-    for reader in readers:
+            planes[slot.frame * channels + slot.channel].append(_resized(plane, (rows, columns)))
+    for reader in readers[:-1]:
         reader.finish("a tile's layer")
     join_channels(list(zip(maps, planes, strict=True)), out)
+
+
+def _decode_part(readers: Sequence[fields.FieldReader], part: Part) -> list[Plane]:
+    """The last reader's layer is cut short. Only an embedded stream can use what is left of it."""
+    blank = [np.zeros((1, 1), np.uint8)] * len(part.maxima)
+    if len(readers) == 1 and not readers[0].remaining:
+        return blank
+    way = readers[0].number("a part's coder", PLAIN, IMAGE_CODER)
+    coder = plain if way == PLAIN else IMAGE_CODERS[part.method.coder]
+    layers, start = [reader.blob("a part") for reader in readers[:-1]], readers[-1].start_of_blob()
+    if coder is embedded and start:
+        try:
+            return embedded.decode([*layers, start], part)
+        except DamagedError:  # it ends inside its header
+            pass
+    decoded: list[Plane] = coder.decode(layers, part) if layers else blank
+    return decoded
+
+
+def _resized(plane: Plane, size: Size) -> Plane:
+    while plane.shape[0] > size[0] or plane.shape[1] > size[1]:
+        plane = plane[::2, ::2]
+    return _enlarged(plane, size)
 
 
 def _enlarged(plane: Plane, size: Size) -> Plane:

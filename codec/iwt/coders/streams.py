@@ -3,6 +3,8 @@
 A symbol is an interval of the 2**24 points. The streams are those of constriction's RangeEncoder.
 """
 
+from operator import length_hint
+
 import numpy as np
 
 from iwt import backend, fields
@@ -42,14 +44,20 @@ class Encoders:
         )
 
     def finish(self) -> bytes:
-        if self.native:
-            *streams, bits = backend.native.finish_encoders(self.native)
-        else:
-            owners, starts, sizes = np.concatenate(self._intervals, axis=1)
-            streams = [_encode(starts[owners == i], sizes[owners == i]) for i in range(self.count)]
-            bits = np.packbits(np.concatenate(self._bits), bitorder="little").tobytes()
+        *streams, bits = self._sealed()
         lengths = fields.numbers(self.count, *(len(stream) // 4 for stream in streams))
         return b"".join([lengths, *streams, bits])
+
+    def finish_alone(self) -> bytes:
+        """The words of the only stream."""
+        return self._sealed()[0]
+
+    def _sealed(self) -> list[bytes]:
+        if self.native:
+            return backend.native.finish_encoders(self.native)
+        owners, starts, sizes = np.concatenate(self._intervals, axis=1)
+        streams = [_encode(starts[owners == i], sizes[owners == i]) for i in range(self.count)]
+        return [*streams, np.packbits(np.concatenate(self._bits), bitorder="little").tobytes()]
 
 
 def _encode(starts: Plane, sizes: Plane) -> bytes:
@@ -83,6 +91,10 @@ class RangeDecoder:
         self._range = _STATE_MASK
         self._offset: int = next(self._words, 0) * _WORD + next(self._words, 0)
 
+    @property
+    def words_left(self) -> int:
+        return length_hint(self._words)
+
     def peek(self) -> int:
         return min(self._offset // (self._range >> PRECISION), POINTS - 1)
 
@@ -111,6 +123,11 @@ class Decoders:
             self.streams = [RangeDecoder(stream) for stream in streams]
             self._bits = np.unpackbits(np.frombuffer(bits + b"\0", np.uint8), bitorder="little")
             self._position = 0
+
+    @classmethod
+    def alone(cls, words: bytes) -> "Decoders":
+        """One stream and no raw bits. A last word that is not whole is left out."""
+        return cls(fields.numbers(1, len(words) // 4) + words)
 
     def get_bits(self, counts: Plane) -> Plane:
         places = np.arange(counts.max(initial=0))

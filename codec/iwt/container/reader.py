@@ -18,20 +18,24 @@ _SECTOR = 4096
 
 
 class Archive:
-    def __init__(self, source: Source, limits: Limits, *, lenient: bool = False) -> None:
-        """A `lenient` archive gives what it can, and lists the rest in `damage`."""
+    def __init__(
+        self, source: Source, limits: Limits, *, lenient: bool = False, partial: bool = False
+    ) -> None:
+        """A `lenient` archive gives what it can, and lists the rest in `damage`. A `partial` one
+        does so only for what is missing from its end."""
         self.source = source
         self.limits = limits
         self.lenient = lenient
+        self._partial = partial
         self.damage: list[str] = []
         self._mended: Source = source
         head = self._find_head()
         self.directory = Directory.read(head[frame.PREFIX.size :], limits)
-        head_length = self._end = len(head) + frame.CRC.size
+        self.head_size = self._end = len(head) + frame.CRC.size
         for piece in self.directory.pieces():
             piece.offset = self._end
             self._end += piece.length
-        self._copied = frame.copy_length(self.directory, head_length, self._end)
+        self._copied = frame.copy_length(self.directory, self.head_size, self._end)
         self.whole_size = self._end + (self._copied + frame.TRAILER.size if self._copied else 0)
 
     def _find_head(self) -> bytes:
@@ -49,8 +53,11 @@ class Archive:
             self._mended = _Mended(self.source, spare)
         return head
 
+    def tolerates(self, error: DamagedError) -> bool:
+        return self.lenient or (self._partial and isinstance(error, TruncatedError))
+
     def note(self, error: DamagedError) -> None:
-        if not self.lenient:
+        if not self.tolerates(error):
             raise error
         if error.cause not in self.damage[-8:]:
             self.damage.append(error.cause)
@@ -97,16 +104,31 @@ class Archive:
             if copy != front + frame.TRAILER.pack(self._copied, zlib.crc32(front)):
                 raise DamagedError("damaged: its front and the spare copy of it differ")
 
-    def read_layers(self, image: ImageRecord, tile: Tile) -> list[bytes]:
-        """If lenient, those before the first that is damaged or missing."""
-        layers = []
-        try:
-            for piece in image.pieces[tile.number]:
-                layers.append(b"".join(self.stream(piece, self.name(image, tile))))
-        except DamagedError:
-            if not self.lenient:
-                raise
-        return layers
+    def check_readable(self, whole: bool) -> None:
+        """Before decoding all of it, or else a part."""
+        with self.tolerating():
+            (self.check_frame if whole else self.check_size)()
+        first = next((image.pieces[0][0] for image in self.directory.images if image.pieces), None)
+        if self.damage and not self.lenient:
+            embedded = first and self.directory.images[0].method.coder == "spiht"
+            if not first or self.source.size < first.offset + (0 if embedded else first.length):
+                raise TruncatedError(f"{self.damage[0]}, too few to hold a picture")
+
+    def read_layers(self, image: ImageRecord, tile: Tile, count: int) -> tuple[list[bytes], bytes]:
+        """The first `count`, or those before damage that is tolerated; and, unchecked, the start
+        of a layer in which the file ends."""
+        layers: list[bytes] = []
+        for piece in image.pieces[tile.number][:count]:
+            parts = []
+            try:
+                for part in self.stream(piece, self.name(image, tile)):
+                    parts.append(part)
+            except DamagedError as error:
+                if not self.tolerates(error):
+                    raise
+                return layers, b"".join(parts) if isinstance(error, TruncatedError) else b""
+            layers.append(b"".join(parts))
+        return layers, b""
 
     def stream(self, piece: Piece, name: str) -> Iterator[bytes]:
         """The piece in parts. They are sound only once the last is taken without an error."""

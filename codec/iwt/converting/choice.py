@@ -20,9 +20,12 @@ def choose_format(
     archive_path: str | None,
     target_path: str | None,
     format: str | None,
-    page: int | None,
+    whole: bool,
 ) -> str | None:
-    """The format to convert to, or None to restore. An array has no `source_format`."""
+    """The format to convert to, or None to restore, which only the `whole` file can be.
+
+    An array has no `source_format`.
+    """
     own = "pnm" if source_format == "netpbm" else source_format
     named = format_named_by(target_path) if target_path else None
     if own and format in (None, own) and _keeps_suffix(archive_path, target_path):
@@ -30,7 +33,7 @@ def choose_format(
     if format and named and format != named:
         raise OptionError(f"the output's suffix says {named}, but the format asked for is {format}")
     wanted = format or named or own or "npy"
-    if wanted == own and page is None:
+    if wanted == own and whole:
         return None
     if wanted not in FORMATS:
         raise UnsupportedError(f"iwt cannot convert to {wanted}; it writes {', '.join(FORMATS)}")

@@ -7,7 +7,8 @@ import numpy as np
 
 from iwt.figures import Figure
 from iwt.formats import bmp, fits
-from iwt.pictures import Slab
+from iwt.pictures import Samples, Slab
+from iwt.views import Cut
 
 
 def as_meant(figure: Figure, source_format: str | None) -> Figure:
@@ -35,6 +36,9 @@ class _Opaque(Figure):
     def slabs(self) -> Iterator[Slab]:
         return self._stored.slabs()
 
+    def cut(self, cut: Cut) -> Samples:
+        return self._stored.cut(cut)
+
 
 class _OtherSign(Figure):
     """Adding half of a type's range is flipping the top bit."""
@@ -47,7 +51,13 @@ class _OtherSign(Figure):
         self._stored = stored
 
     def slabs(self) -> Iterator[Slab]:
-        size = self.dtype.itemsize
         for frames, rows, samples in self._stored.slabs():
-            flipped = samples.view(f"u{size}") ^ (1 << 8 * size - 1)
-            yield Slab(frames, rows, flipped.view(self.dtype))
+            yield Slab(frames, rows, self._flipped(samples))
+
+    def cut(self, cut: Cut) -> Samples:
+        return self._flipped(self._stored.cut(cut))
+
+    def _flipped(self, samples: Samples) -> Samples:
+        size = self.dtype.itemsize
+        flipped: Samples = samples.view(f"u{size}") ^ (1 << 8 * size - 1)
+        return flipped.view(self.dtype)

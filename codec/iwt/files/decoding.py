@@ -1,15 +1,16 @@
 """An .iwt file to the file that it was made from, or to another format."""
 
+import time
 from dataclasses import replace
 
 from iwt.container.reader import Archive
-from iwt.container.records import Keeping
+from iwt.container.records import Keeping, StatusRecord
 from iwt.converting import convert
 from iwt.converting.choice import choose_format, suffix_warnings
 from iwt.converting.conventions import as_meant
 from iwt.crew import Crew, Progress
 from iwt.errors import OptionError
-from iwt.figures import open_figures, select_page
+from iwt.figures import open_figures, select_page, viewed
 from iwt.files import housekeeping
 from iwt.files.results import FileResult
 from iwt.inputs import Input, Readable, path_of
@@ -21,6 +22,7 @@ from iwt.naming import FORMATS, check_format, decoded_name
 from iwt.outputs import Writable, open_output
 from iwt.scratch import Store
 from iwt.sources import sha256
+from iwt.views import Region, View
 
 
 def decode_file(
@@ -29,6 +31,10 @@ def decode_file(
     *,
     format: str | None = None,
     page: int | None = None,
+    reduce: int = 0,
+    region: Region | None = None,
+    bpp: float | None = None,
+    partial: bool = False,
     salvage: bool = False,
     overwrite: bool = False,
     make_folders: bool = False,
@@ -42,28 +48,29 @@ def decode_file(
 
     `format`, one of `FORMATS`, converts it instead, as does a target with another image suffix.
     `page` writes one page or frame, counted from 0. An array is by default written as NPY.
+    `reduce`, `region`, `bpp` and `partial` are as for `decode`; their results are not `verified`.
 
     `salvage` writes what it can of a damaged file, and lists the rest in the result's `damage`.
     `resume` leaves a target that is already right alone, and gives a different one a numbered
     name. `remove_source` deletes the .iwt file once all of it is restored, checked and on disk.
     """
     check_format(format)
-    crew = Crew(threads, progress)
+    crew, view = Crew(threads, progress), View(reduce, region, bpp)
     if remove_source:
         housekeeping.check_removable(source, target)
-        if salvage:
-            raise OptionError("a source that needs salvage is never removed")
+        if salvage or partial:
+            raise OptionError("a source that is damaged or cut short is never removed")
     with housekeeping.open_source(source, target) as opened:
-        archive = Archive(opened.source, limits, lenient=salvage)
-        with archive.tolerating():
-            archive.check_frame()
+        archive = Archive(opened.source, limits, lenient=salvage, partial=partial)
+        archive.check_readable(view.is_whole)
         directory, record = archive.directory, archive.directory.source
         crew.expect(directory.samples)
         target = decoded_name(housekeeping.own_path(opened), format) if target is None else target
+        whole = page is None and view.is_whole
         format = choose_format(
-            record.format if record else None, opened.path, path_of(target), format, page
+            record.format if record else None, opened.path, path_of(target), format, whole
         )
-        if salvage and not format:
+        if (salvage or archive.damage) and not format:
             target, format = _salvage_target(archive, target)
         result = FileResult(describe(directory, opened.source.size), path_of(target))
         if resume and not format and _is_restored(archive, opened, target):
@@ -73,22 +80,24 @@ def decode_file(
             with open_output(
                 target,
                 opened,
-                directory.status,
+                _status(archive, view),
                 overwrite=overwrite,
                 make_folders=make_folders,
                 set_aside=aside.append if resume else None,
             ) as out:
-                warnings = _write(archive, format, page, out, crew)
+                warnings = _write(archive, format, page, view, out, crew)
                 warnings += suffix_warnings(out, result.target)
                 if remove_source and not format and record and record.keeping == Keeping.UNPACKED:
                     check_rebuilt(archive, record, out)
+            if archive.damage and not salvage:
+                warnings += (f"this is only a partial picture ({archive.damage[0]})",)
             result = replace(
                 result,
                 target_size=out.size,
-                verified=not archive.damage,
+                verified=view.is_whole and not archive.damage,
                 warnings=warnings + tuple(map(housekeeping.aside_warning, aside)),
                 converted_to=format,
-                damage=tuple(archive.damage),
+                damage=tuple(archive.damage) if salvage else (),
             )
         if not remove_source:
             return result
@@ -99,7 +108,7 @@ def decode_file(
 
 
 def _write(
-    archive: Archive, format: str | None, page: int | None, out: Store, crew: Crew
+    archive: Archive, format: str | None, page: int | None, view: View, out: Store, crew: Crew
 ) -> tuple[str, ...]:
     record = archive.directory.source
     if record and not format:
@@ -109,7 +118,15 @@ def _write(
     source_format = record.format if record else None
     with open_figures(archive, crew) as figures:
         meant = [as_meant(each, source_format) for each in select_page(figures, page)]
-        return convert(meant, format, out, archive.limits)
+        return convert(viewed(meant, view), format, out, archive.limits)
+
+
+def _status(archive: Archive, view: View) -> StatusRecord | None:
+    """A lesser picture keeps the source's permissions, but must not pass for it by its date."""
+    status = archive.directory.status
+    if status and (archive.damage or not view.is_whole):
+        return replace(status, modified_ns=time.time_ns())
+    return status
 
 
 def _is_restored(archive: Archive, opened: Input, target: Writable) -> bool:

@@ -31,6 +31,7 @@ def encode_file(
     variant: str | None = None,
     expansion: str | None = None,
     levels: int | None = None,
+    coder: str | None = None,
     colour: str | None = None,
     exact: bool = False,
     store_any: bool = False,
@@ -60,6 +61,7 @@ def encode_file(
         variant=variant,
         expansion=expansion,
         levels=levels,
+        coder=coder,
         colour=colour,
     )
     policy = Policy(options, exact, store_any, verify, Crew(threads, progress), limits)

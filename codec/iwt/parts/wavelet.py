@@ -46,7 +46,8 @@ def forward(planes: Sequence[Plane], part: Part) -> list[Pyramid]:
 
 def inverse(pyramids: list[Pyramid], part: Part, exact: bool) -> list[Plane]:
     """Empties `pyramids`."""
-    planes = recorrelate([each.inverse(pyramids.pop(0)) for each in transforms(part)], part.colour)
+    planes = [each.inverse(pyramids.pop(0)) for each in transforms(part)]
+    planes = recorrelate(planes, part.colour)
     if exact:
         return planes
     return [np.clip(plane, 0, maximum) for plane, maximum in zip(planes, part.maxima, strict=True)]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from iwt import backend
 from iwt.transforms.lifting import mirror
 from iwt.transforms.pyramid import Plane
 from iwt.transforms.steps import HIGH, LOW, MAX_TAPS, Step
@@ -45,13 +46,20 @@ def filter_in_cascade(signal: Plane, order: int) -> Plane:
     Row i is the value between samples i and i + 1, with `GUARD_BITS` after the point.
     """
     gain, poles, zeros = cascade(order)
-    rows = (signal[:-1].astype(np.int64, order="C") + signal[1:]) << GUARD_BITS
+    rows = np.add(signal[:-1], signal[1:], dtype=np.int64, order="C") << GUARD_BITS
     for pole, zero in zip(map(_fixed, poles), map(_fixed, zeros), strict=True):
         for run in rows, rows[::-1]:
-            run[1:] += _times(zero, run[:-1])
-            for before, row in zip(run, run[1:], strict=False):
-                row -= _times(pole, before)
+            _recurse(run, zero, pole)
     return _times(_fixed(gain), rows)
+
+
+def _recurse(rows: Plane, zero: int, pole: int) -> None:
+    if backend.is_native() and rows.ndim == 2:
+        backend.native.recurse(rows, zero, pole, COEFFICIENT_BITS)
+        return
+    rows[1:] += _times(zero, rows[:-1])
+    for i in range(1, len(rows)):
+        rows[i] -= _times(pole, rows[i - 1])
 
 
 def filter_in_parallel(signal: Plane, order: int) -> Plane:

@@ -44,3 +44,13 @@ FUNCTION(lift_horizontal) {
         WITHOUT_GIL(had_memory = kernels->lift_horizontal(&whole, &low, &high, &lifting));
     return finish_call(&buffers, had_memory);
 }
+
+FUNCTION(recurse) {
+    PyObject *array;
+    int zero, pole, bits;
+    if (!PyArg_ParseTuple(arguments, "Oiii", &array, &zero, &pole, &bits)) return NULL;
+    Buffers buffers = {0};
+    Plane rows = take_plane(&buffers, array, 8, true);
+    if (require(&buffers, bits >= 1 && bits < 32, "a shift below 32")) WITHOUT_GIL(kernels->recurse(&rows, zero, pole, bits));
+    return finish_call(&buffers, true);
+}

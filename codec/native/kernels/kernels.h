@@ -58,6 +58,14 @@ typedef struct {
     int tap_count, references, own_errors, own_values, reference_errors, reference_values;
 } Band;
 
+/* As in iwt/coders/spiht.py. */
+typedef struct {
+    int32_t *values;
+    const int32_t *first_child, *bands;
+    const uint32_t *thresholds; /* [passes + 1][band_count] */
+    int count, roots, passes, band_count;
+} Forest;
+
 /* Those that return bool return false when memory runs out. */
 #define KERNELS(X)                                                                  \
     X(void, lift_vertical, (const Plane *, const Lifting *))                        \
@@ -65,6 +73,8 @@ typedef struct {
     X(bool, sp25_encode, (Encoders *, const Subband *))                             \
     X(bool, sp25_decode, (Decoders *, const Subband *))                             \
     X(bool, mixture_code, (Encoders *, Decoders *, const Band *, const NetworkState *)) \
+    X(bool, spiht_code, (Encoders *, Decoders *, const Forest *, bool))             \
+    X(void, recurse, (const Plane *, int64_t, int64_t, int))                        \
     X(void, gram, (const Plane *, double *))
 
 #define KERNEL_FIELD(result, name, arguments) result(*name) arguments;

@@ -192,3 +192,16 @@ bool KERNEL(lift_horizontal)(const Plane *whole, const Plane *low, const Plane *
     free(memory);
     return true;
 }
+
+/* One section of a spline's recursive filter, down the rows: iwt/transforms/splines.py. */
+void KERNEL(recurse)(const Plane *rows, int64_t zero, int64_t pole, int bits) {
+    const int64_t half = INT64_C(1) << (bits - 1);
+    for (int y = rows->rows - 1; zero && y > 0; y--) {
+        int64_t *restrict row = plane_row(rows, y), *restrict before = plane_row(rows, y - 1);
+        for (ptrdiff_t x = 0; x < rows->columns; x++) row[x] += (zero * before[x] + half) >> bits;
+    }
+    for (int y = 1; y < rows->rows; y++) {
+        int64_t *restrict row = plane_row(rows, y), *restrict before = plane_row(rows, y - 1);
+        for (ptrdiff_t x = 0; x < rows->columns; x++) row[x] -= (pole * before[x] + half) >> bits;
+    }
+}

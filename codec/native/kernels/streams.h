@@ -63,6 +63,30 @@ static inline void seal_stream(Encoders *out, int stream) {
     if ((lower + range) >> 32 == point >> 32) write_word(out, stream, 0);
 }
 
+/* A yes or no in stream 0. "No" has the points below `split`. */
+static inline void encode_decision(Encoders *out, uint32_t split, bool answer) {
+    uint64_t scale = out->range[0][0] >> PRECISION, lower;
+    uint64_t range = scale * (answer ? (1u << PRECISION) - split : split);
+    out->carry[0][0] += __builtin_add_overflow(out->lower[0][0], scale * split & -(uint64_t)answer, &lower);
+    if (range >> 32 == 0) {
+        write_word(out, 0, (uint32_t)(lower >> 32));
+        lower <<= 32, range <<= 32;
+    }
+    out->lower[0][0] = lower, out->range[0][0] = range;
+}
+
+static inline bool decode_decision(Decoders *in, uint32_t split) {
+    uint64_t scale = in->range[0][0] >> PRECISION, boundary = scale * split;
+    bool answer = in->offset[0][0] >= boundary;
+    in->offset[0][0] -= boundary & -(uint64_t)answer;
+    in->range[0][0] = answer ? (scale << PRECISION) - boundary : boundary;
+    if (in->range[0][0] >> 32 == 0) {
+        in->offset[0][0] <<= 32, in->range[0][0] <<= 32;
+        read_word(in, 0);
+    }
+    return answer;
+}
+
 /* At most 56 bits. */
 static inline void put_bits(BitWriter *writer, uint64_t value, unsigned count) {
     uint64_t pending = writer->pending | value << writer->count;
