@@ -34,6 +34,8 @@ def restore(archive: Archive, record: SourceRecord, out: Store, crew: Crew) -> N
             kept.write_gaps(out)
             for number, image in enumerate(images):
                 kept.write_image(number, decode_slabs(archive, image, crew), out)
+    if archive.damage and not archive.lenient:
+        return  # it is cut short, so the hash is not expected to hold
     if out.size != record.size or sha256(out) != record.sha256:
         archive.note(DamagedError("damaged: the restored file does not have the stored hash"))
 
