@@ -107,12 +107,15 @@ working = _together(
     _flag("--dry-run", help="List the work, and do none of it."),
     click.option("--scheduler", metavar="ADDRESS", help="Run the jobs on this Dask cluster."),
 )
-writing = _together(
+placing = _together(
     click.option(
         "-o", "--output", metavar="FILE|DIR|-", help="Where to write. End a new directory with /."
     ),
     _flag("-f", "--force", help="Overwrite outputs that exist."),
     _flag("--resume", help="Keep the outputs that are already right, and do the rest."),
+)
+writing = _together(
+    placing,
     _flag("--rm", "remove", help="Delete each input once its output is verified and on disk."),
 )
 transforming = _together(

@@ -10,7 +10,8 @@ import iwt
 from iwt_cli import console, reports
 from iwt_cli.analyzing import analyze
 from iwt_cli.batch import run_batch
-from iwt_cli.batch_options import Shared, reading, transforming, working, writing
+from iwt_cli.batch_options import Shared, placing, reading, transforming, working, writing
+from iwt_cli.geometry import parse_rate, parse_region, parse_size
 from iwt_cli.planning import Outputs, plan_reading, plan_writing
 from iwt_cli.reporter import FileReporter, InfoReporter
 
@@ -55,6 +56,11 @@ def commands() -> None:
 )
 @click.option("--wavelet", metavar="NAME", help="auto (the default), or one of `iwt wavelets`.")
 @transforming
+@click.option(
+    "--coder",
+    type=click.Choice(iwt.CODERS),
+    help="The coder of the wavelet's bands. Any prefix of spiht decodes to a picture.",
+)
 @click.option(
     "--levels",
     type=click.IntRange(0, iwt.MAX_LEVELS),
@@ -127,6 +133,28 @@ def _files_only_for(remove: bool, shared: Shared) -> str | None:
 @click.option(
     "--page", type=click.IntRange(min=0), metavar="N", help="Convert only this page, from 0."
 )
+@click.option(
+    "--reduce",
+    type=click.IntRange(min=0),
+    default=0,
+    metavar="N",
+    help="Halve the width and height N times.",
+)
+@click.option(
+    "--region",
+    callback=parse_region,
+    metavar="X,Y,W,H",
+    help="Decode only this rectangle, in pixels of the full picture.",
+)
+@click.option(
+    "--bpp", type=float, callback=parse_rate, metavar="R", help="Stop at R bits for each pixel."
+)
+@click.option(
+    "--partial",
+    "accept_short",
+    is_flag=True,
+    help="Make the best picture of a file that is cut short.",
+)
 @click.option("--salvage", is_flag=True, help="Write what is intact of a damaged file.")
 def decode(
     output: str | None,
@@ -135,26 +163,56 @@ def decode(
     remove: bool,
     format: str | None,
     page: int | None,
+    reduce: int,
+    region: tuple[int, ...] | None,
+    bpp: float | None,
+    accept_short: bool,
     salvage: bool,
     **values: Any,
 ) -> int:
     """Restore images: NAME.iwt becomes NAME."""
     shared, rename = Shared(**values), partial(iwt.decoded_name, format=format)
-    if remove and salvage:
-        raise click.UsageError("--rm deletes only what is whole, so it refuses --salvage")
+    lesser: dict[str, Any] = dict(
+        salvage=salvage, reduce=reduce, region=region, bpp=bpp, partial=accept_short
+    )
+    if remove and (name := next(filter(lesser.get, lesser), None)):
+        raise click.UsageError(f"--rm deletes only what is whole, so it refuses --{name}")
     outputs = Outputs(output, rename, True, shared.as_json, _files_only_for(remove, shared))
     tasks = plan_writing(shared.inputs(), outputs)
     work = partial(
         iwt.decode_file,
         format=format,
         page=page,
-        salvage=salvage,
         overwrite=force,
         resume=resume,
         remove_source=remove,
     )
     reporter = FileReporter(verb="decoded", line=reports.decoded_line, sizes=reports.decoding_sizes)
-    return shared.run(work, tasks, reporter)
+    return shared.run(partial(work, **lesser), tasks, reporter)
+
+
+@commands.command()
+@reading
+@placing
+@working
+@click.option(
+    "--size", required=True, callback=parse_size, metavar="N|WxH", help="The box to fit, in pixels."
+)
+@click.option(
+    "--page", type=click.IntRange(min=0), default=0, metavar="N", help="The page to show, from 0."
+)
+def thumbnail(
+    output: str | None, force: bool, resume: bool, size: tuple[int, int], page: int, **values: Any
+) -> int:
+    """Write small previews: NAME.iwt gives NAME.thumb.png. An -o name may end in .jpg."""
+    shared = Shared(**values)
+    files_only_for = _files_only_for(False, shared)
+    outputs = Outputs(output, iwt.thumbnail_name, False, shared.as_json, files_only_for)
+    work = partial(iwt.thumbnail_file, size=size, page=page, overwrite=force, resume=resume)
+    reporter = FileReporter(
+        verb="previewed", line=reports.decoded_line, sizes=reports.decoding_sizes
+    )
+    return shared.run(work, plan_writing(shared.inputs(), outputs), reporter)
 
 
 @commands.command()
@@ -181,7 +239,7 @@ def info(manifest: bool, **values: Any) -> int:
     describe = reports.show_info_json if shared.as_json else reports.show_info
     show = reports.show_manifest_line if manifest else describe
     reporter = InfoReporter(verb="described", show=show, quiet=not shared.recursive)
-    work = partial(iwt.info, limits=shared.limits)
+    work = partial(iwt.info, partial=not manifest, limits=shared.limits)
     return run_batch(work, plan_reading(shared.inputs()), reporter)
 
 

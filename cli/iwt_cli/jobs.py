@@ -72,7 +72,7 @@ def attempt(work: Work, job: Job) -> Any:
         if job.skip_foreign and isinstance(error, iwt.ForeignFileError):
             return Skip(job.source, error.cause)
         own = error.filename == streams.source_label(job.source)
-        cause = error.cause + _limit_hint(error, work)
+        cause = error.cause + _limit_hint(error, work) + _format_hint(error)
         damage = error.damage if isinstance(error, iwt.DamagedError) else ()
         return Failure(job.source, cause, None if own else error.filename, damage)
     except streams.ClosedPipe:
@@ -102,6 +102,12 @@ def _limit_hint(error: iwt.IwtError, work: Work) -> str:
     limits = asdict(work.keywords["limits"]).items()
     flags = [f"--limit {name}=N" for name, n in limits if error.cause.endswith(f"limit of {n}")]
     return f"; raise it with {' or '.join(flags)}" if flags else ""
+
+
+def _format_hint(error: iwt.IwtError) -> str:
+    if not error.cause.endswith("needs a format"):
+        return ""
+    return f"; add --format {'|'.join(iwt.FORMATS)}, or give -o a name with such a suffix"
 
 
 def make_folder(folder: Folder) -> Failure | None:

@@ -32,16 +32,17 @@ class _Line:
 
 def of_result(job: Job, result: "iwt.FileResult", sizes: Sizes) -> str:
     info = result.info
+    is_partial = info.missing > 0 and not result.verified
     line = _Line(
         job.source,
-        "salvaged" if result.damage else "ok",
+        "salvaged" if result.damage else "partial" if is_partial else "ok",
         output=job.target,
         size=sizes.read,
         output_size=sizes.written,
         source_format=info.source_format,
         source_sha256=info.source_sha256,
         samples_sha256=tuple(image.sha256 for image in info.images),
-        fidelity=None if result.converted_to or result.damage else info.fidelity,
+        fidelity=None if result.converted_to or result.damage or is_partial else info.fidelity,
         stored=info.stored,
         verified=result.verified,
         converted_to=result.converted_to,

@@ -42,8 +42,16 @@ def encoded_line(job: Job, result: "iwt.FileResult") -> str:
 
 
 def decoded_line(job: Job, result: "iwt.FileResult") -> str:
-    outcome = f"converted to {result.converted_to}" if result.converted_to else _coding(result.info)
-    return f"{names(job)}: {decoding_sizes(result)}, {'salvaged' if result.damage else outcome}"
+    return f"{names(job)}: {decoding_sizes(result)}, {_decoded_as(result)}"
+
+
+def _decoded_as(result: "iwt.FileResult") -> str:
+    if result.damage:
+        return "salvaged"
+    converted = f"converted to {result.converted_to}" if result.converted_to else None
+    if result.verified:
+        return converted or _coding(result.info)
+    return ", ".join(filter(None, (converted, "partial" if result.info.missing else "preview")))
 
 
 def verified_line(job: Job, result: "iwt.FileResult") -> str:
@@ -64,8 +72,17 @@ def _coding(info: "iwt.Info") -> str:
     return ("" if bits is None else f"{bits:.3f} bits/sample, ") + text.keeping(info)
 
 
-def show_info(job: Job, info: "iwt.Info") -> None:
+def _cut_short(job: Job, info: "iwt.Info") -> Failure | None:
+    cause = f"truncated: it has {info.size} of its {info.size + info.missing} bytes"
+    return Failure(job.source, cause) if info.missing else None
+
+
+def show_info(job: Job, info: "iwt.Info") -> Failure | None:
     rows = [("file", f"version {info.version}, {text.size(info.size)}, {_coding(info)}")]
+    if info.missing:
+        rows.append(
+            ("missing", f"{text.size(info.missing)}: it is cut short; try decode --partial")
+        )
     if info.source_size is not None:
         rows += [
             ("source", f"{info.source_format}, {text.size(info.source_size)}"),
@@ -81,11 +98,13 @@ def show_info(job: Job, info: "iwt.Info") -> None:
             ("coding", f"{method}, {parts}"),
         ]
     console.report(f"{source_label(job.source)}:", *(f"  {key:8}{value}" for key, value in rows))
+    return _cut_short(job, info)
 
 
-def show_info_json(job: Job, info: "iwt.Info") -> None:
+def show_info_json(job: Job, info: "iwt.Info") -> Failure | None:
     fields = {"path": job.source, **asdict(info), "bits_per_sample": info.bits_per_sample}
     console.report(json.dumps(fields))
+    return _cut_short(job, info)
 
 
 def show_manifest_line(job: Job, info: "iwt.Info") -> Failure | None:

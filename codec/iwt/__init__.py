@@ -16,9 +16,10 @@ from iwt.errors import (
 )
 
 if TYPE_CHECKING:
-    from iwt.analysis.candidates import transform_names
+    from iwt.analysis.candidates import check_rates, embedded_names, transform_names
     from iwt.analysis.comparing import Analysis, Score, analyze, mean_analysis
-    from iwt.analysis.plotting import draw_analysis, open_plot
+    from iwt.analysis.plotting import draw_analysis, draw_rates, open_plot
+    from iwt.analysis.rates import RateAnalysis, RatePoint, analyze_rates, mean_rates
     from iwt.arrays import decode, encode
     from iwt.backend import available_backends, backend_name, select_backend
     from iwt.crew import usable_cores
@@ -29,9 +30,10 @@ if TYPE_CHECKING:
     from iwt.files.verifying import verify
     from iwt.inspecting import ImageInfo, Info, info
     from iwt.limits import Limits
-    from iwt.naming import FORMATS, SUFFIX, decoded_name, encoded_name
+    from iwt.naming import FORMATS, SUFFIX, decoded_name, encoded_name, thumbnail_name
     from iwt.options import CODERS, COLOURS, EFFORTS, MAX_LEVELS, Options
     from iwt.outputs import clear_leftovers
+    from iwt.thumbnails import thumbnail, thumbnail_file
     from iwt.transforming import (
         Coefficients,
         band_expansion_factors,
@@ -49,9 +51,10 @@ __version__ = "0.1.0"
 
 # Modules load on first use, so that reading a header does not wait for NumPy.
 _HOMES = {
-    "analysis.candidates": ("transform_names",),
+    "analysis.candidates": ("check_rates", "embedded_names", "transform_names"),
     "analysis.comparing": ("Analysis", "Score", "analyze", "mean_analysis"),
-    "analysis.plotting": ("draw_analysis", "open_plot"),
+    "analysis.plotting": ("draw_analysis", "draw_rates", "open_plot"),
+    "analysis.rates": ("RateAnalysis", "RatePoint", "analyze_rates", "mean_rates"),
     "arrays": ("decode", "encode"),
     "backend": ("available_backends", "backend_name", "select_backend"),
     "crew": ("usable_cores",),
@@ -63,8 +66,9 @@ _HOMES = {
     "outputs": ("clear_leftovers",),
     "inspecting": ("ImageInfo", "Info", "info"),
     "limits": ("Limits",),
-    "naming": ("FORMATS", "SUFFIX", "decoded_name", "encoded_name"),
+    "naming": ("FORMATS", "SUFFIX", "decoded_name", "encoded_name", "thumbnail_name"),
     "options": ("CODERS", "COLOURS", "EFFORTS", "MAX_LEVELS", "Options"),
+    "thumbnails": ("thumbnail", "thumbnail_file"),
     "transforming": (
         "Coefficients",
         "band_expansion_factors",
@@ -99,6 +103,8 @@ __all__ = [
     "MAX_LEVELS",
     "OptionError",
     "Options",
+    "RateAnalysis",
+    "RatePoint",
     "SUFFIX",
     "Score",
     "Step",
@@ -109,14 +115,18 @@ __all__ = [
     "Wavelet",
     "WaveletInfo",
     "analyze",
+    "analyze_rates",
     "available_backends",
     "backend_name",
     "band_expansion_factors",
+    "check_rates",
     "clear_leftovers",
     "decode",
     "decode_file",
     "decoded_name",
     "draw_analysis",
+    "draw_rates",
+    "embedded_names",
     "encode",
     "encode_file",
     "encoded_name",
@@ -128,10 +138,14 @@ __all__ = [
     "inverse",
     "inverse_integer_dct",
     "mean_analysis",
+    "mean_rates",
     "memory_needed",
     "open_plot",
     "precode",
     "select_backend",
+    "thumbnail",
+    "thumbnail_file",
+    "thumbnail_name",
     "transform_names",
     "unprecode",
     "usable_cores",

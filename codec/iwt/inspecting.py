@@ -1,6 +1,6 @@
 """What an .iwt file says of itself. It reads only the directory, and needs no NumPy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import prod
 
 from iwt.container.frame import VERSION
@@ -48,19 +48,30 @@ class Info:
     source_sha256: str | None
     modified_ns: int | None
     permissions: int | None
+    missing: int = 0
+    """The bytes that a file that is cut short lacks."""
 
     @property
     def bits_per_sample(self) -> float | None:
         samples = sum(prod(image.shape) for image in self.images)
-        return 8 * self.size / samples if samples else None
+        return 8 * (self.size + self.missing) / samples if samples else None
 
 
-def info(source: Readable, *, limits: Limits = DEFAULT_LIMITS) -> Info:
-    """Describe an .iwt file, given as a path, bytes or a stream, without decoding it."""
+def info(source: Readable, *, partial: bool = False, limits: Limits = DEFAULT_LIMITS) -> Info:
+    """Describe an .iwt file, given as a path, bytes or a stream, without decoding it.
+
+    `partial` accepts a file that is cut short after its head.
+    """
     with open_input(source) as opened:
-        archive = Archive(opened.source, limits)
-        archive.check_size()
-        return describe(archive.directory, opened.source.size)
+        archive = Archive(opened.source, limits, partial=partial)
+        with archive.tolerating():
+            archive.check_size()
+        return describe_archive(archive)
+
+
+def describe_archive(archive: Archive) -> Info:
+    size = archive.source.size
+    return replace(describe(archive.directory, size), missing=max(archive.whole_size - size, 0))
 
 
 def describe(directory: Directory, size: int) -> Info:

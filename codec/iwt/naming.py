@@ -43,6 +43,11 @@ def decoded_name(source: str | os.PathLike[str], format: str | None = None) -> s
     return (os.path.splitext(name)[0] if named else name) + _SUFFIXES[format][0]
 
 
+def thumbnail_name(source: str | os.PathLike[str]) -> str:
+    """`scan.tif.iwt` becomes `scan.tif.thumb.png`."""
+    return decoded_name(source) + ".thumb.png"
+
+
 def check_format(format: str | None) -> None:
     if format is not None and format not in FORMATS:
         raise OptionError(f"the format must be one of {', '.join(FORMATS)}, not {format!r}")

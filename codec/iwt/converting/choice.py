@@ -35,6 +35,8 @@ def choose_format(
     wanted = format or named or own or "npy"
     if wanted == own and whole:
         return None
+    if wanted == own and wanted not in FORMATS:
+        raise UnsupportedError(f"only all of it can be written as {own}, so it needs a format")
     if wanted not in FORMATS:
         raise UnsupportedError(f"iwt cannot convert to {wanted}; it writes {', '.join(FORMATS)}")
     return wanted

@@ -1,6 +1,5 @@
 """An .iwt file to the file that it was made from, or to another format."""
 
-import time
 from dataclasses import replace
 
 from iwt.container.reader import Archive
@@ -14,7 +13,7 @@ from iwt.figures import open_figures, select_page, viewed
 from iwt.files import housekeeping
 from iwt.files.results import FileResult
 from iwt.inputs import Input, Readable, path_of
-from iwt.inspecting import describe
+from iwt.inspecting import describe_archive
 from iwt.keeping.remainders import is_remainder_sound
 from iwt.keeping.restore import check_rebuilt, restore
 from iwt.limits import DEFAULT_LIMITS, Limits
@@ -72,7 +71,7 @@ def decode_file(
         )
         if (salvage or archive.damage) and not format:
             target, format = _salvage_target(archive, target)
-        result = FileResult(describe(directory, opened.source.size), path_of(target))
+        result = FileResult(describe_archive(archive), path_of(target))
         if resume and not format and _is_restored(archive, opened, target):
             result = replace(result, target_size=result.info.source_size, already_done=True)
         else:
@@ -122,11 +121,8 @@ def _write(
 
 
 def _status(archive: Archive, view: View) -> StatusRecord | None:
-    """A lesser picture keeps the source's permissions, but must not pass for it by its date."""
     status = archive.directory.status
-    if status and (archive.damage or not view.is_whole):
-        return replace(status, modified_ns=time.time_ns())
-    return status
+    return status if view.is_whole and not archive.damage else housekeeping.dated_now(status)
 
 
 def _is_restored(archive: Archive, opened: Input, target: Writable) -> bool:

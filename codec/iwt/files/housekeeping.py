@@ -2,9 +2,12 @@
 
 import os
 import stat
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
+from iwt.container.records import StatusRecord
 from iwt.errors import FileError, OptionError
 from iwt.inputs import Input, Readable, fingerprint, open_input, path_of
 from iwt.outputs import Writable, clear_abandoned, pending_name, sync_folder
@@ -48,6 +51,11 @@ def earlier_output(target: Writable, origin: Input) -> Iterator[Input | None]:
         yield earlier
         earlier.check_unchanged()
     origin.check_unchanged()
+
+
+def dated_now(status: StatusRecord | None) -> StatusRecord | None:
+    """A lesser picture keeps the source's permissions, but must not pass for it by its date."""
+    return status and replace(status, modified_ns=time.time_ns())
 
 
 def aside_warning(name: str) -> str:
