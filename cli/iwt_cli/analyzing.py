@@ -11,7 +11,15 @@ from iwt_cli.batch_options import Shared, reading, running, transforming
 from iwt_cli.comparisons import FORMATS, AnalysisReporter
 from iwt_cli.jobs import Job, Task
 from iwt_cli.planning import plan_reading
+from iwt_cli.rate_tables import RateReporter
 from iwt_cli.streams import STANDARD, is_same
+
+
+def _numbers(_: click.Context, __: click.Parameter, value: str | None) -> tuple[float, ...]:
+    try:
+        return () if value is None else tuple(map(float, value.split(",")))
+    except ValueError:
+        raise click.BadParameter("give numbers with commas between them") from None
 
 
 @click.command()
@@ -28,11 +36,17 @@ from iwt_cli.streams import STANDARD, is_same
 @click.option(
     "--levels",
     type=click.IntRange(0, iwt.MAX_LEVELS),
-    default=5,
-    show_default=True,
     metavar="N",
-    help="Levels of each transform.",
+    help="Levels of each transform. By default 5, or 6 with --rates.",
 )
+@click.option("--rates", is_flag=True, help="PSNR against rate with SPIHT, for 9-7 and splines.")
+@click.option(
+    "--ratios",
+    callback=_numbers,
+    metavar="R,...",
+    help="The compression ratios for --rates; by default 10,20,30,40,50.",
+)
+@click.option("--bpp", callback=_numbers, metavar="R,...", help="Or bits per pixel, for --rates.")
 @click.option("--format", type=click.Choice(FORMATS), help="Of the report; by default, a table.")
 @click.option("--csv", "as_csv", is_flag=True, help="The same as --format csv.")
 @click.option("--plot", metavar="FILE", help="Draw the comparison and subbands: PNG, SVG or PDF.")
@@ -42,7 +56,10 @@ def analyze(
     variant: str | None,
     expansion: str | None,
     colour: str | None,
-    levels: int,
+    levels: int | None,
+    rates: bool,
+    ratios: tuple[float, ...],
+    bpp: tuple[float, ...],
     format: str | None,
     as_csv: bool,
     as_json: bool,
@@ -50,14 +67,26 @@ def analyze(
     force: bool,
     **values: Any,
 ) -> int:
-    """Compare transforms on images, by entropy and by real bit rate."""
+    """Compare transforms on images, by entropy and real bit rate, or by PSNR."""
     asked = {name for name in (format, "csv" * as_csv, "json" * as_json) if name}
     if len(asked) > 1:
         raise click.UsageError(f"choose either {' or '.join(sorted(asked))}")
-    reporter = AnalysisReporter(verb="analyzed", format=next(iter(asked), "table"))
+    format = next(iter(asked), "table")
     shared = Shared(as_json="json" in asked, **values)
-    transforms = iwt.transform_names(wavelets, variant=variant, expansion=expansion)
-    work = partial(iwt.analyze, transforms=transforms, levels=levels, colour=colour)
+    options: dict[str, Any] = {"colour": colour} | ({} if levels is None else {"levels": levels})
+    reporter: AnalysisReporter | RateReporter
+    work: partial[Any]
+    if rates or ratios or bpp:
+        if expansion or variant not in (None, "lifting"):
+            raise click.UsageError("--rates needs the variant lifting")
+        ratios, bpp = iwt.check_rates(ratios, bpp)
+        names = iwt.embedded_names(wavelets)
+        reporter = RateReporter(verb="analyzed", format=format)
+        work = partial(iwt.analyze_rates, wavelets=names, ratios=ratios, bpp=bpp, **options)
+    else:
+        names = iwt.transform_names(wavelets, variant=variant, expansion=expansion)
+        reporter = AnalysisReporter(verb="analyzed", format=format)
+        work = partial(iwt.analyze, transforms=names, **options)
     tasks = plan_reading(shared.inputs(encoding=True))
     if plot is None:
         return shared.run(work, tasks, reporter)
@@ -65,7 +94,10 @@ def analyze(
         failures = shared.run(work, _sparing(tasks, plot), reporter)
         if not reporter.succeeded:
             raise iwt.UnsupportedError("no image was analyzed, so there is no plot")
-        iwt.draw_analysis(figure, reporter.mean())
+        if isinstance(reporter, RateReporter):
+            iwt.draw_rates(figure, reporter.mean())
+        else:
+            iwt.draw_analysis(figure, reporter.mean())
     return failures
 
 

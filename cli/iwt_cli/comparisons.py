@@ -28,11 +28,7 @@ class AnalysisReporter(Reporter["iwt.Analysis"]):
         if self.format == "json":
             console.report(_json_line(job.source, result))
         elif self.format == "csv":
-            if not self._names:
-                console.report(_csv_line("path", *_rows(result)[0]))
-            # A spreadsheet would take some names for formulas.
-            path = name if name[0].isalnum() or name[0] in "./" else f"./{name}"
-            console.report(*(_csv_line(path, *row.values()) for row in _rows(result)))
+            console.report(*csv_lines(name, _rows(result), heading=not self._names))
         self._analyses.append(replace(result, excerpt=None) if self._names else result)
         self._names.append(name)
 
@@ -59,6 +55,14 @@ def _rows(analysis: "iwt.Analysis") -> list[dict[str, object]]:
 def _json_line(path: str, analysis: "iwt.Analysis") -> str:
     line = {"path": path, "status": "ok", "levels": analysis.levels, "transforms": _rows(analysis)}
     return json.dumps(line)
+
+
+def csv_lines(name: str, rows: list[dict[str, object]], heading: bool) -> Iterator[str]:
+    if heading:
+        yield _csv_line("path", *rows[0])
+    # A spreadsheet would take some names for formulas.
+    path = name if name[0].isalnum() or name[0] in "./" else f"./{name}"
+    yield from (_csv_line(path, *row.values()) for row in rows)
 
 
 def _csv_line(*cells: object) -> str:

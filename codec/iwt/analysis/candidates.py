@@ -1,11 +1,16 @@
-"""Which transforms to compare, named as NAME, NAME:VARIANT or NAME:EXPANSION. It needs no NumPy."""
+"""What to compare: rates, and transforms as NAME[:VARIANT|:EXPANSION]. It needs no NumPy."""
 
 from collections.abc import Iterable
+from numbers import Real
 
 from iwt.errors import OptionError
 from iwt.transforms.catalogue import EXPANSIONS, VARIANTS, Choice, choose, wavelets
 
 _CALDERBANK_TABLE_1 = ("s", "ts", "2-2", "s+p", "4-2", "2+2-2", "d4", "9-7")
+_AVERBUCH_SPLINES = ("2-2", "2-1", "1-2", "3-2", "3-3", "2-3", "1-1")
+_AVERBUCH_RATIOS = (10.0, 20.0, 30.0, 40.0, 50.0)
+RATE_LEVELS = 6
+_LEAST_RATE, _GREATEST_RATE = 1e-6, 1e6
 
 
 def transform_names(
@@ -21,6 +26,36 @@ def transform_names(
     names = [names] if isinstance(names, str) else list(names)
     choices = (parse(name, variant, expansion) for name in names or _usual(variant, expansion))
     return tuple(dict.fromkeys(map(str, choices)))
+
+
+def embedded_names(names: Iterable[str] = ()) -> tuple[str, ...]:
+    """As `transform_names`, for SPIHT. No names stand for the eight of Averbuch and Zheludev."""
+    names = [names] if isinstance(names, str) else list(names)
+    found = transform_names(names or ["9-7", *(f"spline-{pair}" for pair in _AVERBUCH_SPLINES)])
+    for name in found:
+        if parse(name).variant != "lifting":
+            raise OptionError(f"rates are measured with SPIHT, which needs lifting, not {name}")
+    return found
+
+
+def check_rates(
+    ratios: Iterable[float], bpp: Iterable[float]
+) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """Exactly one of the results is empty. No rates stand for Averbuch and Zheludev's."""
+    try:
+        ratios, bpp = tuple(ratios), tuple(bpp)
+    except TypeError:
+        raise OptionError("ratios and bpp are lists of numbers") from None
+    if ratios and bpp:
+        raise OptionError("choose either ratios or bpp")
+    for rate in (*ratios, *bpp):
+        if not (isinstance(rate, Real) and _LEAST_RATE <= float(rate) <= _GREATEST_RATE):
+            raise OptionError(
+                f"a rate must be a number from {_LEAST_RATE:g} to {_GREATEST_RATE:g}, not {rate!r}"
+            )
+    if bpp:
+        return (), tuple(map(float, bpp))
+    return tuple(map(float, ratios)) or _AVERBUCH_RATIOS, ()
 
 
 def _usual(variant: str | None, expansion: str | None) -> Iterable[str]:

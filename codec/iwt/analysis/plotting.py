@@ -10,6 +10,7 @@ import numpy as np
 
 from iwt.analysis.candidates import parse
 from iwt.analysis.comparing import Analysis
+from iwt.analysis.rates import RateAnalysis
 from iwt.errors import OptionError
 from iwt.inputs import Input, Path
 from iwt.outputs import open_output
@@ -49,6 +50,28 @@ def draw_analysis(figure: "Figure", analysis: Analysis) -> None:
     if analysis.excerpt is not None:
         name = analysis.best("bit_rate")[0]
         _draw_mosaic(figure.add_subplot(1, 2, 2), analysis.excerpt, name, analysis.levels)
+
+
+def draw_rates(figure: "Figure", analysis: RateAnalysis) -> None:
+    """PSNR against rate, and beside it each curve less the first unrounded one, to part them."""
+    figure.set_size_inches(12, 6)
+    whole, relative = figure.add_subplot(1, 2, 1), figure.add_subplot(1, 2, 2)
+    tables = {}
+    for name, curve in analysis.curves.items():
+        table = np.array(sorted((point.bpp, point.integer, point.linear) for point in curve)).T
+        tables[name] = np.where(np.isfinite(table), table, np.nan)
+    first = next(iter(tables))
+    for number, (name, (bpp, integer, linear)) in enumerate(tables.items()):
+        for axes, base in (whole, 0), (relative, tables[first][2]):
+            label = name if axes is whole else None
+            axes.plot(bpp, integer - base, "o-", color=f"C{number}", label=label)
+            axes.plot(bpp, linear - base, "x--", color=f"C{number}")
+    whole.set(title="Integer (solid) and unrounded (dashed)", ylabel="PSNR, dB")
+    relative.set(title=f"Against unrounded {first}", ylabel="difference, dB")
+    for axes in whole, relative:
+        axes.set(xlabel="bits per pixel")
+        axes.grid(alpha=0.3)
+    whole.legend()
 
 
 def _draw_scores(axes: "Axes", analysis: Analysis) -> None:
