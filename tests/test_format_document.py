@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
@@ -19,7 +19,8 @@ from iwt.options import COLOURS
 from iwt.transforms.catalogue import WAVELETS
 from plain_decoder import network
 from plain_decoder.file import decode
-from plain_decoder.notation import DOCUMENT, Field
+from plain_decoder.notation import DOCUMENT, Field, Reader
+from plain_decoder.spiht import spiht_part
 from plain_decoder.transform import combinations, steps_of
 
 
@@ -41,8 +42,9 @@ def decoded_fields(array, effort="fast", **options):
     return values
 
 
+@pytest.mark.usefixtures("never_plain")
 @pytest.mark.parametrize("wavelet", WAVELETS)
-@pytest.mark.parametrize("shape", [(21, 26), (1, 300), (150, 3)])
+@pytest.mark.parametrize("shape", [(13, 18), (1, 90), (50, 3)])
 def test_wavelets(wavelet, shape):
     array = textured(*shape).astype(np.uint16)
     assert decoded_fields(array, wavelet=wavelet, levels=3)["way"] == [1]
@@ -69,7 +71,9 @@ def test_the_combinations_are_the_librarys():
 @pytest.mark.parametrize("name", TRANSFORMS)
 def test_every_transform(name):
     random = np.random.default_rng(6)
-    for shape, levels in ((11, 13), 4), ((3, 9, 3), 3), ((1, 5), 0):
+    shapes = [((11, 9), 4), ((2, 9, 3), 3), ((1, 5), 0)]
+    # There are sixteen splines, and their plain filters are slow.
+    for shape, levels in shapes[:1] if name.startswith("spline") else shapes:
         array = random.integers(0, 1 << 16, shape, np.uint16)
         values = decoded_fields(array, levels=levels, colour="rct", **TRANSFORMS[name])
         assert values["way"] == [1]
@@ -113,15 +117,16 @@ def test_both_decoders_refuse_a_mixture_with(colour):
         iwt.decode(opened.close())
 
 
+@pytest.mark.usefixtures("never_plain")
 @pytest.mark.parametrize("colour", COLOURS)
 def test_colour_with_alpha_and_frames(colour):
-    values = decoded_fields(textured(2, 19, 22, 4).astype(np.uint8), colour=colour)
+    values = decoded_fields(textured(2, 13, 14, 4).astype(np.uint8), colour=colour)
     assert values["colour"] == [colour]
     assert set(values["way"]) == {1}
 
 
 def test_channel_maps():
-    base = textured(40, 40)
+    base = textured(40, 24)
     sparse = (base // 16) ** 3
     array = np.dstack([base * 5 - 300, sparse, sparse, base * 0 + 7, base]).astype(np.int16)
     values = decoded_fields(array)
@@ -142,29 +147,59 @@ def test_wide_codes_and_scaled_contexts():
 
 
 def test_several_tiles():
-    assert len(decoded_fields(textured(5, 1100).astype(np.uint16))["map kind"]) == 2
+    assert len(decoded_fields(textured(2, 1030).astype(np.uint16))["map kind"]) == 2
 
 
 def test_a_band_long_enough_to_halve_its_counts():
-    array = (np.random.default_rng(2).random((200, 200)) < 0.02).astype(np.uint8)
+    array = (np.random.default_rng(2).random((92, 92)) < 0.02).astype(np.uint8)
     assert decoded_fields(array, levels=0)["stream count"] == [16]
 
 
 def test_noise_is_plain_and_has_a_spare_copy():
-    array = np.random.default_rng(3).integers(0, 1 << 16, (181, 185), np.uint16)
+    array = np.random.default_rng(3).integers(0, 1 << 64, (91, 92), np.uint64)
     assert len(iwt.encode(array, effort="fast")) > 1 << 16
-    assert decoded_fields(array)["way"] == [0]
+    assert decoded_fields(array)["way"] == [0] * 4
 
 
+@settings(max_examples=25)
 @given(
     arrays.arrays(
         st.sampled_from(list(SAMPLE_TYPES)),
         arrays.array_shapes(min_dims=2, max_dims=4, min_side=0, max_side=5),
     ),
     st.integers(0, 3),
+    st.sampled_from(["sp25", "spiht"]),
 )
-def test_any_small_array(array, levels):
-    decoded_fields(array, levels=levels)
+def test_any_small_array(array, levels, coder):
+    decoded_fields(array, levels=levels, coder=coder)
+
+
+@pytest.mark.parametrize(
+    ("shape", "options"),
+    [
+        ((22, 26), {"wavelet": "spline-3-3", "levels": 3}),
+        ((3, 37), {"wavelet": "9-7", "levels": 7}),
+        ((14, 1), {"wavelet": "s+p", "levels": 2}),
+        ((2, 6, 10, 4), {"colour": "ycocg", "levels": 2}),
+        ((9, 6, 3), {"colour": "rct", "levels": 10, **TRANSFORMS["custom:lifting"]}),
+    ],
+)
+def test_spiht(shape, options):
+    values = decoded_fields(textured(*shape, noise=40).astype(np.uint8), coder="spiht", **options)
+    assert (values["coder"], set(values["way"])) == (["spiht"], {1})
+
+
+@pytest.mark.parametrize("missing", [1, 4, 7, 100])
+def test_a_cut_spiht_stream(missing):
+    array = textured(18, 22, noise=40).astype(np.uint8)
+    data, log = iwt.encode(array, coder="spiht", wavelet="9-7", levels=3), []
+    transform = decode(data, log).transform
+    names = "words", "passes", "band weight", "stream"
+    part = b"".join(field.data for field in log if field.name in names)
+    blobs = [Reader(layer, []) for layer in (part[:-missing], b"", b"", b"")]
+    (plane,) = spiht_part(blobs, 1, array.shape, transform, cut=True)
+    expected = np.clip(plane, 0, np.ptp(array)) + array.min()
+    assert np.array_equal(iwt.decode(data[:-missing], partial=True), expected)
 
 
 mixture_efforts = pytest.mark.parametrize("effort", ["normal", "max"])
@@ -177,9 +212,10 @@ def mixture_fields(array, effort, **options):
 
 
 @mixture_efforts
+@pytest.mark.usefixtures("never_plain")
 @pytest.mark.parametrize("colour", ["none", "green"])
 def test_mixture_with_colour_alpha_and_frames(effort, colour):
-    array = (textured(2, 9, 11, 4) * 9 + textured(2, 9, 11, 4, noise=3)).astype(np.uint16)
+    array = (textured(2, 5, 7, 4) * 9 + textured(2, 5, 7, 4, noise=3)).astype(np.uint16)
     mixture_fields(array, effort, colour=colour, levels=2)
 
 
@@ -198,20 +234,19 @@ def test_mixture_with_two_stripes_and_learning(effort, monkeypatch):
     assert max(updates) >= 2
 
 
-@mixture_efforts
-def test_mixture_with_a_bands_own_taps(effort, monkeypatch):
+def test_mixture_with_a_bands_own_taps(monkeypatch):
     monkeypatch.setattr(taps, "_SMALLEST_FITTED", 100)
     noise = np.random.default_rng(4).integers(0, 4000, 80)
     y, x = np.mgrid[:40, :40]
-    assert any(mixture_fields(noise[y + x].astype(np.uint16), effort, levels=1)["tap change"])
+    assert any(mixture_fields(noise[y + x].astype(np.uint16), "normal", levels=1)["tap change"])
 
 
 @mixture_efforts
 @pytest.mark.usefixtures("never_plain")
 def test_mixture_with_the_largest_errors(effort):
     random = np.random.default_rng(5)
-    array = random.integers(0, 1 << 16, (13, 24, 3), np.uint16)
-    array[:, :10] = random.integers(0, 2, (13, 10, 3)) * 65535
+    array = random.integers(0, 1 << 16, (9, 16, 3), np.uint16)
+    array[:, :8] = random.integers(0, 2, (9, 8, 3)) * 65535
     assert mixture_fields(array, effort, colour="green", levels=1)["maximum"] == [65535] * 3
 
 

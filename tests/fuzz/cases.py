@@ -14,9 +14,11 @@ COMMON = {"threads": 1, "limits": LIMITS}
 
 def draw(rng):
     """A description, the mutated input, and the check to run on it."""
-    kind = rng.choice(["array", "kept file", "source"])
+    kind = rng.choice(["array", "kept file", "source", "view"])
     name = rng.choice(list(seeds.ARRAYS if kind == "array" else seeds.SOURCES))
     format = rng.choice(iwt.FORMATS)
+    if kind == "view":
+        return draw_view(rng, format)
     if kind == "source":
         effort = rng.choice(["fast"] * 7 + ["normal"])
         data = mutate_file(rng, seeds.source(name))
@@ -26,6 +28,25 @@ def draw(rng):
     # Every check runs the same kernels on a layer, and they take most of the time.
     checks = [rng.choice(STREAM_CHECKS)] if place == "layer" else STREAM_CHECKS
     return f"{place} of {name}", data, lambda: check_stream(data, sound, format, checks)
+
+
+def draw_view(rng, format):
+    """Some of reduce, region, bpp and partial, on a stream that may be mutated, cut or sound."""
+    embedded = [name for name in seeds.ARRAYS if name.endswith("spiht")]
+    name = rng.choice(rng.choice([embedded, list(seeds.ARRAYS), list(seeds.SOURCES)]))
+    sound = seeds.stream(name)
+    place, data = mutate_stream(rng, sound) if rng.random() < 0.6 else ("nothing", sound)
+    choices = {
+        "reduce": rng.choice([1, 1, 2, 3, 7, 32]),
+        "region": tuple(rng.choice([0, 1, 1, 2, 5, 9]) + least for least in (0, 0, 1, 1)),
+        "bpp": rng.choice([1e-9, 0.5, 2, 4, 8, 1e300]),
+        "partial": True,
+    }
+    view = {key: choices[key] for key in rng.sample(list(choices), rng.randint(1, 4))}
+    if "partial" in view:
+        data = data[: rng.randint(len(data) // 4, len(data))]
+    label = f"{place} of {name}, {'+'.join(view)}"
+    return label, data, lambda: check_view(data, sound, format, view)
 
 
 @contextmanager
@@ -79,6 +100,17 @@ def check_stream(data, sound, format, checks):
     for check in checks:
         with refusal_allowed():
             check(data, sound, format)
+
+
+def check_view(data, sound, format, view):
+    with refusal_allowed():
+        found = iwt.decode(data, page=0, **COMMON, **view)
+        if sound.startswith(data):
+            size = {key: view[key] for key in view.keys() & {"reduce", "region"}}
+            wanted = iwt.decode(sound, page=0, **COMMON, **size)
+            assert (found.shape, found.dtype) == (wanted.shape, wanted.dtype), "wrong shape"
+    with refusal_allowed():
+        restored(data, format=format, **view)
 
 
 def check_source(data, effort, format):

@@ -15,6 +15,7 @@ from iwt.formats import MODULES
 from iwt.formats.png import chunks
 from iwt.layout import Shape
 from iwt.sources import MemorySource
+from iwt.tiles import IMAGE_CODERS
 from iwt.tiling import MAX_TILE_SIDE, Grid
 from iwt.transforms.catalogue import Choice
 
@@ -165,7 +166,7 @@ def _mutate_directory(rng, opened):
 def _renamed(rng, record):
     """One name for another of its kind."""
     wavelets = [wavelet.name for wavelet in iwt.wavelets()]
-    kinds = SAMPLE_TYPES, iwt.COLOURS, MODULES, wavelets, iwt.VARIANTS, iwt.EXPANSIONS
+    kinds = SAMPLE_TYPES, iwt.COLOURS, MODULES, IMAGE_CODERS, wavelets, iwt.VARIANTS, iwt.EXPANSIONS
     swaps = [(old, kind) for kind in kinds for old in kind if fields.text(old) in record]
     if not swaps:
         return record
@@ -182,7 +183,8 @@ def _mutate_method(rng, opened):
         step = replace(rng.choice(CUSTOM.steps), first=rng.choice([-64, 0, 32]), weights=weights)
         steps = (step, *CUSTOM.steps) * rng.choice([0, 1, 21])
         choice = Choice(CUSTOM.name, rng.choice(["lifting", "modular"]), "", steps)
-    method = replace(image.method, coder="sp25", transform=choice)
+    coder = "spiht" if image.method.coder == "spiht" else "sp25"
+    method = replace(image.method, coder=coder, transform=choice)
     opened.directory.images[0] = replace(image, method=method)
     return opened.close()
 

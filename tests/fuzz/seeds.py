@@ -71,6 +71,14 @@ ARRAYS = {
         for name, image in IMAGES.items()
         for effort in iwt.EFFORTS
     },
+    **{
+        f"{name}, spiht": (IMAGES[name], {"coder": "spiht", "levels": 2})
+        for name in ("rgb", "alpha", "frames", "deep", "<f4", "wide noise", "row", "tiles")
+    },
+    **{
+        f"{name}, spiht": (SMOOTH, {"coder": "spiht", "levels": 6, **TRANSFORMS[name]})
+        for name in ("s+p:lifting", "9-7:lifting", "spline-3-3:lifting", "custom:lifting")
+    },
     **{f"colour {name}": (RGB, {"effort": "fast", "colour": name}) for name in iwt.COLOURS},
     **{name: (SMOOTH, {**options, "levels": 3}) for name, options in TRANSFORMS.items()},
 }

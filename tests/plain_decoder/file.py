@@ -46,9 +46,10 @@ class Image:
         self.size = int(self.type[2])
         self.levels = record.number("levels")
         self.coder, self.colour = record.text("coder"), record.text("colour")
-        require(self.coder in ("sp25", "mixture"), "coder")
-        if self.coder == "sp25":
+        require(self.coder in ("sp25", "spiht", "mixture"), "coder")
+        if self.coder != "mixture":
             self.transform = read_transform(record)
+            require(self.coder == "sp25" or self.transform.variant == "lifting", "variant")
         else:
             require(self.colour in ("none", "green"), "colour")
             self.weights = record.text("weights")

@@ -2,6 +2,7 @@
 
 import re
 from collections import namedtuple
+from functools import cache
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
@@ -15,6 +16,7 @@ def require(condition, cause):
         raise ValueError(cause)
 
 
+@cache
 def table(heading):
     """The cells of the document's table whose first line starts with `heading`."""
     text = DOCUMENT.read_text("utf-8")

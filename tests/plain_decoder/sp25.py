@@ -16,11 +16,16 @@ TABLE_BITS, INCREMENT, PRIOR_WEIGHT, COUNT_LIMIT = 15, 64, 2048, 1 << 17
 FIRST_INTERVAL, LAST_INTERVAL = 64, 8192
 
 
+def grid_sizes(size, levels):
+    sizes = [size]
+    for _ in range(levels):
+        sizes.insert(0, tuple((side + 1) // 2 for side in sizes[0]))
+    return sizes
+
+
 def first_layer(blobs, plane_count, size):
     """The size of each layer's grid, and each plane's first low band."""
-    sizes = [size]
-    for _ in blobs[1:]:
-        sizes.insert(0, tuple((side + 1) // 2 for side in sizes[0]))
+    sizes = grid_sizes(size, len(blobs) - 1)
     first = Blob(blobs[0], plane_count)
     return sizes, [sum_differences(first.band(*sizes[0])) for _ in range(plane_count)]
 
@@ -50,7 +55,7 @@ def sp25_part(blobs, ranges, size, transform):
 
 class Stream:
     def __init__(self, data):
-        self.words = Bits(data)
+        self.words, self.words_read = Bits(data), 2
         self.range = 2**64 - 1
         self.offset = self.words.read(32) * 2**32 + self.words.read(32)
 
@@ -63,6 +68,7 @@ class Stream:
         self.range = scale * (start(k + 1) - start(k))
         if self.range < 2**32:
             self.range *= 2**32
+            self.words_read += 1
             self.offset = (self.offset * 2**32 + self.words.read(32)) % 2**64
         return k, (*before, point, k, start(k), start(k + 1))
 

@@ -7,6 +7,7 @@ from itertools import accumulate, product
 from plain_decoder.mixture import mixture_part
 from plain_decoder.notation import HL_LH_HH, Bits, little, places, require, zeros
 from plain_decoder.sp25 import restore_colour, sp25_part
+from plain_decoder.spiht import spiht_part
 
 Map = namedtuple("Map", "maximum offset step shift table")
 Plane = namedtuple("Plane", "owner frame channel width maximum")
@@ -20,11 +21,11 @@ def decode_tile(image, tile, layers):
     for owner, (frame, channel) in enumerate(owners):
         alpha = image.channels in (2, 4) and channel == image.channels - 1
         bits = maps[owner].maximum.bit_length() if maps[owner] else 0
-        for depth, left in enumerate(range(bits, 0, -16)):
+        for tier, left in enumerate(range(bits, 0, -16)):
             width = min(left, 16)
-            maximum = (1 << width) - 1 if depth else maps[owner].maximum >> left - width
+            maximum = (1 << width) - 1 if tier else maps[owner].maximum >> left - width
             plane = Plane(owner, frame, channel, width, maximum)
-            parts.setdefault((depth, alpha), []).append(plane)
+            parts.setdefault((tier, alpha), []).append(plane)
     codes = [zeros(len(rows), len(columns)) for _ in owners]
     for _, part in sorted(parts.items()):
         way = layers[0].number("way")
@@ -38,7 +39,10 @@ def decode_tile(image, tile, layers):
             coloured = 0 in triples(part) and image.colour != "none"
             highest = 2 ** max(plane.maximum for plane in part).bit_length() - 1
             ranges = [(-highest * (coloured and i in (1, 2)), highest) for i in range(len(part))]
-            planes = sp25_part(blobs, ranges, (len(rows), len(columns)), image.transform)
+            if image.coder == "spiht":
+                planes = spiht_part(blobs, len(part), (len(rows), len(columns)), image.transform)
+            else:
+                planes = sp25_part(blobs, ranges, (len(rows), len(columns)), image.transform)
             if coloured:
                 restore_colour(image.colour, *planes[:3])
         for (owner, _, _, width, _), plane in zip(part, planes, strict=True):
