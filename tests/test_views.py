@@ -173,3 +173,14 @@ def test_a_partial_file_is_never_verified_nor_removed(tmp_path):
     )
     assert not result.verified and not result.removed
     assert np.array_equal(Image.open(tmp_path / "c.png"), PHOTO[::2, ::2])
+
+
+@pytest.mark.parametrize("lesser", [{"reduce": 1}, {"region": (0, 0, 5, 5)}, {"bpp": 1}])
+def test_a_lesser_picture_never_replaces_the_original(tmp_path, lesser):
+    original = tmp_path / "a.png"
+    Image.fromarray(PHOTO).save(original)
+    before = original.read_bytes()
+    iwt.encode_file(original, effort="fast")
+    with pytest.raises(iwt.FileError, match="it is the original"):
+        iwt.decode_file(tmp_path / "a.png.iwt", overwrite=True, **lesser)
+    assert original.read_bytes() == before

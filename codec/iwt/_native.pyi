@@ -55,3 +55,23 @@ def spiht_decode(
     /,
 ) -> None: ...
 def recurse(rows: _Array, zero: int, pole: int, bits: int, /) -> None: ...
+def graphics_encode(
+    encoders: object,
+    canvas: _Array,
+    widths: _Array,
+    offsets: _Array,
+    table_bits: int,
+    squash: _Array,
+    scratch: _Array,
+    /,
+) -> None: ...
+def graphics_decode(
+    decoders: object,
+    canvas: _Array,
+    widths: _Array,
+    offsets: _Array,
+    table_bits: int,
+    squash: _Array,
+    scratch: _Array,
+    /,
+) -> None: ...

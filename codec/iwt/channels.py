@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from iwt import fields
 from iwt.errors import DamagedError
+from iwt.palettes import renumber
 from iwt.transforms.pyramid import Plane
 
 PLANE_BITS = 16
@@ -25,7 +26,7 @@ _TABLE_GAIN = 0.2
 
 @dataclass(frozen=True)
 class ChannelMap:
-    """A sample's rank among the values of its type is `offset + step * table[code]`."""
+    """A sample's rank among the values of its type is `offset + step * table[code]`, wrapped."""
 
     maximum: int = 0
     """The largest code. A constant channel has 0, and no plane."""
@@ -84,11 +85,12 @@ def _plane_widths(maximum: int) -> list[int]:
 
 
 def split_channels(
-    samples: NDArray[Any], keep_scale: bool = False
+    samples: NDArray[Any], keep_scale: bool = False, shades: Plane | None = None
 ) -> Iterator[tuple[ChannelMap, list[Plane]]]:
     """The map and planes of each channel of each frame.
 
     With `keep_scale`, small integers keep their gaps: an error of one code is then an error of one.
+    `shades` are those of a palette that the samples index.
     """
     patterns = samples.view(f"u{samples.itemsize}")
     before = None
@@ -99,7 +101,12 @@ def split_channels(
                 yield ChannelMap(repeats=True), []
                 continue
             before = channel
-            channel_map, codes = _map_channel(channel, samples.dtype.kind, keep_scale)
+            if shades is None:
+                channel_map, codes = _map_channel(channel, samples.dtype.kind, keep_scale)
+            else:
+                codes, indices = renumber(channel, shades, keep_scale)
+                table = np.cumsum(np.diff(indices, prepend=indices[0]) % 256, dtype=np.uint64)
+                channel_map = ChannelMap(len(table) - 1, int(indices[0]), table=table)
             yield channel_map, _split_codes(codes, channel_map.maximum)
 
 

@@ -1,7 +1,9 @@
 """Settles what the caller left open, from a small sample of the image."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
+from math import prod
 
 import numpy as np
 
@@ -10,18 +12,40 @@ from iwt.coders.mixture.model import full_name
 from iwt.colour import decorrelate
 from iwt.container.method import Method
 from iwt.options import COLOURS, MIXTURE_COLOURS, Options
+from iwt.parts.survey import looks_drawn
 from iwt.pictures import Picture, Samples
+from iwt.tiling import MAX_TILE_SIDE, USUAL_SIDE, Grid, plan_grid
 from iwt.transforms.catalogue import WAVELETS
 from iwt.transforms.pyramid import Plane
 from iwt.transforms.separable import LiftingTransform
 
 USUAL_LEVELS = 5
 _WEIGHTS = {"normal": "normal-1", "max": "max-1"}
+_FRAMES_TOGETHER = 16
+_LARGEST_SCREEN = 3840 * 2400
 _CANDIDATES = ("2-2", "4-2", "s", "6-2")
 _PATCHES, _PATCH_HEIGHT, _PATCH_WIDTH = 6, 24, 96
 
 
-def choose_method(picture: Picture, options: Options) -> Method:
+def choose(picture: Picture, options: Options) -> tuple[Method, Grid]:
+    sample = cache(lambda: _sample_planes(picture))
+    method, shape = _choose_method(picture, options, sample), picture.shape
+    if method.transform:
+        return method, plan_grid(shape, picture.dtype.itemsize, method.levels)
+    # Graphics gain from repeats across a whole screen, and take little memory.
+    whole = (
+        max(shape[1:3]) > USUAL_SIDE and prod(shape[:3]) <= _LARGEST_SCREEN and shape.channels <= 4
+    )
+    whole = whole and picture.dtype.itemsize <= 2 and _is_drawn(sample())
+    side = MAX_TILE_SIDE if whole else USUAL_SIDE
+    return method, plan_grid(shape, picture.dtype.itemsize, method.levels, side, _FRAMES_TOGETHER)
+
+
+def _is_drawn(planes: list[Plane]) -> bool:
+    return not planes or looks_drawn(planes, [int(plane.max()) for plane in planes])
+
+
+def _choose_method(picture: Picture, options: Options, sample: Callable[[], list[Plane]]) -> Method:
     longest = max(picture.shape.height, picture.shape.width)
     levels = min(USUAL_LEVELS + (options.coder == "spiht"), (longest // 8).bit_length())
     levels = levels if options.levels is None else int(options.levels)
@@ -30,7 +54,7 @@ def choose_method(picture: Picture, options: Options) -> Method:
     classic = options.effort == "fast" or colour not in ("auto", *MIXTURE_COLOURS)
     classic = classic or any((named, options.variant, options.expansion, options.coder))
     open_wavelet = classic and not named and transform.variant in ("lifting", "modular")
-    planes = _sample_planes(picture) if colour == "auto" or open_wavelet else []
+    planes = sample() if colour == "auto" or open_wavelet else []
     if colour == "auto":
         choices = COLOURS if classic else MIXTURE_COLOURS
         if len(planes) == 3:
@@ -50,7 +74,7 @@ def _sample_planes(picture: Picture) -> list[Plane]:
         return []
     channels = 3 if picture.shape.channels >= 3 else 1
     sample = _patches(picture)[..., :channels]
-    return [planes[0] for _, planes in split_channels(sample) if planes]
+    return [planes[0] for _, planes in split_channels(sample, shades=picture.shades) if planes]
 
 
 def _patches(picture: Picture) -> Samples:

@@ -6,7 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from iwt.choosing import choose_method
+from iwt.choosing import choose
 from iwt.container.method import Method
 from iwt.container.reader import Archive
 from iwt.container.records import ImageRecord
@@ -14,18 +14,15 @@ from iwt.container.writer import Writer
 from iwt.crew import Crew, ordered_map
 from iwt.errors import DamagedError, UnsupportedError
 from iwt.options import COLOURS, MIXTURE_COLOURS, Options
+from iwt.parts.ways import IMAGE_CODERS
 from iwt.pictures import Picture, Samples, Slab, hashed_bytes
-from iwt.tiles import IMAGE_CODERS, decode_tile, encode_tile
-from iwt.tiling import Tile, plan_grid
+from iwt.tiles import decode_tile, encode_tile
+from iwt.tiling import Tile
 from iwt.transforms.catalogue import is_known
-
-_FRAMES_TOGETHER = 16
 
 
 def encode_image(picture: Picture, options: Options, writer: Writer, crew: Crew) -> ImageRecord:
-    method = choose_method(picture, options)
-    frames = _FRAMES_TOGETHER if method.coder == "mixture" else 1
-    grid = plan_grid(picture.shape, picture.dtype.itemsize, method.levels, frames=frames)
+    method, grid = choose(picture, options)
     digest = hashlib.sha256()
 
     def tile_samples() -> Iterator[Samples]:
@@ -35,7 +32,9 @@ def encode_image(picture: Picture, options: Options, writer: Writer, crew: Crew)
                 digest.update(hashed_bytes(slab))
             yield slab[:, :, tile.columns.start : tile.columns.stop]
 
-    coded = ordered_map(lambda t: encode_tile(t, method), tile_samples(), crew.threads_for(grid))
+    coded = ordered_map(
+        lambda t: encode_tile(t, method, picture.shades), tile_samples(), crew.threads_for(grid)
+    )
     pieces = []
     for tile, layers in zip(grid.tiles(), coded, strict=True):
         pieces.append([writer.add([layer]) for layer in layers])
@@ -141,3 +140,5 @@ def check_method(method: Method) -> None:
     ):
         if not known:
             raise UnsupportedError(f"it needs a newer iwt, which knows {name}")
+    if method.coder == "spiht" and method.transform and method.transform.variant != "lifting":
+        raise DamagedError("damaged: SPIHT goes only with lifting")

@@ -25,6 +25,8 @@ class Picture(Protocol):
     shape: Shape
     dtype: np.dtype[Any]
     dimensions: int
+    shades: NDArray[Any] | None
+    """Of the palette that its samples index, if it has one."""
 
     def read(self, frames: range, rows: range) -> Samples: ...
 
@@ -44,6 +46,7 @@ class ArrayPicture:
                 f"an image must be (H, W), (H, W, C) or (N, H, W, C), not {array.shape}"
             )
         self.dtype = array.dtype
+        self.shades: NDArray[Any] | None = None
         self.dimensions = dimensions or array.ndim
         self._samples = np.expand_dims(array, {2: (0, 3), 3: (0,), 4: ()}[array.ndim])
         self.shape = Shape(*self._samples.shape)

@@ -11,19 +11,16 @@ from iwt import fields
 from iwt.channels import ChannelMap, join_channels, split_channels
 from iwt.container.method import Method
 from iwt.errors import DamagedError
-from iwt.parts import embedded, mixture, plain, wavelet
+from iwt.parts import embedded
 from iwt.parts.base import Part
+from iwt.parts.ways import GRAPHICS, PLAIN, coder_of, encode_part
 from iwt.transforms.pyramid import Plane, Size, reduced_size
-
-PLAIN, IMAGE_CODER = range(2)
-"""The ways to code a part. The image's record names its coder."""
-IMAGE_CODERS = {"sp25": wavelet, "mixture": mixture, "spiht": embedded}
 
 
 class _Slot(NamedTuple):
     """A plane's place in its tile. Planes are coded in this order."""
 
-    depth: int
+    tier: int
     """0 for the top bits of a channel."""
     is_alpha: bool
     frame: int
@@ -34,14 +31,14 @@ class _Slot(NamedTuple):
 def _slots(maps: Sequence[ChannelMap], channels: int) -> list[_Slot]:
     alpha = channels - 1 if channels in (2, 4) else None
     return sorted(
-        _Slot(depth, owner % channels == alpha, *divmod(owner, channels), maximum)
+        _Slot(tier, owner % channels == alpha, *divmod(owner, channels), maximum)
         for owner, channel_map in enumerate(maps)
-        for depth, maximum in enumerate(channel_map.plane_maxima())
+        for tier, maximum in enumerate(channel_map.plane_maxima())
     )
 
 
 def _groups(maps: Sequence[ChannelMap], channels: int) -> Iterator[list[_Slot]]:
-    for _, slots in groupby(_slots(maps, channels), lambda slot: (slot.depth, slot.is_alpha)):
+    for _, slots in groupby(_slots(maps, channels), lambda slot: (slot.tier, slot.is_alpha)):
         yield list(slots)
 
 
@@ -50,29 +47,19 @@ def _part(slots: Sequence[_Slot], size: Size, method: Method) -> Part:
     return Part(size, maxima, frames, channels, method)
 
 
-def encode_tile(samples: NDArray[Any], method: Method) -> list[bytes]:
+def encode_tile(samples: NDArray[Any], method: Method, shades: Plane | None = None) -> list[bytes]:
     _, height, width, channels = samples.shape
-    maps, planes = zip(*split_channels(samples, keep_scale=method.coder == "spiht"), strict=True)
+    maps, planes = zip(*split_channels(samples, method.coder == "spiht", shades), strict=True)
     layers: list[list[bytes]] = [[] for _ in range(method.levels + 1)]
     layers[0] += (channel_map.pack() for channel_map in maps)
     for slots in _groups(maps, channels):
         part = _part(slots, (height, width), method)
-        own = [planes[slot.frame * channels + slot.channel][slot.depth] for slot in slots]
-        way, coded = _encode_part(own, part, low_bits=slots[0].depth > 0)
+        own = [planes[slot.frame * channels + slot.channel][slot.tier] for slot in slots]
+        way, coded = encode_part(own, part, low_bits=slots[0].tier > 0)
         layers[0].append(fields.number(way))
         for layer, data in zip(layers, coded, strict=True):
             layer += fields.number(len(data)), data
     return [b"".join(layer) for layer in layers]
-
-
-def _encode_part(planes: Sequence[Plane], part: Part, low_bits: bool) -> tuple[int, list[bytes]]:
-    if not (low_bits and all(map(plain.is_noise, planes, part.maxima))):
-        layers = IMAGE_CODERS[part.method.coder].encode(planes, part)
-        if sum(map(len, layers)) < plain.size(part) or (
-            part.method.coder == "spiht" and not low_bits
-        ):
-            return IMAGE_CODER, layers
-    return PLAIN, plain.encode(planes, part)
 
 
 def decode_tile(
@@ -100,8 +87,7 @@ def _decode_part(readers: Sequence[fields.FieldReader], part: Part) -> list[Plan
     blank = [np.zeros((1, 1), np.uint8)] * len(part.maxima)
     if len(readers) == 1 and not readers[0].remaining:
         return blank
-    way = readers[0].number("a part's coder", PLAIN, IMAGE_CODER)
-    coder = plain if way == PLAIN else IMAGE_CODERS[part.method.coder]
+    coder = coder_of(readers[0].number("a part's coder", PLAIN, GRAPHICS), part)
     layers, start = [reader.blob("a part") for reader in readers[:-1]], readers[-1].start_of_blob()
     if coder is embedded and start:
         try:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from iwt.layout import Shape
 
+USUAL_SIDE = 1024
 MAX_TILE_SIDE = 4096
 MAX_TILE_SAMPLES = 1 << 26
 _USUAL_TILE_SAMPLES = 1 << 22
@@ -58,7 +59,9 @@ class Grid:
             )
 
 
-def plan_grid(shape: Shape, itemsize: int, levels: int, side: int = 1024, frames: int = 1) -> Grid:
+def plan_grid(
+    shape: Shape, itemsize: int, levels: int, side: int = USUAL_SIDE, frames: int = 1
+) -> Grid:
     """Tiles of even size, at most `side` across, and smaller where memory asks for it."""
     unit = 1 << levels
     while side > unit and min(side, shape.height) * min(side, shape.width) * shape.channels > max(

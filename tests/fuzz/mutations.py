@@ -14,8 +14,8 @@ from iwt.container.records import SAMPLE_TYPES, Directory, Piece
 from iwt.formats import MODULES
 from iwt.formats.png import chunks
 from iwt.layout import Shape
+from iwt.parts.ways import IMAGE_CODERS
 from iwt.sources import MemorySource
-from iwt.tiles import IMAGE_CODERS
 from iwt.tiling import MAX_TILE_SIDE, Grid
 from iwt.transforms.catalogue import Choice
 

@@ -8,11 +8,11 @@ from iwt.converting import convert
 from iwt.converting.choice import choose_format, suffix_warnings
 from iwt.converting.conventions import as_meant
 from iwt.crew import Crew, Progress
-from iwt.errors import OptionError
+from iwt.errors import FileError, OptionError
 from iwt.figures import open_figures, select_page, viewed
 from iwt.files import housekeeping
 from iwt.files.results import FileResult
-from iwt.inputs import Input, Readable, path_of
+from iwt.inputs import Input, Readable, blaming, path_of
 from iwt.inspecting import describe_archive
 from iwt.keeping.remainders import is_remainder_sound
 from iwt.keeping.restore import check_rebuilt, restore
@@ -71,6 +71,8 @@ def decode_file(
         )
         if (salvage or archive.damage) and not format:
             target, format = _salvage_target(archive, target)
+        if overwrite and (salvage or archive.damage or page is not None or not view.is_whole):
+            _protect_original(archive, opened, target)
         result = FileResult(describe_archive(archive), path_of(target))
         if resume and not format and _is_restored(archive, opened, target):
             result = replace(result, target_size=result.info.source_size, already_done=True)
@@ -118,6 +120,13 @@ def _write(
     with open_figures(archive, crew) as figures:
         meant = [as_meant(each, source_format) for each in select_page(figures, page)]
         return convert(viewed(meant, view), format, out, archive.limits)
+
+
+def _protect_original(archive: Archive, opened: Input, target: Writable) -> None:
+    """A lesser picture takes the original's name by default, but must never take its place."""
+    if _is_restored(archive, opened, target):
+        with blaming(path_of(target)):
+            raise FileError("it is the original, which a lesser picture will not replace")
 
 
 def _status(archive: Archive, view: View) -> StatusRecord | None:

@@ -9,7 +9,7 @@ from iwt.container.writer import Writer
 from iwt.crew import Crew
 from iwt.errors import DamagedError, ForeignFileError, LimitError, UnsupportedError
 from iwt.images import encode_image
-from iwt.keeping.reading import Contents, take_apart
+from iwt.keeping.reading import Contents, note_palettes, take_apart
 from iwt.keeping.remainders import add_remainder
 from iwt.limits import Limits
 from iwt.options import Options
@@ -73,6 +73,7 @@ def _contents(source: Source, format_name: str, policy: Policy) -> Contents | st
         if policy.store_any:
             return error.cause
         raise
+    note_palettes(source, format_name, contents.pictures, policy.limits)
     if contents.keeping != Keeping.UNPACKED:
         return contents
     if policy.exact:

@@ -33,6 +33,7 @@ class RasterPicture:
         self.shape = raster.shape
         self.dtype = np.dtype(raster.dtype)
         self.dimensions = fewest_dimensions(raster.shape)
+        self.shades: NDArray[Any] | None = None
         self._source = source
         self._packing = raster.packing
         self._index = BlockIndex(raster)

@@ -1,16 +1,20 @@
 """A source file, taken apart by its format."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import NamedTuple
+
+import numpy as np
 
 from iwt import formats
 from iwt.container.records import Keeping
-from iwt.errors import UnsupportedError
+from iwt.errors import IwtError, UnsupportedError
 from iwt.formats.base import Unpacked
 from iwt.keeping.placing import Placing, with_strips_joined
 from iwt.keeping.rasters import RasterPicture, remainder_of
 from iwt.layout import Shape
 from iwt.limits import Limits
+from iwt.palettes import shades_of
 from iwt.pictures import ArrayPicture, Picture, fewest_dimensions
 from iwt.sources import Source
 
@@ -44,3 +48,19 @@ def take_apart(source: Source, format_name: str, limits: Limits) -> Contents:
     for picture in pictures:
         limits.check_shape(*picture.shape)
     return contents
+
+
+def note_palettes(
+    source: Source, format_name: str, pictures: list[Picture], limits: Limits
+) -> None:
+    """Only the coding depends on it, so metadata that cannot be read is no obstacle."""
+    module = formats.by_name(format_name)
+    indexable = [p.shape.channels == 1 and p.dtype == np.uint8 for p in pictures]
+    if module is None or not any(indexable):
+        return
+    with suppress(IwtError):
+        for picture, able, look in zip(
+            pictures, indexable, module.describe(source, limits), strict=False
+        ):
+            if able and look.model == "palette" and look.palette is not None:
+                picture.shades = shades_of(look.palette)

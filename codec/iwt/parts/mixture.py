@@ -52,7 +52,7 @@ def encode(planes: Sequence[Plane], part: Part) -> list[bytes]:
 def encode_with(model: Model, planes: Sequence[Plane], part: Part) -> list[bytes]:
     planes, links = linked_planes(planes, part)
     networks = cache(lambda kind: Network(model, kind))
-    care = QUICK if model.design.stride > 1 else THOROUGH
+    care = THOROUGH if model.design.is_thorough else QUICK
     step = 1 << part.method.levels
     layers = [encode_coarse([plane[::step, ::step] for plane in planes])]
     for level in reversed(range(part.method.levels)):

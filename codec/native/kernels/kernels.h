@@ -66,6 +66,18 @@ typedef struct {
     int count, roots, passes, band_count;
 } Forest;
 
+enum { GRAPHICS_MARGIN = 8, GRAPHICS_NEIGHBOURS = 30, GRAPHICS_LOGITS = 8191 };
+/* For each entry of a table: 2^GRAPHICS_SLOT_BITS slots, then five memories of four words. */
+enum { GRAPHICS_SLOT_BITS = 4, GRAPHICS_SCRATCH_WORDS = (1 << GRAPHICS_SLOT_BITS) + 5 * 4 };
+
+/* As in iwt/coders/graphics/canvas.py. Rows and pitch count the margin. */
+typedef struct {
+    uint32_t *pixels;
+    int rows, pitch, channels, table_bits;
+    const int32_t *widths, *offsets, *squash;
+    int32_t *scratch; /* zeros */
+} Canvas;
+
 /* Those that return bool return false when memory runs out. */
 #define KERNELS(X)                                                                  \
     X(void, lift_vertical, (const Plane *, const Lifting *))                        \
@@ -75,6 +87,8 @@ typedef struct {
     X(bool, mixture_code, (Encoders *, Decoders *, const Band *, const NetworkState *)) \
     X(bool, spiht_code, (Encoders *, Decoders *, const Forest *, bool))             \
     X(void, recurse, (const Plane *, int64_t, int64_t, int))                        \
+    X(bool, colours_code, (Encoders *, Decoders *, const Canvas *))                 \
+    X(void, bilevel_code, (Encoders *, Decoders *, const Canvas *))                 \
     X(void, gram, (const Plane *, double *))
 
 #define KERNEL_FIELD(result, name, arguments) result(*name) arguments;

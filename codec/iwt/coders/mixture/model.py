@@ -38,6 +38,11 @@ class Design:
     rate: int
     hidden: tuple[int, ...]
 
+    @property
+    def is_thorough(self) -> bool:
+        """It is so slow anyway that the encoder can afford more trials."""
+        return self.stride == 1
+
     def taps(self, references: int) -> int:
         return self.own_taps + references * self.reference_taps
 

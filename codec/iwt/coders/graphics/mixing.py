@@ -1,0 +1,95 @@
+"""Codes decisions. Several contexts each vote with a logit, and all learn from the error.
+
+Mixing adaptive probabilities instead, as PAQ does, is 3% smaller and takes a third longer.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from iwt.coders.mixture.distribution import TAIL
+from iwt.coders.streams import POINTS, Decoders, Encoders
+from iwt.transforms.pyramid import Plane
+
+MASK = (1 << 32) - 1
+CHANCE_BITS = 22
+MEMORY = 1023
+SLOT_BITS = 4
+"""There are 2**(table_bits + SLOT_BITS) slots for votes."""
+VOTE_LIMIT = 1 << 18
+LOGIT_LIMIT = 8191
+"""Logits are in 768ths, and votes in sixteenths of that."""
+NEGLIGIBLE, SURPRISING = 32, 8192
+
+
+def _squashed() -> Plane:
+    logits = np.arange(-LOGIT_LIMIT, LOGIT_LIMIT + 1)
+    knots, fractions = np.divmod(np.abs(logits), 256)
+    tails = np.maximum(TAIL[knots] - ((TAIL[knots] - TAIL[knots + 1]) * fractions >> 8), 1)
+    chances: Plane = np.where(logits < 0, tails, 65536 - tails).astype(np.int32)
+    return chances
+
+
+SQUASH = _squashed()
+"""From `logit + LOGIT_LIMIT` to a probability in 65536ths."""
+
+
+def joined(first: int, second: int) -> int:
+    """One context from two."""
+    return ((first ^ first >> 15) * 0x2C1B3C6D + second * 0x9E3779B1) & MASK
+
+
+def table_bits(pixels: int) -> int:
+    return min(max(pixels.bit_length() - 4, 12), 17)
+
+
+class Mixer:
+    """`plain` and `voted` take the answer when encoding, and give it in both directions."""
+
+    def __init__(self, coders: Encoders | Decoders, pixels: int) -> None:
+        self._coders = coders
+        self._shift = 32 - (table_bits(pixels) + SLOT_BITS)
+        self._slots: dict[int, tuple[int, int]] = {}
+        """A vote and a count of surprises. Contexts that fall on one slot share it."""
+        self._plain: dict[int, tuple[int, int]] = {}
+        self._intervals: list[int] = []
+        self._squash = SQUASH.tolist()
+
+    def line_of(self, kind: int, context: int) -> int:
+        """The first of 16 adjacent slots, which one cache line holds."""
+        return ((context + kind * 0x3779B1) * 0x85EBCA6B & MASK) >> self._shift & ~15
+
+    def plain(self, context: int, answer: bool) -> bool:
+        """By one adaptive probability, which is cheaper and can be surer."""
+        chance, count = self._plain.get(context, (1 << CHANCE_BITS - 1, 0))
+        answer = self._code(4 * chance, answer)
+        rate = (1 << 17) // (2 * count + 3)
+        chance += ((1 << CHANCE_BITS) - chance) * rate >> 16 if answer else -(chance * rate >> 16)
+        self._plain[context] = chance, min(count + 1, MEMORY)
+        return answer
+
+    def voted(self, places: Sequence[int], answer: bool) -> bool:
+        logit = sum(self._slots.get(place, (0, 0))[0] for place in places) >> 4
+        chance = self._squash[min(max(logit, -LOGIT_LIMIT), LOGIT_LIMIT) + LOGIT_LIMIT]
+        answer = self._code(256 * chance, answer)
+        error = (answer << 16) - chance
+        for place in places if abs(error) >= NEGLIGIBLE else ():
+            vote, surprises = self._slots.get(place, (0, 0))
+            vote += error * (51200 // (surprises + 6) + 512) + (1 << 15) >> 16
+            surprises = min(surprises + (abs(error) > SURPRISING), 255)
+            self._slots[place] = min(max(vote, -VOTE_LIMIT), VOTE_LIMIT), surprises
+        return answer
+
+    def _code(self, yes_points: int, answer: bool) -> bool:
+        split = POINTS - yes_points
+        if isinstance(self._coders, Decoders):
+            answer = self._coders.streams[0].peek() >= split
+            self._coders.streams[0].consume(*((split, yes_points) if answer else (0, split)))
+        else:
+            self._intervals += (split, yes_points) if answer else (0, split)
+        return answer
+
+    def finish(self) -> None:
+        if isinstance(self._coders, Encoders):
+            starts, sizes = np.array(self._intervals, np.int64).reshape(-1, 2).T
+            self._coders.put(np.zeros_like(starts), starts, sizes)
