@@ -34,7 +34,7 @@ def row(name, results):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folders", nargs="+", type=Path)
-    parser.add_argument("--effort", choices=iwt.EFFORTS, default="fast")
+    parser.add_argument("--effort", choices=iwt.EFFORTS, default="normal")
     arguments = parser.parse_args()
     print("| Folder | Images | Stored | Stored, by bytes | Bytes before | Bytes after |")
     print("|---|--:|--:|--:|--:|--:|")
