@@ -2,6 +2,7 @@
 
 import runpy
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -9,13 +10,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
+import draw
 import iwt
+import screens
 from fuzz.mutations import Opened
 from fuzz.seeds import TRANSFORMS
+from iwt.channels import split_channels
 from iwt.coders.mixture import taps
 from iwt.coders.mixture.model import full_name
 from iwt.container.records import SAMPLE_TYPES
 from iwt.options import COLOURS
+from iwt.parts.graphics import Inset
+from iwt.parts.survey import Kind, Survey
 from iwt.transforms.catalogue import WAVELETS
 from plain_decoder import network
 from plain_decoder.file import decode
@@ -205,8 +211,15 @@ def test_a_cut_spiht_stream(missing):
 mixture_efforts = pytest.mark.parametrize("effort", ["normal", "max"])
 
 
+def surveyed(kind, *insets):
+    """Whatever the picture, the encoder takes it for `kind`."""
+    found = Survey(kind, [Inset(*inset) for inset in insets], smooth_bytes=1e9)
+    return mock.patch("iwt.parts.ways.survey", return_value=found)
+
+
 def mixture_fields(array, effort, **options):
-    values = decoded_fields(array, effort, **options)
+    with surveyed(Kind.PHOTOGRAPH):
+        values = decoded_fields(array, effort, **options)
     assert (values["coder"], set(values["way"])) == (["mixture"], {1})
     return values
 
@@ -260,6 +273,79 @@ def test_weight_files_keep_to_the_ranges_that_the_bounds_assume(path):
     for usual, layers in kinds:
         assert sum(map(abs, usual)) <= 32767
         assert all(max(layer.shape) <= 112 and abs(layer).max() <= 8191 for layer in layers)
+
+
+def graphics_fields(array, *insets, **options):
+    with surveyed(Kind.GRAPHICS, *insets), mock.patch("iwt.parts.plain.size", return_value=1 << 30):
+        values = decoded_fields(array, "normal", **options)
+    assert set(values["way"]) == {2}
+    return values
+
+
+def has_both_answers(values, *decisions):
+    return all(set(values[name]) == {0, 1} for name in decisions)
+
+
+@pytest.mark.parametrize("levels", [0, 1, 3])
+def test_graphics_with_flat_runs_and_text(levels):
+    array = np.full((30, 150, 3), 250, np.uint8)
+    array[4:20, :30] = draw.text(40, 30)[-16:]
+    array[24, 75] = 1, 20, 90
+    values = graphics_fields(array, levels=levels)
+    assert has_both_answers(values, "repeated row", "stretch", "calm", "offer", "spelled bit")
+
+
+def test_graphics_with_trusted_copies():
+    array = np.tile(np.random.default_rng(0).integers(0, 200, (5, 7), np.uint8), (4, 45))
+    array[14, 290] = 201
+    assert has_both_answers(graphics_fields(array), "trusted copy")
+
+
+def test_graphics_with_repeated_words():
+    graphics_fields(
+        np.tile(screens.page(70, 130, 3), (2, 2)).astype(np.uint8) * 2
+        + np.eye(140, 260, dtype=np.uint8)
+    )
+
+
+def test_bilevel_graphics():
+    values = graphics_fields(screens.page(70, 90, 1, scanned=True))
+    assert has_both_answers(values, "repeated row", "calm bit", "voted bit")
+
+
+@pytest.mark.parametrize(("levels", "colour"), [(0, "none"), (2, "green")])
+def test_graphics_with_frames_alpha_and_overlapping_insets(levels, colour):
+    array = textured(2, 11, 14, 4).astype(np.uint8)
+    values = graphics_fields(array, (0, 1, 5, 6), (3, 5, 8, 3), levels=levels, colour=colour)
+    assert values["inset count"] == [2, 2]
+
+
+@settings(max_examples=25)
+@given(
+    size=st.tuples(st.integers(1, 2), st.integers(2, 7), st.integers(1, 12)),
+    tops=st.sampled_from(
+        [[1], [2], [1, 1], [65535], [20, 2000, 5], [65535, 0, 65535, 0, 0], [255] * 4 + [0]]
+    ),
+    seed=st.integers(0, 99),
+)
+def test_graphics_of_any_widths(size, tops, seed):
+    random = np.random.default_rng(seed)
+    array = random.integers(0, np.add(tops, 1), (*size, len(tops))).astype(np.uint16)
+    array[:, 0, 0], array[:, 1, 0] = 0, tops
+    with surveyed(Kind.GRAPHICS):
+        decoded_fields(array.repeat(3, axis=2), "normal", levels=seed % 3)
+
+
+def test_a_palettes_table_wraps():
+    indices = (textured(9, 12) % 5 * 60).astype(np.uint8)
+    shades = np.arange(256)[::-1]
+
+    def by_shade(samples, keep_scale, _):
+        return split_channels(samples, keep_scale, shades)
+
+    with mock.patch("iwt.tiles.split_channels", by_shade):
+        values = decoded_fields(indices)
+    assert (values["map kind"], values["offset"], values["maximum"]) == ([2], [240], [4])
 
 
 def test_the_example_is_fresh():

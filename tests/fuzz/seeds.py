@@ -31,6 +31,13 @@ DEEP = picture("u2", (24, 31), 60000)
 SMOOTH = (np.indices((24, 31)).sum(0) * 1200 + GREY % 3).astype("u2")
 """Worth coding even after an expansion."""
 FRAMES = picture(shape=(3, 12, 17, 3))
+DRAWN = np.full((24, 110, 3), 240, "u1")
+DRAWN[3:21:2, 4:30:3] = RGB[:9, :9] // 50 * 50
+DRAWN[5:9, 100:104] = 0, 90, 30
+"""Marks on paper, with runs long enough for stretches."""
+PAGE = DRAWN[..., 0] < 240
+INSET = np.tile(DRAWN, (6, 2, 1))[:, :170]
+INSET[30:112, 64:146] = picture(shape=(82, 82, 3))
 IMAGES = {
     **{dtype: picture(dtype, (13, 18), 1 if dtype == "|b1" else 100) for dtype in SAMPLE_TYPES},
     "rgb": RGB,
@@ -79,6 +86,13 @@ ARRAYS = {
         f"{name}, spiht": (SMOOTH, {"coder": "spiht", "levels": 6, **TRANSFORMS[name]})
         for name in ("s+p:lifting", "9-7:lifting", "spline-3-3:lifting", "custom:lifting")
     },
+    "graphics": (DRAWN, {}),
+    "graphics without levels": (DRAWN[..., 1], {"levels": 0}),
+    "graphics frames": (np.stack([DRAWN, DRAWN[::-1]]), {"levels": 2}),
+    "graphics alpha": (np.dstack([DRAWN, PAGE * np.uint8(255)]), {"levels": 1}),
+    "graphics inset": (INSET, {"levels": 2}),
+    "bilevel": (PAGE, {}),
+    "bilevel frames": (np.stack([PAGE, ~PAGE])[..., None], {"levels": 0}),
     **{f"colour {name}": (RGB, {"effort": "fast", "colour": name}) for name in iwt.COLOURS},
     **{name: (SMOOTH, {**options, "levels": 3}) for name, options in TRANSFORMS.items()},
 }
@@ -95,6 +109,10 @@ def pillow(format, mode, frames=1, **options):
     first, *rest = (Image.fromarray(RGB + 9 * n).convert(mode) for n in range(frames))
     more = {"save_all": True, "append_images": rest} if rest else {}
     return written(first.save, format, **options, **more)
+
+
+def drawn(format, mode):
+    return written(Image.fromarray(DRAWN).convert(mode, dither=Image.Dither.NONE).save, format)
 
 
 def tiff(image=RGB, **options):
@@ -137,8 +155,15 @@ def plain_netpbm():
     return b"P2\n# note\n31 24\n255\n" + " ".join(map(str, GREY.ravel())).encode() + b"\n"
 
 
+GRAPHICS_SOURCES = {
+    f"{format.lower()} drawn {mode}": partial(drawn, format, mode)
+    for format in ("PNG", "BMP")
+    for mode in ("1", "P")
+}
+"""These are coded at an effort that has the graphics coders."""
 PAM = b"P7\nWIDTH 26\nHEIGHT 21\nDEPTH 3\nMAXVAL 255\nTUPLTYPE RGB\nENDHDR\n"
 SOURCES = {
+    **GRAPHICS_SOURCES,
     **{f"png {m}": partial(pillow, "PNG", m) for m in ("1", "L", "LA", "RGB", "RGBA")},
     "png palette": partial(pillow, "PNG", "P", transparency=3),
     "png tagged": partial(pillow, "PNG", "RGB", dpi=(72, 72), icc_profile=b"p" * 200, exif=exif()),
@@ -188,7 +213,7 @@ def stream(name):
     if name in ARRAYS:
         image, options = ARRAYS[name]
         return iwt.encode(image, threads=1, **options)
-    return coded(source(name), effort="fast", threads=1)
+    return coded(source(name), effort="normal" if name in GRAPHICS_SOURCES else "fast", threads=1)
 
 
 def coded(data, **options):

@@ -2,8 +2,10 @@
 
 import zlib
 from collections import namedtuple
+from functools import partial
 from itertools import accumulate, product
 
+from plain_decoder.graphics import graphics_part
 from plain_decoder.mixture import mixture_part
 from plain_decoder.notation import HL_LH_HH, Bits, little, places, require, zeros
 from plain_decoder.sp25 import restore_colour, sp25_part
@@ -29,12 +31,16 @@ def decode_tile(image, tile, layers):
     codes = [zeros(len(rows), len(columns)) for _ in owners]
     for _, part in sorted(parts.items()):
         way = layers[0].number("way")
+        require(way <= (2 if image.coder == "mixture" else 1), "way")
         blobs = [layer.blob(f"layer {i}: blob") for i, layer in enumerate(layers)]
         if way == 0:
             planes = plain_part(blobs, [plane.width for plane in part], len(rows), len(columns))
         elif image.coder == "mixture":
-            green = triples(part) if image.colour == "green" else []
-            planes = mixture_part(blobs, part, green, (len(rows), len(columns)), image.weights)
+            size, mixture = (len(rows), len(columns)), partial(decode_mixture, image, part)
+            if way == 1:
+                planes = mixture(blobs, size)
+            else:
+                planes = graphics_part(blobs, part, 0 in triples(part), size, mixture)
         else:
             coloured = 0 in triples(part) and image.colour != "none"
             highest = 2 ** max(plane.maximum for plane in part).bit_length() - 1
@@ -55,6 +61,11 @@ def decode_tile(image, tile, layers):
             values = [[sample(image, channel_map, code) for code in row] for row in plane]
         samples |= {(frame, rows[y], columns[x], channel): values[y][x] for y, x in places(plane)}
     return samples
+
+
+def decode_mixture(image, part, blobs, size):
+    green = triples(part) if image.colour == "green" else []
+    return mixture_part(blobs, part, green, size, image.weights)
 
 
 def read_map(layer):
@@ -89,7 +100,7 @@ def plain_part(blobs, widths, height, width):
 
 def sample(image, channel_map, code):
     _, offset, step, shift, table = channel_map
-    rank = offset + step * (table[code] if table else code)
+    rank = (offset + step * (table[code] if table else code)) % 256**image.size
     sign = 1 << 8 * image.size - 1
     if image.type[1] == "f":
         r = rank << shift
