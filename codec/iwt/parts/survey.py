@@ -113,9 +113,9 @@ def _is_patterned(planes: Sequence[Plane], maxima: Sequence[int], novel: Plane) 
         return False
     places = 1 + _ROW_STEP * rows[:, None], 2 + columns[:, None] + np.arange(_PHRASE)
     phrases = np.sum([p[places].astype(np.uint64) << 16 * i for i, p in enumerate(planes)], axis=0)
-    colours = len(np.unique(phrases[:, 0]))
+    colours = len(np.unique_counts(phrases[:, 0]).values)  # plain `unique` imports numpy.ma
     hashes = (phrases * np.cumprod(np.full(_PHRASE, 0x9E3779B97F4A7C15, np.uint64))).sum(1)
-    if len(np.unique(hashes)) < 0.5 * len(rows) or (
+    if len(np.unique_counts(hashes).values) < 0.5 * len(rows) or (
         len(planes) > 1 and colours <= min(256, len(rows) // 8)
     ):
         return True
