@@ -1,0 +1,182 @@
+"""The frames of an archive, in Pillow's terms."""
+
+import io
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import lru_cache
+from math import prod
+from typing import Any, NamedTuple
+
+import numpy as np
+from PIL import ExifTags, Image, ImagePalette
+
+from iwt.container.reader import Archive
+from iwt.container.records import Keeping
+from iwt.converting.adapting import Adapter
+from iwt.converting.conventions import as_meant
+from iwt.crew import Crew
+from iwt.errors import UnsupportedError
+from iwt.figures import Figure, open_figures, viewed
+from iwt.keeping.restore import restore
+from iwt.pictures import Samples
+from iwt.scratch import Scratch
+from iwt.views import View
+
+_BYTE_MODES = {
+    ("grey", None): "L",
+    ("grey", "straight"): "LA",
+    ("grey", "premultiplied"): "La",
+    ("palette", None): "P",
+    ("palette", "straight"): "PA",
+    ("rgb", None): "RGB",
+    ("rgb", "straight"): "RGBA",
+    ("rgb", "premultiplied"): "RGBa",
+    ("cmyk", None): "CMYK",
+    ("lab", None): "LAB",
+}
+_GREY_MODES = {"uint16": "I;16", "int8": "I", "int16": "I", "int32": "I"}
+_GREY_MODES |= {"float16": "F", "float32": "F"}
+_RAW_MODES = {"1": ("1;8", "u1"), "I;16": ("I;16", "<u2"), "I": ("I", "i4"), "F": ("F", "f4")}
+_READ_WHOLE_BY_PILLOW = ("jpeg", "gif", "webp", "qoi", "pcx", "sun-raster")
+"""Of the formats that are only stored, those whose samples never pass 8 bits."""
+
+
+class Frame(NamedTuple):
+    mode: str
+    size: tuple[int, int]
+    info: dict[Any, Any]
+    palette: ImagePalette.ImagePalette | None
+    decode: Callable[[], Image.Image]
+
+
+class CodedFrames:
+    """Samples from iwt's own decoder."""
+
+    def __init__(self, archive: Archive, figures: list[Figure]) -> None:
+        self._archive, self._figures = archive, figures
+        self.count = sum(figure.shape.frames for figure in figures)
+        self._samples = lru_cache(1)(self._decode)  # the frames of a figure decode together
+
+    def frame(self, number: int, reduce: int) -> Frame:
+        index = 0
+        while number >= self._figures[index].shape.frames:
+            number -= self._figures[index].shape.frames
+            index += 1
+        image, mode = self._adapted(index, reduce)
+        size = image.shape.width, image.shape.height
+        raw_mode, dtype = _RAW_MODES.get(mode, (mode, "u1"))
+
+        def decode() -> Image.Image:
+            samples = np.ascontiguousarray(self._samples(index, reduce)[number], dtype)
+            return Image.frombytes(mode, size, samples.tobytes(), "raw", raw_mode)
+
+        return Frame(mode, size, _info(image, mode), _palette(image), decode)
+
+    def _adapted(self, index: int, reduce: int) -> tuple[Adapter, str]:
+        record = self._archive.directory.source
+        figure = as_meant(self._figures[index], record.format if record else None)
+        image = Adapter(viewed([figure], View(reduce))[0], "Pillow")
+        mode = _mode(image)
+        if image.look.inverted and image.dtype.kind == "u":
+            image.make_zero_black()
+        if mode in ("L", "LA", "RGB", "RGBA") and image.look.maxima:
+            image.expand_transparency()  # its key would not match the scaled samples
+            mode = _mode(image)
+            image.scale_to_type()
+        return image, mode
+
+    def _decode(self, index: int, reduce: int) -> Samples:
+        image, _ = self._adapted(index, reduce)
+        self._archive.limits.check_memory(prod(image.shape) * image.dtype.itemsize)
+        whole = np.empty(image.shape, image.dtype)
+        for frames, rows, samples in image.slabs():
+            whole[frames.start : frames.stop, rows.start : rows.stop] = samples
+        return whole
+
+
+class RestoredFrames:
+    """The source file, restored and handed to Pillow's reader for its format."""
+
+    def __init__(self, archive: Archive, crew: Crew) -> None:
+        record = archive.directory.source
+        assert record
+        archive.limits.check_memory(record.size)
+        with Scratch() as file:
+            restore(archive, record, file, crew)
+            data = file.read(0, file.size)
+        Image.init()
+        self.image = Image.open(io.BytesIO(data), formats=[f for f in Image.ID if f != "IWT"])
+        self.count: int = getattr(self.image, "n_frames", 1)
+
+    def frame(self, number: int, reduce: int) -> Frame:
+        image = self.image
+        image.seek(number)
+        if self.count > 1:
+            image.load()  # some readers learn a frame's mode and duration only now
+        return Frame(image.mode, image.size, dict(image.info), image.palette, image.copy)
+
+
+def open_frames(archive: Archive, resources: ExitStack) -> CodedFrames | RestoredFrames:
+    record, crew = archive.directory.source, Crew(None)
+    name = record.format if record else None
+    if record and record.keeping == Keeping.STORED and name in _READ_WHOLE_BY_PILLOW:
+        return RestoredFrames(archive, crew)
+    try:
+        figures = resources.enter_context(open_figures(archive, crew))
+    except UnsupportedError:
+        if name != "tiff":
+            raise
+        tiff = RestoredFrames(archive, crew)  # such as one that holds JPEG
+        for number in range(tiff.count):
+            tiff.image.seek(number)
+            if np.max(tiff.image.getexif().get(ExifTags.Base.BitsPerSample, 1)) > 8:
+                raise
+        return tiff
+    if name == "png" and len(figures) > 1:  # an animation, whose frames must be composed
+        _mode(Adapter(figures[0], "Pillow"))
+        return RestoredFrames(archive, crew)
+    return CodedFrames(archive, figures)
+
+
+def _mode(image: Adapter) -> str:
+    look, channels = image.look, image.shape.channels
+    mode = None
+    if image.dtype == np.uint8 and not image.spare_channels:
+        mode = _BYTE_MODES.get((look.model, look.alpha))
+    elif look.model == "grey" and channels == 1:
+        mode = _GREY_MODES.get(image.dtype.name)
+    if mode is None:
+        raise UnsupportedError(
+            f"Pillow has no mode that holds {look.model} as {channels} x {image.dtype.name} "
+            "without loss; use iwt.decode"
+        )
+    return "1" if mode == "L" and look.maxima == (1,) else mode
+
+
+def _palette(image: Adapter) -> ImagePalette.ImagePalette | None:
+    if image.look.model != "palette" or image.look.palette is None:
+        return None
+    colours = image.look.palette[:, :3]
+    if colours.dtype != np.uint8:
+        colours, low = np.divmod(colours, 256)
+        if ((low != 0) & (low != colours)).any():  # writers widen 8 bits by 256 or by 257
+            raise UnsupportedError("Pillow cannot hold a 16-bit palette; use iwt.decode_file")
+    return ImagePalette.raw("RGB", colours.astype(np.uint8).tobytes())
+
+
+def _info(image: Adapter, mode: str) -> dict[str, Any]:
+    look = image.look
+    transparency: object = look.transparent
+    if look.transparent and len(look.transparent) == 1:
+        transparency = look.transparent[0] * (255 if mode == "1" else 1)
+    if look.palette is not None and look.palette.shape[1] == 4:
+        alphas = look.palette[:, 3].tobytes()
+        transparency = alphas.index(0) if alphas.replace(b"\xff", b"") == b"\0" else alphas
+    info = {
+        "icc_profile": look.icc,
+        "exif": look.exif and b"Exif\0\0" + look.exif,
+        "xmp": look.xmp,
+        "dpi": look.resolution,
+        "transparency": transparency,
+    }
+    return {key: value for key, value in info.items() if value is not None}
