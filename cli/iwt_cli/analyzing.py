@@ -7,12 +7,15 @@ from typing import Any
 import click
 
 import iwt
-from iwt_cli.batch_options import Shared, reading, running, transforming
+from iwt_cli.batch_options import reading, running
 from iwt_cli.comparisons import FORMATS, AnalysisReporter
+from iwt_cli.completion import complete_path, complete_wavelet
 from iwt_cli.jobs import Job, Task
 from iwt_cli.planning import plan_reading
 from iwt_cli.rate_tables import RateReporter
+from iwt_cli.shared import Shared
 from iwt_cli.streams import STANDARD, is_same
+from iwt_cli.transform_options import transforming
 
 
 def _numbers(_: click.Context, __: click.Parameter, value: str | None) -> tuple[float, ...]:
@@ -29,6 +32,7 @@ def _numbers(_: click.Context, __: click.Parameter, value: str | None) -> tuple[
     "--wavelet",
     "wavelets",
     multiple=True,
+    shell_complete=complete_wavelet,
     metavar="NAME[:VARIANT|:EXPANSION]",
     help="A transform to compare; repeat it. By default, the eight of Calderbank et al.",
 )
@@ -49,7 +53,12 @@ def _numbers(_: click.Context, __: click.Parameter, value: str | None) -> tuple[
 @click.option("--bpp", callback=_numbers, metavar="R,...", help="Or bits per pixel, for --rates.")
 @click.option("--format", type=click.Choice(FORMATS), help="Of the report; by default, a table.")
 @click.option("--csv", "as_csv", is_flag=True, help="The same as --format csv.")
-@click.option("--plot", metavar="FILE", help="Draw the comparison and subbands: PNG, SVG or PDF.")
+@click.option(
+    "--plot",
+    metavar="FILE",
+    shell_complete=complete_path,
+    help="Draw the comparison and subbands: PNG, SVG or PDF.",
+)
 @click.option("-f", "--force", is_flag=True, help="Overwrite a plot that exists.")
 def analyze(
     wavelets: tuple[str, ...],

@@ -1,51 +1,17 @@
 """The options that the commands on files share."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Callable
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any, TypeVar
 
 import click
 
 import iwt
-from iwt_cli.batch import Resources, rehearse, run_batch
-from iwt_cli.jobs import Task, Work
-from iwt_cli.planning import Inputs
-from iwt_cli.reporter import PlanReporter, Reporter
-from iwt_cli.selecting import Selection
+from iwt_cli.completion import complete_path
 
 Command = TypeVar("Command", bound=Callable[..., int])
 _MAX_CORES = 1024
-
-
-@dataclass(frozen=True)
-class Shared:
-    """The values of `reading` and `working`."""
-
-    paths: tuple[str, ...]
-    recursive: bool
-    files_from: str | None
-    null: bool
-    include: tuple[str, ...]
-    exclude: tuple[str, ...]
-    limits: "iwt.Limits"
-    as_json: bool
-    quiet: bool = False
-    dry_run: bool = False
-    cores: int | None = None
-    scheduler: str | None = None
-
-    def inputs(self, encoding: bool = False) -> Inputs:
-        selection = Selection(self.include, self.exclude)
-        return Inputs(self.paths, self.recursive, encoding, self.files_from, self.null, selection)
-
-    def run(self, work: Work, tasks: Iterable[Task], reporter: Reporter[Any]) -> int:
-        if self.dry_run:
-            verb = f"would be {reporter.verb}"
-            return rehearse(tasks, PlanReporter(verb=verb, quiet=self.quiet, as_json=self.as_json))
-        reporter.quiet, reporter.as_json = self.quiet, self.as_json
-        work = partial(work, threads=self.cores, limits=self.limits)
-        return run_batch(work, tasks, reporter, Resources(self.cores, self.scheduler))
 
 
 def _limits(_: click.Context, __: click.Parameter, settings: tuple[str, ...]) -> "iwt.Limits":
@@ -62,7 +28,7 @@ def _limits(_: click.Context, __: click.Parameter, settings: tuple[str, ...]) ->
     return limits
 
 
-def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+def together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         for option in reversed(options):
             command = option(command)
@@ -74,10 +40,15 @@ def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
 _flag = partial(click.option, is_flag=True)
 _patterns = partial(click.option, multiple=True, metavar="PATTERN")
 
-reading = _together(
-    click.argument("paths", nargs=-1, metavar="PATH..."),
+reading = together(
+    click.argument("paths", nargs=-1, metavar="PATH...", shell_complete=complete_path),
     _flag("-r", "--recursive", help="Walk directories."),
-    click.option("--files-from", metavar="LIST|-", help="Read more paths, one on each line."),
+    click.option(
+        "--files-from",
+        metavar="LIST|-",
+        shell_complete=complete_path,
+        help="Read more paths, one on each line.",
+    ),
     _flag("-0", "--null", help="Paths in the list end in nulls, as from find -print0."),
     _patterns("--include", help="Take only the files that match."),
     _patterns("--exclude", help="Skip the files and directories that match."),
@@ -91,7 +62,7 @@ reading = _together(
     ),
     _flag("--json", "as_json", help="Print a line of JSON for each file."),
 )
-running = _together(
+running = together(
     _flag("-q", "--quiet", help="Print only warnings and failures."),
     click.option(
         "-j",
@@ -102,37 +73,23 @@ running = _together(
         help="Cores to share between files and tiles; by default, all that are usable.",
     ),
 )
-working = _together(
+working = together(
     running,
     _flag("--dry-run", help="List the work, and do none of it."),
     click.option("--scheduler", metavar="ADDRESS", help="Run the jobs on this Dask cluster."),
 )
-placing = _together(
+placing = together(
     click.option(
-        "-o", "--output", metavar="FILE|DIR|-", help="Where to write. End a new directory with /."
+        "-o",
+        "--output",
+        metavar="FILE|DIR|-",
+        shell_complete=complete_path,
+        help="Where to write. End a new directory with /.",
     ),
     _flag("-f", "--force", help="Overwrite outputs that exist."),
     _flag("--resume", help="Keep the outputs that are already right, and do the rest."),
 )
-writing = _together(
+writing = together(
     placing,
     _flag("--rm", "remove", help="Delete each input once its output is verified and on disk."),
-)
-transforming = _together(
-    click.option(
-        "--variant",
-        type=click.Choice(iwt.VARIANTS),
-        help="How the wavelet maps integers to integers; by default, lifting.",
-    ),
-    click.option(
-        "--expansion",
-        type=click.Choice(iwt.EXPANSIONS),
-        help="The kind of expansion factor. It implies --variant expansion.",
-    ),
-    click.option(
-        "--colour",
-        "--color",
-        type=click.Choice(("auto", *iwt.COLOURS)),
-        help="The colour transform; by default, chosen for each image.",
-    ),
 )

@@ -1,5 +1,6 @@
 """Starts the command, and turns the way it ends into an exit status."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -13,13 +14,18 @@ from iwt_cli.commands import commands
 from iwt_cli.streams import ClosedPipe
 
 DONE, FAILED, USAGE, INTERRUPTED = 0, 1, 2, 130
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def main() -> NoReturn:
     # NumPy would start a BLAS thread for each core as it loads, and iwt needs none of them.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     signals.stop_on_signals()
-    sys.exit(run(sys.argv[1:]))
+    # Imports make many objects and no garbage, so a search for it would only slow the start.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    status = run(sys.argv[1:])
+    gc.freeze()  # spares the interpreter a last search as it exits
+    sys.exit(status)
 
 
 def run(arguments: Sequence[str]) -> int:

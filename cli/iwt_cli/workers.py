@@ -3,6 +3,7 @@
 A `ProcessPoolExecutor` would fail every pending job, and cannot stop one that is running.
 """
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -130,11 +131,13 @@ def _serve(pipe: Connection, work: Work) -> None:
         # A terminal signals the whole group; the parent decides, and passes on SIGTERM.
         for number in signals.STOPPING:
             signal.signal(number, signals.stop if number == signal.SIGTERM else signal.SIG_IGN)
+        gc.freeze()  # what came with the fork is then neither searched nor copied
         threading.Thread(target=_stop_with_parent, daemon=True).start()
         signal.pthread_sigmask(signal.SIG_UNBLOCK, signals.STOPPING)
         while True:
             job, threads = pipe.recv()
             pipe.send(attempt(partial(work, threads=threads, progress=pipe.send), job))
+            gc.collect()  # it is otherwise rare, and a cycle may hold a whole image
     os._exit(0)  # before a late signal can raise where nothing would catch it
 
 
