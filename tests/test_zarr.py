@@ -59,6 +59,9 @@ def test_entry_points_name_the_codecs():
     assert resolve_name(points["zarr.codecs"]["iwt"]) is IwtCodec
 
 
-def test_a_chunk_may_be_longer_than_an_image_is_wide():
-    chunk, codec = np.arange(iwt.Limits().side + 1).astype("u1"), Iwt(effort="fast", verify=False)
-    assert np.array_equal(codec.decode(codec.encode(chunk)), chunk)
+@pytest.mark.parametrize(("length", "sides"), [(10100, (100, 101)), (4099, (1, 4099))])
+def test_a_long_row_is_folded(length, sides):
+    chunk, codec = np.arange(length, dtype="u2"), Iwt(effort="fast")
+    data = codec.encode(chunk)
+    assert iwt.info(data).images[0].shape == (1, *sides, 1)
+    assert np.array_equal(codec.decode(data), chunk)

@@ -1,6 +1,6 @@
 """A numcodecs codec, for Zarr's format 2. Each chunk becomes an ordinary .iwt stream."""
 
-from math import prod
+from math import isqrt, prod
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from iwt.options import Options
 __all__ = ["Iwt"]
 
 _MAX_CHANNELS = 4
+_LONGEST_ROW = 4096
 _LIMITS = Limits(side=DEFAULT_LIMITS.memory, frames=DEFAULT_LIMITS.memory)
 """A chunk may be long and thin."""
 
@@ -64,6 +65,9 @@ def _as_image(chunk: NDArray[Any]) -> NDArray[Any]:
     chunk = np.ascontiguousarray(_in_memory_order(chunk))
     sides = [side for side in chunk.shape if side != 1]
     channels = sides.pop() if len(sides) > 2 and sides[-1] <= _MAX_CHANNELS else 1
+    if len(sides) == 1 and chunk.size > _LONGEST_ROW:  # one row would make many tiny tiles
+        rows = next(n for n in range(isqrt(chunk.size), 0, -1) if chunk.size % n == 0)
+        sides = [rows, chunk.size // rows]
     *frames, height, width = 1, 1, *sides
     return chunk.reshape(prod(frames), height, width, channels).view(_sample_type(chunk.dtype))
 
