@@ -116,3 +116,12 @@ def test_every_level_count_suits_full_range_16_bit(wavelet, backend):
     samples[0, :500] = np.arange(500) * 131
     data = iwt.encode(samples, wavelet=wavelet, levels=iwt.MAX_LEVELS, verify=False)
     assert np.array_equal(iwt.decode(data), samples)
+
+
+def test_decoding_without_verify_still_checks_the_checksums():
+    samples = draw.textured(40, 40)
+    data = bytearray(iwt.encode(samples, effort="fast"))
+    assert np.array_equal(iwt.decode(data, verify=False), samples)
+    data[-20] ^= 1
+    with pytest.raises(iwt.DamagedError, match="checksum"):
+        iwt.decode(data, verify=False)

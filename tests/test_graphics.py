@@ -151,3 +151,14 @@ def test_a_rate_gives_near_colours_of_a_palette():
     iwt.encode_file(shuffled_palette_file(grey, "BMP"), coded, coder="spiht")
     iwt.decode_file(coded.getvalue(), out, bpp=1.5, format="png")
     assert np.abs(np.asarray(Image.open(out).convert("L")) - grey.astype(int)).mean() < 4
+
+
+@needs_kernels
+def test_a_masked_scan_is_not_mistaken_for_graphics(monkeypatch):
+    scan = draw.textured(256, 256)[..., 1].astype(np.uint16) + 300
+    rows, columns = np.indices(scan.shape)
+    scan[(rows + columns) // 24 % 5 == 0] = 0
+    scan[np.hypot(rows - 128, columns - 128) > 100] = 0
+    chosen = size(scan)
+    monkeypatch.setattr(graphics, "suits", lambda part: False)
+    assert chosen <= size(scan)

@@ -184,3 +184,13 @@ def test_a_lesser_picture_never_replaces_the_original(tmp_path, lesser):
     with pytest.raises(iwt.FileError, match="it is the original"):
         iwt.decode_file(tmp_path / "a.png.iwt", overwrite=True, **lesser)
     assert original.read_bytes() == before
+
+
+def test_a_lesser_picture_never_replaces_a_restored_file(tmp_path):
+    original, coded = tmp_path / "a.png", tmp_path / "a.png.iwt"
+    Image.fromarray(PHOTO).save(original)
+    iwt.encode_file(original, effort="fast")
+    iwt.decode_file(coded, overwrite=True)
+    with pytest.raises(iwt.FileError, match="it is the original"):
+        iwt.decode_file(coded, overwrite=True, reduce=1)
+    assert np.array_equal(Image.open(original), PHOTO)

@@ -47,7 +47,7 @@ if TYPE_CHECKING:
     from iwt.transforms.precoder import precode, unprecode
     from iwt.transforms.steps import Step, Wavelet
 
-__version__ = "0.1.0"
+__version__ = "1.0.0"
 
 # Modules load on first use, so that reading a header does not wait for NumPy.
 _HOMES = {

@@ -87,6 +87,7 @@ def decode(
     bpp: float | None = None,
     page: int | None = None,
     threads: int | None = None,
+    verify: bool = True,
     limits: Limits = DEFAULT_LIMITS,
 ) -> NDArray[Any]:
     """The array that `data` (bytes, a path or a stream) holds, checked against the stored hash.
@@ -97,11 +98,13 @@ def decode(
     `reduce` halves the size that many times, rounding up. `region` is (x, y, width, height) in the
     full picture. `bpp` stops at that many bits a pixel. These read only what they need, so they are
     checked against checksums but not the hash. `partial` accepts the start of a file, and gives
-    the best picture that it holds at the size asked for.
+    the best picture that it holds at the size asked for. Without `verify`, only the checksums of
+    the coded bytes are checked.
     """
     view = View(reduce, region, bpp)
     with open_input(data) as opened:
         archive = Archive(opened.source, limits, partial=partial)
+        archive.check_hashes = verify
         archive.check_readable(view.is_whole)
         return _decode(archive, view, page, Crew(threads))
 

@@ -7,6 +7,7 @@ not use. Codes wider than 16 bits are split into several planes.
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from iwt import fields
 from iwt.errors import DamagedError
 from iwt.palettes import renumber
 from iwt.transforms.pyramid import Plane
+from iwt.weaving import unweave, weave
 
 PLANE_BITS = 16
 MAX_TABLE = 1 << PLANE_BITS
@@ -95,8 +97,7 @@ def split_channels(
     patterns = samples.view(f"u{samples.itemsize}")
     before = None
     for frame in patterns:
-        for channel in np.moveaxis(frame, -1, 0):
-            channel = channel.copy()
+        for channel in unweave(frame):
             if before is not None and _equal(channel, before):
                 yield ChannelMap(repeats=True), []
                 continue
@@ -206,13 +207,15 @@ def join_channels(
 ) -> None:
     """Fill `samples` from what `split_channels` gave."""
     patterns = samples.view(f"u{samples.itemsize}")
-    targets = (channel for frame in patterns for channel in np.moveaxis(frame, -1, 0))
-    values = np.zeros(1, patterns.dtype)
-    for (channel_map, planes), target in zip(channels, targets, strict=True):
-        if not channel_map.repeats:
-            ranks = _join_ranks(channel_map, planes, patterns.dtype)
-            values = _unrank(ranks, samples.dtype.kind, channel_map.shift)
-        target[...] = values
+    remaining, values = iter(channels), np.zeros(1, patterns.dtype)
+    for frame in patterns:
+        done = []
+        for channel_map, planes in islice(remaining, frame.shape[2]):
+            if not channel_map.repeats:
+                ranks = _join_ranks(channel_map, planes, patterns.dtype)
+                values = _unrank(ranks, samples.dtype.kind, channel_map.shift)
+            done.append(values)
+        weave(done, frame)
 
 
 def _join_ranks(channel_map: ChannelMap, planes: Sequence[Plane], dtype: np.dtype[Any]) -> Plane:
@@ -223,5 +226,6 @@ def _join_ranks(channel_map: ChannelMap, planes: Sequence[Plane], dtype: np.dtyp
         codes = channel_map.table.astype(dtype).take(codes.astype(np.intp), mode="clip")
     if channel_map.step > 1:
         codes *= dtype.type(channel_map.step)
-    codes += dtype.type(channel_map.offset)
+    if channel_map.offset:
+        codes += dtype.type(channel_map.offset)
     return codes

@@ -22,22 +22,24 @@ from iwt.transforms.separable import LiftingTransform
 USUAL_LEVELS = 5
 _WEIGHTS = {"normal": "normal-1", "max": "max-1"}
 _FRAMES_TOGETHER = 16
+_THIN = 16
 _LARGEST_SCREEN = 3840 * 2400
 _CANDIDATES = ("2-2", "4-2", "s", "6-2")
-_PATCHES, _PATCH_HEIGHT, _PATCH_WIDTH = 6, 24, 96
+_PATCHES, _PATCH_HEIGHT, _PATCH_WIDTH = 6, 16, 96
 
 
 def choose(picture: Picture, options: Options) -> tuple[Method, Grid]:
     sample = cache(lambda: _sample_planes(picture))
     method, shape = _choose_method(picture, options, sample), picture.shape
+    side = MAX_TILE_SIDE if min(shape[1:3]) <= _THIN else USUAL_SIDE
     if method.transform:
-        return method, plan_grid(shape, picture.dtype.itemsize, method.levels)
+        return method, plan_grid(shape, picture.dtype.itemsize, method.levels, side)
     # Graphics gain from repeats across a whole screen, and take little memory.
     whole = (
         max(shape[1:3]) > USUAL_SIDE and prod(shape[:3]) <= _LARGEST_SCREEN and shape.channels <= 4
     )
     whole = whole and picture.dtype.itemsize <= 2 and _is_drawn(sample())
-    side = MAX_TILE_SIDE if whole else USUAL_SIDE
+    side = MAX_TILE_SIDE if whole else side
     return method, plan_grid(shape, picture.dtype.itemsize, method.levels, side, _FRAMES_TOGETHER)
 
 
@@ -92,7 +94,13 @@ def _patches(picture: Picture) -> Samples:
 
 
 def _cost(planes: Sequence[Plane], wavelet: str) -> float:
-    """Grows with the bits that the finest level would take."""
-    transform = LiftingTransform(WAVELETS[wavelet].steps, 1, 0xFFFF)
-    bands = (band for plane in planes for band in transform.forward(plane).details[0])
-    return sum(float(np.log2(np.abs(band, dtype=np.float32) + 1).sum()) for band in bands)
+    """Grows with the bits that the finest level would take. The planes are lifted as one."""
+    if not planes:
+        return 0.0
+    stacked = np.concatenate(planes)
+    transform = LiftingTransform(
+        WAVELETS[wavelet].steps, 1, 0xFF if stacked.itemsize <= 2 else 0xFFFF
+    )
+    bands = transform.forward(stacked, overwrite=True).details[0]
+    sizes = np.abs(np.concatenate(bands, axis=None)) + np.float32(1)
+    return float(np.log2(sizes, out=sizes).sum())

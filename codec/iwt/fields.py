@@ -3,10 +3,13 @@
 from iwt.errors import DamagedError
 
 MAX_NUMBER = (1 << 64) - 1
+_SMALL = [bytes([value]) for value in range(0x80)]
 
 
 def number(value: int) -> bytes:
     """Seven bits to a byte, lowest first; the top bit says that more follow."""
+    if value < 0x80:
+        return _SMALL[value]
     out = bytearray()
     while value > 0x7F:
         out.append(value & 0x7F | 0x80)
@@ -43,22 +46,26 @@ class FieldReader:
         return len(self._data) - self._position
 
     def raw(self, name: str, length: int) -> bytes:
-        if length > self.remaining:
+        if length > len(self._data) - self._position:
             raise DamagedError(f"damaged: {name} is cut short")
         self._position += length
         return self._data[self._position - length : self._position]
 
     def number(self, name: str, low: int = 0, high: int = MAX_NUMBER) -> int:
-        value = 0
-        for shift in range(0, 70, 7):
-            byte = self.raw(name, 1)[0]
+        data, start, value, shift = self._data, self._position, 0, 0
+        for byte in data[start : start + 10]:
             value |= (byte & 0x7F) << shift
+            shift += 7
             if byte < 0x80:
-                if shift and not byte:
+                self._position = start + shift // 7
+                if shift > 7 and not byte:
                     raise DamagedError(f"damaged: {name} has more bytes than it needs")
                 if low <= value <= high:
                     return value
                 break
+        else:
+            if shift < 70:
+                raise DamagedError(f"damaged: {name} is cut short")
         raise DamagedError(f"damaged: {name} is {value}, outside {low} to {high}")
 
     def flag(self, name: str) -> bool:

@@ -73,14 +73,15 @@ def decode_slabs(
         out = slab.samples[:, :, tile.columns.start : tile.columns.stop]
         return tile, slab, fill_tile(archive, image, tile, out)
 
-    digest, whole = hashlib.sha256(), True
+    digest, whole = hashlib.sha256(), archive.check_hashes
     for tile, slab, lost in ordered_map(decode, jobs(), crew.threads_for(image.grid)):
         if lost:
             archive.note_loss(image, tile, lost)
             whole = False
         crew.advance(tile.pixels * channels)
         if tile.columns.stop == width:
-            digest.update(hashed_bytes(slab.samples))
+            if whole:
+                digest.update(hashed_bytes(slab.samples))
             yield slab
     if whole and digest.digest() != image.sha256:
         archive.note(DamagedError("damaged: the decoded samples do not have the stored hash"))

@@ -16,6 +16,10 @@ from iwt.parts.base import Part
 from iwt.parts.ways import GRAPHICS, PLAIN, coder_of, encode_part
 from iwt.transforms.pyramid import Plane, Size, reduced_size
 
+# Freeing one large block, never touched, makes glibc keep smaller ones for reuse. Otherwise every
+# tile's planes are fresh pages, and faulting them in takes a sixth of the time of `fast`.
+np.empty(24 << 20, np.uint8)
+
 
 class _Slot(NamedTuple):
     """A plane's place in its tile. Planes are coded in this order."""

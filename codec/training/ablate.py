@@ -47,7 +47,7 @@ FEATURES: dict[str, dict[str, Any]] = {
 }
 LEARNING: dict[str, dict[str, Any]] = {
     "No learning": {"rate": 0, "stride": 1 << 20},
-    "Learning from 1 wavefront in 16": {"stride": 16},
+    "Learning from 1 wavefront in 8": {"stride": 8},
     "Learning from 1 wavefront in 2": {"stride": 2},
 }
 

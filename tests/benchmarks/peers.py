@@ -83,7 +83,7 @@ def _iwt(effort: str, threads: int) -> Codec:
     return Codec(
         f"iwt {iwt.__version__}",
         lambda samples, _: iwt.encode(samples, effort=effort, threads=threads, verify=False),
-        lambda data, _: iwt.decode(data, threads=threads),
+        lambda data, _: iwt.decode(data, threads=threads, verify=False),
         takes_stacks=True,
         refusal=iwt.IwtError,
     )

@@ -18,6 +18,7 @@ from iwt.transforms.pyramid import Plane
 CLASS_BASE = np.array([0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, *(1 << n for n in range(6, 26))])
 RAW_BITS = np.array([0, 1, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, *range(7, 26), 32])
 """The sign, and the bits that tell a magnitude from the others of its class."""
+_CLASS_BASES = CLASS_BASE.tolist()
 CONTEXTS = 25
 MAGNITUDE_LIMIT = 1 << 24
 MAX_SHIFT = 24
@@ -48,7 +49,7 @@ class Header(NamedTuple):
     def measure(cls, values: Plane) -> "Header":
         largest = max(int(values.max(initial=0)), -int(values.min(initial=0)))
         typical = int(np.abs(values).mean()) if largest > 1023 else 0
-        return cls(bisect_right(CLASS_BASE, largest), min((typical >> 5).bit_length(), MAX_SHIFT))
+        return cls(bisect_right(_CLASS_BASES, largest), min((typical >> 5).bit_length(), MAX_SHIFT))
 
     @classmethod
     def read(cls, reader: fields.FieldReader) -> "Header":

@@ -27,6 +27,8 @@ class Archive:
         self.limits = limits
         self.lenient = lenient
         self._partial = partial
+        self.check_hashes = True
+        """Of decoded samples. Checksums are always checked."""
         self.damage: list[str] = []
         self._mended: Source = source
         head = self._find_head()

@@ -1,5 +1,6 @@
 """An .iwt file to the file that it was made from, or to another format."""
 
+import os
 from dataclasses import replace
 
 from iwt.container.reader import Archive
@@ -124,8 +125,13 @@ def _write(
 
 def _protect_original(archive: Archive, opened: Input, target: Writable) -> None:
     """A lesser picture takes the original's name by default, but must never take its place."""
-    if _is_restored(archive, opened, target):
-        with blaming(path_of(target)):
+    status, path = archive.directory.status, path_of(target)
+    # A file that was restored in other bytes is known by its date, which a lesser picture lacks.
+    dated = (
+        status and path and os.path.isfile(path) and os.stat(path).st_mtime_ns == status.modified_ns
+    )
+    if dated or _is_restored(archive, opened, target):
+        with blaming(path):
             raise FileError("it is the original, which a lesser picture will not replace")
 
 

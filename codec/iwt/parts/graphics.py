@@ -95,6 +95,17 @@ def encode(planes: Sequence[Plane], part: Part, insets: Sequence[Inset] = ()) ->
     return [*coarse, b"".join([*out, _encode_frames(pixels, part)]), *[b""] * (levels - 1)]
 
 
+def drawn_size(layers: Sequence[bytes]) -> int:
+    """Of what `encode` gave, the bytes that are not insets."""
+    reader = fields.FieldReader(layers[min(len(layers) - 1, 1)])
+    for _ in range(reader.number("the inset count")):
+        for name in Inset._fields:
+            reader.number(name)
+        for _ in layers:
+            reader.blob("an inset")
+    return reader.remaining
+
+
 def decode(layers: Sequence[bytes], part: Part) -> list[Plane]:
     """At full size, unless only the coarse band is given."""
     levels = part.method.levels

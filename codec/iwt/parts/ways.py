@@ -59,4 +59,4 @@ def _is_in_doubt(coded: Coded, found: Survey, part: Part) -> bool:
     if load_model(part.method.weights).design.is_thorough:
         return True
     little = _LITTLE_RATE / 8 * part.size[0] * part.size[1] * len(part.maxima)
-    return not found.insets and _size(coded) > max(_SURE_SHARE * found.smooth_bytes, little)
+    return graphics.drawn_size(coded[1]) > max(_SURE_SHARE * found.smooth_bytes, little)

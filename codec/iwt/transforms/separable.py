@@ -11,9 +11,11 @@ from iwt.transforms.pyramid import (
     Details,
     Plane,
     Pyramid,
+    detail_sizes,
     halvings,
     interleave,
-    reduced,
+    reduced_size,
+    separate,
     without_gain,
 )
 from iwt.transforms.ranges import Lanes, plan_lanes
@@ -32,9 +34,8 @@ class LiftingTransform:
         size = plane.shape
         details: list[Details] = []
         for lanes in self.lanes:
-            low, high = self._split(plane, lanes, overwrite)
-            plane = low[0::2]
-            details.insert(0, Details(high[0::2], low[1::2], high[1::2]))
+            plane, *bands = self._split(plane, lanes, overwrite)
+            details.insert(0, Details(*bands))
         return Pyramid(size, plane, details)
 
     def inverse(self, pyramid: Pyramid) -> Plane:
@@ -44,21 +45,20 @@ class LiftingTransform:
         missing = len(self.lanes) - len(pyramid.details)
         return without_gain(plane, low_gain(self.steps) ** halvings(pyramid.size, missing))
 
-    def _split(self, plane: Plane, lanes: Lanes, overwrite: bool) -> tuple[Plane, Plane]:
-        """The horizontally low and high halves, each with its two bands in alternate rows."""
+    def _split(self, plane: Plane, lanes: Lanes, overwrite: bool) -> list[Plane]:
         if not backend.is_native():
             whole = plane.astype(np.int32)
             lift(whole, self.steps)
             lift(whole.T, self.steps)
-            return whole[:, 0::2].astype(lanes.dtype), whole[:, 1::2].astype(lanes.dtype)
+            return [band.astype(lanes.dtype) for band in separate(whole, 1).bands()]
         whole = _as_rows(plane, lanes.dtype) if overwrite else plane.astype(lanes.dtype, order="C")
-        rows, columns = whole.shape
-        low = np.empty((rows, reduced(columns, 1)), lanes.dtype)
-        high = np.empty((rows, columns // 2), lanes.dtype)
+        sizes = reduced_size(whole.shape, 1), *detail_sizes(whole.shape)
+        ll, hl, lh, hh = bands = [np.empty(size, lanes.dtype) for size in sizes]
         table = _step_table(self.steps)
         backend.native.lift_vertical(whole, table, False, lanes.packed)
-        backend.native.lift_horizontal(whole, low, high, table, False, lanes.packed)
-        return low, high
+        backend.native.lift_horizontal(whole[0::2], ll, hl, table, False, lanes.packed)
+        backend.native.lift_horizontal(whole[1::2], lh, hh, table, False, lanes.packed)
+        return bands
 
     def _merge(self, coarse: Plane, details: Details, lanes: Lanes) -> Plane:
         size = len(coarse) + len(details.lh), coarse.shape[1] + details.hl.shape[1]

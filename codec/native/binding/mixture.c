@@ -14,7 +14,7 @@ static int take_band(Buffers *buffers, Band *band, PyObject *work, PyObject *sit
                  "a design within its limits"))
         return 0;
     int each_reference = band->reference_errors + band->reference_values;
-    int count = band->tap_count + (band->own_errors > NEAR + FAR ? band->own_errors : NEAR + FAR) +
+    int count = band->site_count = band->tap_count + (band->own_errors > NEAR + FAR ? band->own_errors : NEAR + FAR) +
                 band->own_values + band->references * (each_reference + 1);
     band->sites = take_table(buffers, sites, count * sizeof(int32_t), false);
     /* From any offset, the kernel reaches this far: the last stripe's last wavefront, and a vector. */

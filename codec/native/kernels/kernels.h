@@ -55,7 +55,7 @@ typedef struct {
     int stripes, stripe_size, rows, columns, level, maximum;
     int values, errors, subtrahend; /* the last is -1 if there is none */
     const int32_t *sites, *taps;
-    int tap_count, references, own_errors, own_values, reference_errors, reference_values;
+    int site_count, tap_count, references, own_errors, own_values, reference_errors, reference_values;
 } Band;
 
 /* As in iwt/coders/spiht.py. */
@@ -89,6 +89,7 @@ typedef struct {
     X(void, recurse, (const Plane *, int64_t, int64_t, int))                        \
     X(bool, colours_code, (Encoders *, Decoders *, const Canvas *))                 \
     X(void, bilevel_code, (Encoders *, Decoders *, const Canvas *))                 \
+    X(void, weave, (const Plane *, const Plane *, int, bool))                       \
     X(void, gram, (const Plane *, double *))
 
 #define KERNEL_FIELD(result, name, arguments) result(*name) arguments;

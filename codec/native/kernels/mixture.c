@@ -4,7 +4,7 @@
 #include "distribution.h"
 #include "range.h"
 
-enum { VECTORS = STRIPE / LANES };
+enum { VECTORS = STRIPE / LANES, MAX_ARRAYS = 21, PREFETCH_STEPS = 3 };
 
 typedef struct {
     Encoders *out; /* one of these two is NULL */
@@ -12,6 +12,7 @@ typedef struct {
     const Band *band;
     Network *network;
     int wavefronts, lessons;
+    int ahead[MAX_ARRAYS], array_count; /* for each array in use, an offset past its furthest site */
 } Coding;
 
 /* With fewer streams than lanes, the lanes take turns. */
@@ -102,6 +103,8 @@ static void code_stripe(Coding *coding, int stripe) {
         int top = step < band->columns ? 0 : (step - band->columns) / LAG + 1;
         int count = MIN(step / LAG + 1, rows) - top;
         int32_t *here = band->work + (ptrdiff_t)stripe * band->stripe_size + step * COLUMN + top;
+        for (int i = 0; i < coding->array_count; i++)
+            for (int line = 0; line < COLUMN; line += 16) __builtin_prefetch(here - top + coding->ahead[i] + line);
         if (count > 0 && components == 2) code_wavefront(coding, here, count, 2);
         else if (count > 0) code_wavefront(coding, here, count, components);
     }
@@ -109,10 +112,23 @@ static void code_stripe(Coding *coding, int stripe) {
     share_rows(band, band->errors, stripe);
 }
 
+/* The processor does not follow this many arrays by itself. */
+static void plan_prefetching(Coding *coding) {
+    const Band *band = coding->band;
+    const int64_t array_size = (int64_t)band->stripes * band->stripe_size;
+    for (int site = 0; site < band->site_count; site++) {
+        int offset = band->sites[site] + PREFETCH_STEPS * COLUMN, i = 0;
+        while (i < coding->array_count && (coding->ahead[i] - PREFETCH_STEPS * COLUMN) / array_size != band->sites[site] / array_size) i++;
+        if (i == coding->array_count && i < MAX_ARRAYS) coding->array_count++;
+        if (i < MAX_ARRAYS) coding->ahead[i] = MAX(coding->ahead[i], offset);
+    }
+}
+
 bool KERNEL(mixture_code)(Encoders *out, Decoders *in, const Band *band, const NetworkState *state) {
-    Coding coding = {out, in, band, aligned_alloc(64, sizeof(Network)), 0, 0};
+    Coding coding = {.out = out, .in = in, .band = band, .network = aligned_alloc(64, sizeof(Network))};
     if (!coding.network) return false;
     memset(coding.network->output_gradients, 0, sizeof coding.network->output_gradients);
+    plan_prefetching(&coding);
     KERNEL(network_start)(coding.network, state);
     for (int stripe = 0; stripe * STRIPE < band->rows; stripe++) code_stripe(&coding, stripe);
     free(coding.network);

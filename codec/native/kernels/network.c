@@ -31,14 +31,15 @@ INLINE void multiply_block(int32_t *out, Operand left, const int32_t *right, int
         for (int v = 0; v < vectors; v++) AT(out + row * width + v * LANES) = sums[row][v];
 }
 
-/* out[row][x] = the sum over pairs of left[row][pair] . right[pair][x]. Rows round up to a block. */
-static void multiply(int32_t *out, Operand left, const int32_t *right, int rows, int pairs, int width) {
+/* out[row][x] = the sum over pairs of left[row][pair] . right[pair][x]. Rows round up to a block,
+ * and the `wanted` columns to a vector. */
+static void multiply(int32_t *out, Operand left, const int32_t *right, int rows, int pairs, int width, int wanted) {
     for (int row = 0; row < rows; row += BLOCK_ROWS) {
         Operand block = {(const int32_t *)left.pairs + row * left.row_step, left.row_step, left.pair_step};
         int x = 0;
-        for (; x + 2 * LANES <= width; x += 2 * LANES)
+        for (; x + LANES < wanted; x += 2 * LANES)
             multiply_block(out + row * width + x, block, right + x, pairs, width, 2);
-        if (x < width) multiply_block(out + row * width + x, block, right + x, pairs, width, 1);
+        if (x < wanted) multiply_block(out + row * width + x, block, right + x, pairs, width, 1);
     }
 }
 
@@ -78,9 +79,11 @@ void KERNEL(network_run)(Network *network, int first, int count) {
     const NetworkState *state = network->state;
     Operand signal = {network->inputs[0] + first, 1, CAPACITY};
     for (int layer = 0;; layer++) {
-        int width = state->widths[layer + 1];
-        multiply(network->sums, signal, network->forward[layer], count, state->widths[layer] / 2, width);
-        if (layer == state->layers - 1) return;
+        const int width = state->widths[layer + 1];
+        const bool is_last = layer == state->layers - 1;
+        multiply(network->sums, signal, network->forward[layer], count, state->widths[layer] / 2, width,
+                 is_last ? 3 * state->components : width);
+        if (is_last) return;
         int16_t *restrict active = network->activations[layer] + first * width;
         for (int i = 0; i < count * width; i += 2 * LANES) SHORTS_AT(active + i) = rounded(network->sums + i, 0);
         signal = (Operand){active, width / 2, 1};
@@ -133,13 +136,13 @@ void KERNEL(network_learn)(Network *network, int count) {
         int inputs = state->widths[layer], width = state->widths[layer + 1];
         pair_samples(network->paired_blame, blame, count, width);
         if (layer > 0) {
-            multiply(network->sums, (Operand){blame, width / 2, 1}, network->backward[layer], count, width / 2, inputs);
+            multiply(network->sums, (Operand){blame, width / 2, 1}, network->backward[layer], count, width / 2, inputs, inputs);
             const int16_t *restrict active = network->activations[layer - 1];
             for (int i = 0; i < count * inputs; i += 2 * LANES)
                 SHORTS_AT(network->blame + i) = rounded(network->sums + i, -SIGNAL_LIMIT) & (SHORTS_AT(active + i) > 0);
             blame = network->blame;
         }
-        multiply(network->sums, paired_signal(network, layer, count), network->paired_blame, inputs, count / 2, width);
+        multiply(network->sums, paired_signal(network, layer, count), network->paired_blame, inputs, count / 2, width, width);
         end -= inputs * width;
         descend(state, network->sums, end, inputs * width);
         pair_weights(network, layer, state->master + end);

@@ -11,7 +11,8 @@ enum {
     FIRST_INTERVAL = 64,
     LAST_INTERVAL = 8192,
     MAGNITUDE_LIMIT = 1 << 24,
-    MARGIN = 16, /* spare samples on both sides of a row, for neighbours and whole vectors */
+    SHORT_CLASSES = 20, /* they have at most 14 raw bits */
+    MARGIN = 32, /* spare samples on both sides of a row, for neighbours and whole vectors */
 };
 
 typedef struct {
@@ -21,7 +22,7 @@ typedef struct {
     int16_t before[SP25_CLASSES], last[SP25_CONTEXTS][SP25_CLASSES];
     int32_t totals[SP25_CONTEXTS]; /* of the counts that the table was made from */
     int64_t coded, next_table;
-    int32_t *above, *two_above, *values, *other, *cells; /* rows */
+    int32_t *above, *two_above, *values, *other, *cells, *pairs; /* rows */
     _Alignas(64) int32_t rows[];
 } Model;
 
@@ -47,12 +48,12 @@ static void make_tables(Model *model, int classes) {
 
 static Model *new_model(const Subband *band) {
     size_t pitch = (band->values.columns + 15) / 16 * 16 + 2 * MARGIN;
-    size_t bytes = (sizeof(Model) + 5 * pitch * sizeof(int32_t) + 63) / 64 * 64;
+    size_t bytes = (sizeof(Model) + 6 * pitch * sizeof(int32_t) + 63) / 64 * 64;
     Model *model = aligned_alloc(64, bytes);
     if (!model) return NULL;
     memset(model, 0, bytes);
-    int32_t **rows[] = {&model->above, &model->two_above, &model->values, &model->other, &model->cells};
-    for (int i = 0; i < 5; i++) *rows[i] = model->rows + MARGIN + i * pitch;
+    int32_t **rows[] = {&model->above, &model->two_above, &model->values, &model->other, &model->cells, &model->pairs};
+    for (int i = 0; i < 6; i++) *rows[i] = model->rows + MARGIN + i * pitch;
     model->before[SP25_CLASSES - 1] = INT16_MAX;
     for (int context = 0; context < SP25_CONTEXTS; context++) {
         for (int k = 0; k < SP25_CLASSES; k++) model->last[context][k] = INT16_MAX;
@@ -169,7 +170,18 @@ static void encode_row(Encoders *out, Model *model, const Subband *band, int y) 
         AT(raw + x) = 2 * (absolute(value) - class_base(k)) - (value >> 31);
         AT(cells + x) = raw_bits(k);
     }
-    put_raw_bits(&out->bits, raw, cells, count, band->classes);
+    if (band->classes > SHORT_CLASSES) {
+        put_raw_bits(&out->bits, raw, cells, count, band->classes);
+        return;
+    }
+    AT(cells + count) = AT(cells + count + LANES) = AT(raw + count) = AT(raw + count + LANES) = splat(0);
+    for (int x = 0; x < count; x += 2 * LANES) { /* two fit a lane, and so four fit a call */
+        Ints bits = (Ints)narrowed(AT(raw + x), AT(raw + x + LANES));
+        Ints lengths = (Ints)narrowed(AT(cells + x), AT(cells + x + LANES));
+        AT(raw + x / 2) = (bits & 0xFFFF) | bits >> 16 << (lengths & 0xFFFF);
+        AT(cells + x / 2) = (lengths & 0xFFFF) + (lengths >> 16);
+    }
+    put_raw_bits(&out->bits, raw, cells, (count + 1) / 2, band->classes);
 }
 
 /* Replaces each length by that many bits. */
@@ -195,6 +207,22 @@ static void get_raw_bits(BitReader *reader, int32_t *lengths, int32_t *spare, in
         }
     }
     *reader = bits;
+}
+
+/* The same for the lengths in `values`, two to a lane and so four to a word. */
+static void get_short_raw_bits(BitReader *reader, Model *model, int count) {
+    int32_t *values = model->values, *pairs = model->pairs;
+    for (int x = 0; x < count; x += 2 * LANES) {
+        Ints lengths = (Ints)narrowed(AT(values + x), AT(values + x + LANES));
+        AT(pairs + x / 2) = (lengths & 0xFFFF) + (lengths >> 16);
+    }
+    get_raw_bits(reader, pairs, model->cells, (count + 1) / 2, SHORT_CLASSES);
+    for (int x = 0; x < count; x += 2 * LANES) {
+        Ints first = (Ints)narrowed(AT(values + x), AT(values + x + LANES)) & 0xFFFF, both = AT(pairs + x / 2);
+        int16_t bits[2 * LANES];
+        AT(bits) = pair_up(both & ((splat(1) << first) - 1), both >> first);
+        AT(values + x) = widened(bits), AT(values + x + LANES) = widened(bits + LANES);
+    }
 }
 
 /* One symbol from each of the first `active` streams. Taking each stage through all of them before
@@ -227,7 +255,8 @@ static void decode_row(Decoders *in, Model *model, const Subband *band, int y) {
     }
     AT(classes + count) = splat(0);
     for (int x = 0; x < count; x += LANES) AT(values + x) = raw_bits(AT(classes + x) &= SP25_CLASSES - 1);
-    get_raw_bits(&in->bits, values, cells, count, band->classes);
+    if (band->classes > SHORT_CLASSES) get_raw_bits(&in->bits, values, cells, count, band->classes);
+    else get_short_raw_bits(&in->bits, model, count);
     for (int x = 0; x < count; x += LANES) {
         Ints sign = -(AT(values + x) & 1);
         AT(values + x) = ((class_base(AT(classes + x)) + (Ints)((Uints)AT(values + x) >> 1)) ^ sign) - sign;

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from iwt.coders.mixture.model import BANDS, KINDS, Design
 from iwt.coders.mixture.sites import ARRAYS, LAG, REACH, Sites, sites_of
@@ -45,19 +44,26 @@ class Workspace:
     def windows(self, array: int) -> Plane:
         """A view of (stripe, row, column), with the padding."""
         shape = self.stripes, self.COLUMN, self.size[1] + 2 * REACH
-        return as_strided(
-            self.arrays[array], shape, [4 * self.stripe_size, 4 * self.ROW, 4 * self.COLUMN]
-        )
+        strides = 4 * self.stripe_size, 4 * self.ROW, 4 * self.COLUMN
+        return np.ndarray(shape, np.int32, self.arrays[array], strides=strides)
 
     def padded(self, band: Plane) -> Plane:
-        below = self.stripes * STRIPE - len(band)
-        return np.pad(band, ((REACH, REACH + below), (REACH, REACH)), "edge")
+        """With its edges repeated, out to whole stripes and the reach of a site."""
+        rows, columns = band.shape
+        padded = np.empty((self.stripes * STRIPE + 2 * REACH, columns + 2 * REACH), np.int32)
+        middle = padded[REACH : REACH + rows]
+        middle[:, REACH:-REACH], middle[:, :REACH], middle[:, -REACH:] = (
+            band,
+            band[:, :1],
+            band[:, -1:],
+        )
+        padded[:REACH], padded[REACH + rows :] = middle[0], middle[-1]
+        return padded
 
     def store(self, array: int, padded: Plane) -> None:
         target = self.windows(array)
-        target[...] = as_strided(
-            padded, target.shape, (STRIPE * padded.strides[0], *padded.strides)
-        )
+        strides = STRIPE * padded.strides[0], *padded.strides
+        target[...] = np.ndarray(target.shape, np.int32, padded, strides=strides)
 
     def fetch(self, array: int, size: Size) -> Plane:
         inside = self.windows(array)[:, REACH:-REACH, REACH : REACH + size[1]]
