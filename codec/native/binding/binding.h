@@ -30,17 +30,22 @@ PyObject *finish_call(Buffers *buffers, bool had_memory);
 Encoders *take_encoders(Buffers *buffers, PyObject *capsule, size_t symbols, size_t bits);
 Decoders *take_decoders(Buffers *buffers, PyObject *capsule);
 
-#define WITHOUT_GIL(statement) \
-    do { Py_BEGIN_ALLOW_THREADS statement; Py_END_ALLOW_THREADS } while (0)
+#define WITHOUT_GIL(statement)            \
+    do {                                  \
+        Py_BEGIN_ALLOW_THREADS statement; \
+        Py_END_ALLOW_THREADS              \
+    } while (0)
 
-#define FUNCTIONS(X) \
-    X(variants) X(select) \
+/* clang-format off */
+#define FUNCTIONS(X)                                   \
+    X(variants) X(select)                              \
     X(new_encoders) X(finish_encoders) X(new_decoders) \
-    X(lift_vertical) X(lift_horizontal) \
-    X(sp25_encode) X(sp25_decode) \
-    X(mixture_encode) X(mixture_decode) X(gram) \
-    X(spiht_encode) X(spiht_decode) X(recurse) \
+    X(lift_vertical) X(lift_horizontal)                \
+    X(sp25_encode) X(sp25_decode)                      \
+    X(mixture_encode) X(mixture_decode) X(gram)        \
+    X(spiht_encode) X(spiht_decode) X(recurse)         \
     X(graphics_encode) X(graphics_decode) X(weave)
+/* clang-format on */
 
 #define FUNCTION(name) PyObject *py_##name(PyObject *Py_UNUSED(module), PyObject *arguments)
 #define FUNCTION_PROTOTYPE(name) FUNCTION(name);

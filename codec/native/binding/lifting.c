@@ -1,16 +1,20 @@
+/* The arguments of the lifting kernels and of the splines' recursive filter. */
 #include "binding.h"
 
-static Lifting take_lifting(Buffers *buffers, PyObject *table, int inverse, int packed, int itemsize) {
+static Lifting take_lifting(Buffers *buffers, PyObject *table, int inverse, int packed,
+                            int itemsize) {
     Plane rows = take_plane(buffers, table, 4, false);
-    if (!require(buffers, rows.columns * 4 == sizeof(Step) && (rows.rows < 2 || rows.stride == sizeof(Step)),
+    if (!require(buffers,
+                 rows.columns * 4 == sizeof(Step) && (rows.rows < 2 || rows.stride == sizeof(Step)),
                  "a table of steps"))
         return (Lifting){0};
     Lifting lifting = {(const Step *)rows.data, rows.rows, inverse, packed};
     for (const Step *step = lifting.steps; step < lifting.steps + lifting.count; step++)
         require(buffers,
-                (step->high == 0 || step->high == 1) && step->count >= 0 && step->count <= MAX_TAPS &&
-                    step->first >= -MAX_REACH && step->first <= MAX_REACH - step->count &&
-                    step->shift >= 0 && step->shift < (packed ? 8 * itemsize : 32),
+                (step->high == 0 || step->high == 1) && step->count >= 0 &&
+                    step->count <= MAX_TAPS && step->first >= -MAX_REACH &&
+                    step->first <= MAX_REACH - step->count && step->shift >= 0 &&
+                    step->shift < (packed ? 8 * itemsize : 32),
                 "steps within its limits");
     return lifting;
 }
@@ -29,7 +33,8 @@ FUNCTION(lift_vertical) {
 FUNCTION(lift_horizontal) {
     PyObject *arrays[3], *steps;
     int inverse, packed;
-    if (!PyArg_ParseTuple(arguments, "OOOOpp", arrays, arrays + 1, arrays + 2, &steps, &inverse, &packed))
+    if (!PyArg_ParseTuple(arguments, "OOOOpp", arrays, arrays + 1, arrays + 2, &steps, &inverse,
+                          &packed))
         return NULL;
     Buffers buffers = {0};
     Plane whole = take_plane(&buffers, arrays[0], 2 | 4, inverse);
@@ -51,6 +56,7 @@ FUNCTION(recurse) {
     if (!PyArg_ParseTuple(arguments, "Oiii", &array, &zero, &pole, &bits)) return NULL;
     Buffers buffers = {0};
     Plane rows = take_plane(&buffers, array, 8, true);
-    if (require(&buffers, bits >= 1 && bits < 32, "a shift below 32")) WITHOUT_GIL(kernels->recurse(&rows, zero, pole, bits));
+    if (require(&buffers, bits >= 1 && bits < 32, "a shift below 32"))
+        WITHOUT_GIL(kernels->recurse(&rows, zero, pole, bits));
     return finish_call(&buffers, true);
 }

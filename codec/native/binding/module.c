@@ -12,7 +12,8 @@ static const Kernels *find_kernels(const char *name) {
 #ifdef __x86_64__
 #define HAS __builtin_cpu_supports
     if (!strcmp(name, "avx2") && HAS("avx2") && HAS("bmi2")) return &kernels_avx2;
-    if (!strcmp(name, "avx512") && HAS("avx512bw") && HAS("avx512dq") && HAS("avx512vl") && HAS("bmi2"))
+    if (!strcmp(name, "avx512") && HAS("avx512bw") && HAS("avx512dq") && HAS("avx512vl") &&
+        HAS("bmi2"))
         return &kernels_avx512;
 #endif
     return strcmp(name, "scalar") ? NULL : &kernels_scalar;
@@ -41,6 +42,7 @@ FUNCTION(select) {
 
 #define METHOD(name) {#name, py_##name, METH_VARARGS, NULL},
 static PyMethodDef methods[] = {FUNCTIONS(METHOD){NULL, NULL, 0, NULL}};
-static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_native", .m_methods = methods};
+static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_native",
+                                        .m_methods = methods};
 
 PyMODINIT_FUNC PyInit__native(void) { return PyModule_Create(&definition); }

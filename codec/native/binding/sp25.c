@@ -1,3 +1,4 @@
+/* The arguments of the Said-Pearlman coder: a subband and its contexts. */
 #include "binding.h"
 
 static PyObject *code_subband(PyObject *arguments, bool decoding) {
@@ -13,8 +14,8 @@ static PyObject *code_subband(PyObject *arguments, bool decoding) {
     band.earlier = take_optional_plane(&buffers, earlier, 2 | 4);
     band.prior = take_table(&buffers, prior, SP25_CONTEXTS * SP25_CLASSES * sizeof(int32_t), false);
     require(&buffers,
-            band.classes >= 1 && band.classes <= SP25_CLASSES && band.shift >= 0 && band.shift < 32 &&
-                band.earlier_weight >= 0 && band.earlier_weight < 16,
+            band.classes >= 1 && band.classes <= SP25_CLASSES && band.shift >= 0 &&
+                band.shift < 32 && band.earlier_weight >= 0 && band.earlier_weight < 16,
             "subband parameters within its limits");
     bool had_memory = true;
     if (decoding) {
@@ -23,7 +24,9 @@ static PyObject *code_subband(PyObject *arguments, bool decoding) {
     } else {
         Encoders *out = take_encoders(&buffers, capsule, 0, 0);
         size_t rows = band.values.rows, columns = band.values.columns;
-        if (out) out = take_encoders(&buffers, capsule, rows * (columns / out->count + 1), 32 * rows * columns);
+        if (out)
+            out = take_encoders(&buffers, capsule, rows * (columns / out->count + 1),
+                                32 * rows * columns);
         if (out) WITHOUT_GIL(had_memory = kernels->sp25_encode(out, &band));
     }
     return finish_call(&buffers, had_memory);

@@ -96,7 +96,8 @@ FUNCTION(finish_encoders) {
     Encoders *coders = &output->coders;
     PyObject *parts = PyList_New(coders->count + 1);
     for (int i = 0; parts && i <= coders->count; i++) {
-        char *start = output->bits.start + 4, *end = (char *)coders->bits.next + (coders->bits.count > 0);
+        char *start = output->bits.start + 4,
+             *end = (char *)coders->bits.next + (coders->bits.count > 0);
         if (i < coders->count) {
             seal_stream(coders, i);
             start = output->words[i].start + 4, end = (char *)coders->next[i];

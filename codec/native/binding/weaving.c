@@ -1,3 +1,4 @@
+/* The arguments of the kernel that turns pixels into planes and back. */
 #include "binding.h"
 
 FUNCTION(weave) {
@@ -10,7 +11,8 @@ FUNCTION(weave) {
     require(&buffers, channels == 3 || channels == 4, "three or four planes");
     for (int i = 0; i < channels && !buffers.failed; i++) {
         planes[i] = take_plane(&buffers, PyList_GetItem(list, i), pixels.itemsize, !joining);
-        require(&buffers, planes[i].rows == pixels.rows && planes[i].columns * channels == pixels.columns,
+        require(&buffers,
+                planes[i].rows == pixels.rows && planes[i].columns * channels == pixels.columns,
                 "planes of the pixels' size");
     }
     if (!buffers.failed) WITHOUT_GIL(kernels->weave(&pixels, planes, (int)channels, joining));

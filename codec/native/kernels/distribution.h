@@ -4,16 +4,25 @@
 
 #include "features.h"
 
-enum { CERTAIN = 1 << 20, POINTS = 1 << PRECISION, MEAN_LIMIT = 8191, WIDTH_LIMIT = 2047, LOGIT_LIMIT = 4095 };
+enum {
+    CERTAIN = 1 << 20,
+    POINTS = 1 << PRECISION,
+    MEAN_LIMIT = 8191,
+    WIDTH_LIMIT = 2047,
+    LOGIT_LIMIT = 4095
+};
 
 /* Each knot of TAIL, and above it the fall to the next. */
 #define KNOT(here, next) ((here) | ((here) - (next)) << 16)
 #define KNOTS(a, b, c, d, e) KNOT(a, b), KNOT(b, c), KNOT(c, d), KNOT(d, e)
-static const int32_t TAIL[32] = {
-    KNOTS(32768, 27357, 22233, 17625, 13671), KNOTS(13671, 10412, 7812, 5793, 4258),
-    KNOTS(4258, 3108, 2257, 1633, 1179),      KNOTS(1179, 849, 611, 439, 315),
-    KNOTS(315, 226, 162, 116, 83),            KNOTS(83, 60, 43, 31, 22),
-    KNOTS(22, 16, 11, 8, 6),                  KNOTS(6, 4, 3, 2, 0)};
+static const int32_t TAIL[32] = {KNOTS(32768, 27357, 22233, 17625, 13671),
+                                 KNOTS(13671, 10412, 7812, 5793, 4258),
+                                 KNOTS(4258, 3108, 2257, 1633, 1179),
+                                 KNOTS(1179, 849, 611, 439, 315),
+                                 KNOTS(315, 226, 162, 116, 83),
+                                 KNOTS(83, 60, 43, 31, 22),
+                                 KNOTS(22, 16, 11, 8, 6),
+                                 KNOTS(6, 4, 3, 2, 0)};
 
 typedef struct {
     Ints mean; /* less the lower edge of code 0 */
@@ -34,7 +43,8 @@ INLINE void make_mixture(Mixture *mixture, const int32_t *outputs, const Surroun
 #define OUTPUT(index, limit) clamp(AT(outputs + (index) * STRIPE) >> 10, -(limit), limit)
     EACH_PART(mixture, k) {
         Component *part = mixture->parts + k;
-        Ints offset = pair_products(OUTPUT(k, MEAN_LIMIT), seen->mantissa) * 128 >> (20 - seen->shift);
+        Ints offset =
+            pair_products(OUTPUT(k, MEAN_LIMIT), seen->mantissa) * 128 >> (20 - seen->shift);
         part->mean = (seen->prediction >> (FINE_BITS - 6)) + offset - seen->lowest * 64 + 32;
         part->width = OUTPUT(count + k, WIDTH_LIMIT);
         Ints sharpness = 25 * 256 - clamp(seen->log_scale + part->width - 7 * 256, 0, 19 * 256);
@@ -48,13 +58,15 @@ INLINE void make_mixture(Mixture *mixture, const int32_t *outputs, const Surroun
         total += mixture->parts[k].weight = power_of_two(maximum(logit, splat(0))) & (logit >= 0);
     }
     for (int k = 1; k < count; k++)
-        given += mixture->parts[k].weight = divide(pair_products(mixture->parts[k].weight, splat(budget)), total);
+        given += mixture->parts[k].weight =
+            divide(pair_products(mixture->parts[k].weight, splat(budget)), total);
     mixture->parts[0].weight = budget - given;
 }
 
 INLINE Ints mass_below(const Component *part, Ints codes, Ints *signed_place) {
     Ints distance = (codes << 6) - part->mean, negative = distance >> 31;
-    Ints place = minimum(minimum(absolute(distance), part->reach) * part->slope >> 10, splat((1 << 20) - 1));
+    Ints place =
+        minimum(minimum(absolute(distance), part->reach) * part->slope >> 10, splat((1 << 20) - 1));
     Ints knot = look_up(TAIL, place >> 15);
     Ints tail = (((knot & 0xFFFF) << 15) - pair_products(knot >> 16, place & 32767)) >> 11;
     if (signed_place) *signed_place = (place ^ negative) - negative;
@@ -64,7 +76,8 @@ INLINE Ints mass_below(const Component *part, Ints codes, Ints *signed_place) {
 /* For codes from 1 to the maximum. */
 INLINE Ints inner_start(const Mixture *mixture, Ints codes) {
     Ints total = {0};
-    EACH_PART(mixture, k) total += mixture->parts[k].weight * mass_below(mixture->parts + k, codes, NULL);
+    EACH_PART(mixture, k)
+    total += mixture->parts[k].weight * mass_below(mixture->parts + k, codes, NULL);
     return (Ints)((Uints)total >> 8) + codes + 1;
 }
 
@@ -99,8 +112,10 @@ INLINE Interval find(const Mixture *mixture, Ints points, Ints wanted) {
     Ints end = CHOOSE(too_low, splat(POINTS), CHOOSE(too_high, found.start, found.end));
     Ints stride = truncated(spread * 0x1p5f) + 1, open;
     while (sign_bits(open = high - low > 1)) {
-        Ints step = minimum(stride, (high - low) >> 1), probe = CHOOSE(too_low, low + step, high - step);
-        Ints at = inner_start(mixture, probe), up = (at <= points) & open, down = (at > points) & open;
+        Ints step = minimum(stride, (high - low) >> 1),
+             probe = CHOOSE(too_low, low + step, high - step);
+        Ints at = inner_start(mixture, probe), up = (at <= points) & open,
+             down = (at > points) & open;
         low = CHOOSE(up, probe, low), start = CHOOSE(up, at, start);
         high = CHOOSE(down, probe, high), end = CHOOSE(down, at, end);
         stride = minimum(2 * stride, splat(1 << 16));

@@ -9,7 +9,8 @@ enum { TAP_BITS = 8, FINE_BITS = 11, ONE = 128 };
 
 typedef struct {
     Ints lowest, prediction;
-    Ints shift, mantissa, log_scale; /* the scale is `mantissa << shift`, with 512 <= mantissa < 1024 */
+    Ints shift, mantissa,
+        log_scale; /* the scale is `mantissa << shift`, with 512 <= mantissa < 1024 */
 } Surroundings;
 
 INLINE Ints bulge(Ints fraction) {
@@ -27,11 +28,13 @@ INLINE Ints normalised_pair(Ints a, Ints b, Ints shift, Ints reciprocals) {
     static const int32_t interleave[16] = {
 #define FOUR 0x09080100, 0x0B0A0302, 0x0D0C0504, 0x0F0E0706
         FOUR, FOUR, FOUR, FOUR};
-    Register both = X86(shuffle_epi8)(X86(packs_epi32)((Register)a, (Register)b), (Register)AT(interleave));
+    Register both =
+        X86(shuffle_epi8)(X86(packs_epi32)((Register)a, (Register)b), (Register)AT(interleave));
     Shorts ratio = (Shorts)X86(mulhi_epi16)(both, (Register)reciprocals);
 #else
     Shorts apart = narrowed(a, b);
-    Ints both = (Ints)(Shorts){apart[0], apart[4], apart[1], apart[5], apart[2], apart[6], apart[3], apart[7]};
+    Ints both = (Ints)(Shorts){apart[0], apart[4], apart[1], apart[5],
+                               apart[2], apart[6], apart[3], apart[7]};
     Shorts ratio = (Shorts)pair_up(pair_products(both, reciprocals & 0xFFFF) >> 16,
                                    pair_products(both, reciprocals << 16) >> 16);
 #endif
@@ -50,7 +53,8 @@ INLINE Surroundings observe(const Band *band, const int32_t *here, int32_t *inpu
     Ints total = {0}, near = {0}, far = {0}, contrast = {0};
 #pragma GCC unroll 4
     for (int k = 0; k < band->tap_count; k++) total += SITE(taps[k]) * band->taps[k];
-    total = minimum(maximum(total, seen.lowest << TAP_BITS), (seen.lowest + band->maximum) << TAP_BITS);
+    total =
+        minimum(maximum(total, seen.lowest << TAP_BITS), (seen.lowest + band->maximum) << TAP_BITS);
     const Ints prediction = seen.prediction = total << (FINE_BITS - TAP_BITS);
 
     for (int k = 0; k < NEAR; k++) near += absolute(SITE(errors[k]));
@@ -72,9 +76,11 @@ INLINE Surroundings observe(const Band *band, const int32_t *here, int32_t *inpu
     PUT_RELATIVE(minimum(above_lowest - 4 * scale, splat(0)),
                  minimum((band->maximum << FINE_BITS) - above_lowest - 4 * scale, splat(0)));
     PUT_RELATIVE(near >> 3, far >> 4);
-    for (int k = 0; k < band->own_errors; k += 2) PUT_RELATIVE(SITE(errors[k]), SITE(errors[k + 1]));
+    for (int k = 0; k < band->own_errors; k += 2)
+        PUT_RELATIVE(SITE(errors[k]), SITE(errors[k + 1]));
     for (int k = 0; k < band->own_values; k += 2)
-        PUT_RELATIVE((SITE(values[k]) << FINE_BITS) - prediction, (SITE(values[k + 1]) << FINE_BITS) - prediction);
+        PUT_RELATIVE((SITE(values[k]) << FINE_BITS) - prediction,
+                     (SITE(values[k + 1]) << FINE_BITS) - prediction);
     for (int reference = 0; reference < band->references; reference++) {
         Ints spread = {0}, centre = SITE(*their_values++);
         for (int k = 0; k < band->reference_errors; k++) spread += absolute(SITE(their_errors[k]));
@@ -82,7 +88,8 @@ INLINE Surroundings observe(const Band *band, const int32_t *here, int32_t *inpu
         for (int k = 0; k < band->reference_errors; k += 2, their_errors += 2)
             PUT_RELATIVE(SITE(their_errors[0]), SITE(their_errors[1]));
         for (int k = 0; k < band->reference_values; k += 2, their_values += 2)
-            PUT_RELATIVE((SITE(their_values[0]) - centre) << FINE_BITS, (SITE(their_values[1]) - centre) << FINE_BITS);
+            PUT_RELATIVE((SITE(their_values[0]) - centre) << FINE_BITS,
+                         (SITE(their_values[1]) - centre) << FINE_BITS);
     }
     return seen;
 }

@@ -34,7 +34,7 @@ enum { SP25_CONTEXTS = 25, SP25_CLASSES = 32 };
 typedef struct {
     Plane values, parent, sibling, earlier;
     int classes, shift, earlier_weight;
-    const int32_t *prior;    /* [SP25_CONTEXTS][SP25_CLASSES] */
+    const int32_t *prior; /* [SP25_CONTEXTS][SP25_CLASSES] */
 } Subband;
 
 enum { MAX_LAYERS = 5, MAX_WIDTH = 112, MAX_BATCH = 256, MAX_COMPONENTS = 4, OUTPUTS = 16 };
@@ -55,7 +55,8 @@ typedef struct {
     int stripes, stripe_size, rows, columns, level, maximum;
     int values, errors, subtrahend; /* the last is -1 if there is none */
     const int32_t *sites, *taps;
-    int site_count, tap_count, references, own_errors, own_values, reference_errors, reference_values;
+    int site_count, tap_count, references, own_errors, own_values, reference_errors,
+        reference_values;
 } Band;
 
 /* As in iwt/coders/spiht.py. */
@@ -79,18 +80,20 @@ typedef struct {
 } Canvas;
 
 /* Those that return bool return false when memory runs out. */
-#define KERNELS(X)                                                                  \
-    X(void, lift_vertical, (const Plane *, const Lifting *))                        \
+/* clang-format off */
+#define KERNELS(X)                                                                           \
+    X(void, lift_vertical, (const Plane *, const Lifting *))                                 \
     X(bool, lift_horizontal, (const Plane *, const Plane *, const Plane *, const Lifting *)) \
-    X(bool, sp25_encode, (Encoders *, const Subband *))                             \
-    X(bool, sp25_decode, (Decoders *, const Subband *))                             \
-    X(bool, mixture_code, (Encoders *, Decoders *, const Band *, const NetworkState *)) \
-    X(bool, spiht_code, (Encoders *, Decoders *, const Forest *, bool))             \
-    X(void, recurse, (const Plane *, int64_t, int64_t, int))                        \
-    X(bool, colours_code, (Encoders *, Decoders *, const Canvas *))                 \
-    X(void, bilevel_code, (Encoders *, Decoders *, const Canvas *))                 \
-    X(void, weave, (const Plane *, const Plane *, int, bool))                       \
+    X(bool, sp25_encode, (Encoders *, const Subband *))                                      \
+    X(bool, sp25_decode, (Decoders *, const Subband *))                                      \
+    X(bool, mixture_code, (Encoders *, Decoders *, const Band *, const NetworkState *))      \
+    X(bool, spiht_code, (Encoders *, Decoders *, const Forest *, bool))                      \
+    X(void, recurse, (const Plane *, int64_t, int64_t, int))                                 \
+    X(bool, colours_code, (Encoders *, Decoders *, const Canvas *))                          \
+    X(void, bilevel_code, (Encoders *, Decoders *, const Canvas *))                          \
+    X(void, weave, (const Plane *, const Plane *, int, bool))                                \
     X(void, gram, (const Plane *, double *))
+/* clang-format on */
 
 #define KERNEL_FIELD(result, name, arguments) result(*name) arguments;
 typedef struct {

@@ -18,8 +18,10 @@ INLINE int32_t load(const char *row, int index, int size) {
 }
 
 INLINE void store(char *row, int index, int size, int32_t value) {
-    if (size == 2) ((int16_t *)row)[index] = (int16_t)value;
-    else ((int32_t *)row)[index] = value;
+    if (size == 2)
+        ((int16_t *)row)[index] = (int16_t)value;
+    else
+        ((int32_t *)row)[index] = value;
 }
 
 INLINE void lift_sample(const Run *run, int x, int size, int taps) {
@@ -31,18 +33,20 @@ INLINE void lift_sample(const Run *run, int x, int size, int taps) {
 
 #if VECTOR_BYTES > 16
 #define PACK_BYTES VECTOR_BYTES
-#define LIFT_VECTOR(Vector, Lane)                                                             \
-    do {                                                                                      \
-        Vector sum = (Vector){0} + (Lane)run->rounding;                                       \
-        for (int k = 0; k < taps; k++)                                                        \
-            sum += *(const Vector *)(run->sources[k] + offset) * (Lane)run->weights[k];       \
-        sum >>= run->shift;                                                                   \
-        *(Vector *)(run->target + offset) += run->inverse ? -sum : sum;                       \
+#define LIFT_VECTOR(Vector, Lane)                                                       \
+    do {                                                                                \
+        Vector sum = (Vector){0} + (Lane)run->rounding;                                 \
+        for (int k = 0; k < taps; k++)                                                  \
+            sum += *(const Vector *)(run->sources[k] + offset) * (Lane)run->weights[k]; \
+        sum >>= run->shift;                                                             \
+        *(Vector *)(run->target + offset) += run->inverse ? -sum : sum;                 \
     } while (0)
 
 INLINE void lift_pack(const Run *run, int offset, int size, int taps) {
-    if (size == 2) LIFT_VECTOR(Shorts, int16_t);
-    else LIFT_VECTOR(Ints, int32_t);
+    if (size == 2)
+        LIFT_VECTOR(Shorts, int16_t);
+    else
+        LIFT_VECTOR(Ints, int32_t);
 }
 #else
 #define PACK_BYTES 8
@@ -56,7 +60,8 @@ INLINE void lift_pack(const Run *run, int offset, int size, int taps) {
     const uint64_t bias = ones << (bits - 1);
     uint64_t sum = bias + ones * (uint64_t)run->rounding;
     for (int k = 0; k < taps; k++)
-        sum += ((*(const Word *)(run->sources[k] + offset) ^ bias) - bias) * (uint64_t)run->weights[k];
+        sum +=
+            ((*(const Word *)(run->sources[k] + offset) ^ bias) - bias) * (uint64_t)run->weights[k];
     uint64_t kept = ones * ((UINT64_C(1) << (bits - run->shift)) - 1);
     uint64_t change = (sum >> run->shift & kept) - (bias >> run->shift);
     Word *target = (Word *)(run->target + offset);
@@ -65,7 +70,9 @@ INLINE void lift_pack(const Run *run, int offset, int size, int taps) {
 #endif
 
 INLINE void lift_span(const Run *shared, int count, int size, int taps) {
-    Run run = {.target = shared->target, .rounding = shared->rounding, .shift = shared->shift,
+    Run run = {.target = shared->target,
+               .rounding = shared->rounding,
+               .shift = shared->shift,
                .inverse = shared->inverse};
     for (int k = 0; k < taps; k++) /* a private copy, which stores cannot alias */
         run.sources[k] = shared->sources[k], run.weights[k] = shared->weights[k];
@@ -76,14 +83,19 @@ INLINE void lift_span(const Run *shared, int count, int size, int taps) {
 }
 
 INLINE void lift_unrolled(const Run *run, int count, int size) {
-    if (run->taps == 2) lift_span(run, count, size, 2);
-    else if (run->taps == 4) lift_span(run, count, size, 4);
-    else lift_span(run, count, size, run->taps);
+    if (run->taps == 2)
+        lift_span(run, count, size, 2);
+    else if (run->taps == 4)
+        lift_span(run, count, size, 4);
+    else
+        lift_span(run, count, size, run->taps);
 }
 
 static void lift_run(const Run *run, int count, int size) {
-    if (size == 2) lift_unrolled(run, count, 2);
-    else lift_unrolled(run, count, 4);
+    if (size == 2)
+        lift_unrolled(run, count, 2);
+    else
+        lift_unrolled(run, count, 4);
 }
 
 static const Step *begin_step(Run *run, const Lifting *lifting, int index) {
@@ -119,7 +131,8 @@ void KERNEL(lift_vertical)(const Plane *plane, const Lifting *lifting) {
                 int y = 2 * (i + step->first + run.taps) + !step->high;
                 run.sources[run.taps] = plane_row(plane, mirror(y, plane->rows));
             }
-            if (step->ahead && i + 1 < targets) run.sources[run.taps++] = run.target + 2 * plane->stride;
+            if (step->ahead && i + 1 < targets)
+                run.sources[run.taps++] = run.target + 2 * plane->stride;
             lift_run(&run, plane->columns, plane->itemsize);
         }
     }
@@ -187,8 +200,10 @@ bool KERNEL(lift_horizontal)(const Plane *whole, const Plane *low, const Plane *
     char *memory = malloc(2 * band_bytes);
     if (!memory) return false;
     char *bands[2] = {memory + MAX_REACH * size, memory + band_bytes + MAX_REACH * size};
-    if (size == 2) lift_rows(whole, low, high, bands, 2, lifting);
-    else lift_rows(whole, low, high, bands, 4, lifting);
+    if (size == 2)
+        lift_rows(whole, low, high, bands, 2, lifting);
+    else
+        lift_rows(whole, low, high, bands, 4, lifting);
     free(memory);
     return true;
 }

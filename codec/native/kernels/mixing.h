@@ -25,7 +25,8 @@ static inline void start_mixer(Mixer *mixer, Encoders *out, Decoders *in, const 
     mixer->slots = canvas->scratch, mixer->shift = 32 - (canvas->table_bits + GRAPHICS_SLOT_BITS);
     for (int count = 0; count < 256; count++) mixer->steps[count] = 51200 / (count + 6) + 512;
     for (int count = 0; count <= MEMORY; count++) mixer->rates[count] = (1 << 17) / (2 * count + 3);
-    for (int i = 0; i < PLAIN_CONTEXTS; i++) mixer->chances[i] = 1 << (CHANCE_BITS - 1), mixer->counts[i] = 0;
+    for (int i = 0; i < PLAIN_CONTEXTS; i++)
+        mixer->chances[i] = 1 << (CHANCE_BITS - 1), mixer->counts[i] = 0;
 }
 
 INLINE uint32_t joined(uint32_t first, uint32_t second) {
@@ -56,14 +57,18 @@ INLINE bool voted(Mixer *mixer, const uint32_t *places, int count, bool answer) 
     int32_t *slots = mixer->slots, total = 0;
 #pragma GCC unroll 12
     for (int i = 0; i < count; i++) total += slots[places[i]] >> 8;
-    int32_t chance = mixer->canvas->squash[MIN(MAX(total >> 4, -GRAPHICS_LOGITS), GRAPHICS_LOGITS) + GRAPHICS_LOGITS];
+    int32_t chance =
+        mixer->canvas
+            ->squash[MIN(MAX(total >> 4, -GRAPHICS_LOGITS), GRAPHICS_LOGITS) + GRAPHICS_LOGITS];
     answer = code(mixer, 256 * chance, answer);
     int32_t error = (answer << 16) - chance, surprised = abs(error) > SURPRISING;
     if (abs(error) < NEGLIGIBLE) return answer;
     for (int i = 0; i < count; i++) {
         int32_t surprises = slots[places[i]] & 255;
-        int32_t vote = (slots[places[i]] >> 8) + ((error * mixer->steps[surprises] + (1 << 15)) >> 16);
-        slots[places[i]] = MIN(MAX(vote, -VOTE_LIMIT), VOTE_LIMIT) * 256 + MIN(surprises + surprised, 255);
+        int32_t vote =
+            (slots[places[i]] >> 8) + ((error * mixer->steps[surprises] + (1 << 15)) >> 16);
+        slots[places[i]] =
+            MIN(MAX(vote, -VOTE_LIMIT), VOTE_LIMIT) * 256 + MIN(surprises + surprised, 255);
     }
     return answer;
 }

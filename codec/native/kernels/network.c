@@ -1,3 +1,4 @@
+/* Runs the network and lets it learn. The twin of iwt/coders/mixture/network.py. */
 #include "network.h"
 
 enum {
@@ -16,7 +17,8 @@ typedef struct {
     ptrdiff_t row_step, pair_step;
 } Operand;
 
-INLINE void multiply_block(int32_t *out, Operand left, const int32_t *right, int pairs, ptrdiff_t width, int vectors) {
+INLINE void multiply_block(int32_t *out, Operand left, const int32_t *right, int pairs,
+                           ptrdiff_t width, int vectors) {
     Ints sums[BLOCK_ROWS][2] = {0};
     const char *column = left.pairs;
     for (int pair = 0; pair < pairs; pair++, column += 4 * left.pair_step, right += width)
@@ -24,7 +26,8 @@ INLINE void multiply_block(int32_t *out, Operand left, const int32_t *right, int
         for (int row = 0; row < BLOCK_ROWS; row++) {
             int32_t both;
             memcpy(&both, column + 4 * row * left.row_step, 4);
-            for (int v = 0; v < vectors; v++) sums[row][v] += pair_products(splat(both), AT(right + v * LANES));
+            for (int v = 0; v < vectors; v++)
+                sums[row][v] += pair_products(splat(both), AT(right + v * LANES));
         }
 #pragma GCC unroll 8
     for (int row = 0; row < BLOCK_ROWS; row++)
@@ -33,9 +36,11 @@ INLINE void multiply_block(int32_t *out, Operand left, const int32_t *right, int
 
 /* out[row][x] = the sum over pairs of left[row][pair] . right[pair][x]. Rows round up to a block,
  * and the `wanted` columns to a vector. */
-static void multiply(int32_t *out, Operand left, const int32_t *right, int rows, int pairs, int width, int wanted) {
+static void multiply(int32_t *out, Operand left, const int32_t *right, int rows, int pairs,
+                     int width, int wanted) {
     for (int row = 0; row < rows; row += BLOCK_ROWS) {
-        Operand block = {(const int32_t *)left.pairs + row * left.row_step, left.row_step, left.pair_step};
+        Operand block = {(const int32_t *)left.pairs + row * left.row_step, left.row_step,
+                         left.pair_step};
         int x = 0;
         for (; x + LANES < wanted; x += 2 * LANES)
             multiply_block(out + row * width + x, block, right + x, pairs, width, 2);
@@ -46,8 +51,9 @@ static void multiply(int32_t *out, Operand left, const int32_t *right, int rows,
 /* Two vectors of sums, as one of signals. */
 INLINE Shorts rounded(const int32_t *sums, int16_t low) {
     const int32_t half = 1 << (WEIGHT_BITS - 1);
-    return clamp_shorts(narrowed((AT(sums) + half) >> WEIGHT_BITS, (AT(sums + LANES) + half) >> WEIGHT_BITS),
-                        low, SIGNAL_LIMIT);
+    return clamp_shorts(
+        narrowed((AT(sums) + half) >> WEIGHT_BITS, (AT(sums + LANES) + half) >> WEIGHT_BITS), low,
+        SIGNAL_LIMIT);
 }
 
 static void pair_weights(Network *network, int layer, const int32_t *master) {
@@ -55,11 +61,13 @@ static void pair_weights(Network *network, int layer, const int32_t *master) {
     for (int k = 0; k < inputs; k += 2)
         for (int x = 0; x < width; x += LANES)
             AT(network->forward[layer] + k / 2 * width + x) =
-                pair_up(AT(master + k * width + x) >> MASTER_BITS, AT(master + (k + 1) * width + x) >> MASTER_BITS);
+                pair_up(AT(master + k * width + x) >> MASTER_BITS,
+                        AT(master + (k + 1) * width + x) >> MASTER_BITS);
     if (layer == 0) return;
     int16_t *narrow = (int16_t *)network->paired_signal;
     for (int i = 0; i < inputs * width; i += 2 * LANES)
-        SHORTS_AT(narrow + i) = narrowed(AT(master + i) >> MASTER_BITS, AT(master + i + LANES) >> MASTER_BITS);
+        SHORTS_AT(narrow + i) =
+            narrowed(AT(master + i) >> MASTER_BITS, AT(master + i + LANES) >> MASTER_BITS);
     for (ptrdiff_t pair = 0; pair < width / 2; pair++)
 #pragma GCC unroll 8
         for (ptrdiff_t k = 0; k < inputs; k++)
@@ -81,19 +89,22 @@ void KERNEL(network_run)(Network *network, int first, int count) {
     for (int layer = 0;; layer++) {
         const int width = state->widths[layer + 1];
         const bool is_last = layer == state->layers - 1;
-        multiply(network->sums, signal, network->forward[layer], count, state->widths[layer] / 2, width,
-                 is_last ? 3 * state->components : width);
+        multiply(network->sums, signal, network->forward[layer], count, state->widths[layer] / 2,
+                 width, is_last ? 3 * state->components : width);
         if (is_last) return;
         int16_t *restrict active = network->activations[layer] + first * width;
-        for (int i = 0; i < count * width; i += 2 * LANES) SHORTS_AT(active + i) = rounded(network->sums + i, 0);
+        for (int i = 0; i < count * width; i += 2 * LANES)
+            SHORTS_AT(active + i) = rounded(network->sums + i, 0);
         signal = (Operand){active, width / 2, 1};
     }
 }
 
 /* [sample][unit] to [pair of samples][unit]. */
-static void pair_samples(int32_t *restrict out, const int16_t *restrict rows, int count, int width) {
+static void pair_samples(int32_t *restrict out, const int16_t *restrict rows, int count,
+                         int width) {
     for (int sample = 0; sample < count; sample += 2, out += width, rows += 2 * width)
-        for (int x = 0; x < width; x += LANES) AT(out + x) = widened(rows + x) | widened(rows + width + x) << 16;
+        for (int x = 0; x < width; x += LANES)
+            AT(out + x) = widened(rows + x) | widened(rows + width + x) << 16;
 }
 
 static Operand paired_signal(Network *network, int layer, int count) {
@@ -116,7 +127,8 @@ static Operand paired_signal(Network *network, int layer, int count) {
 
 static void descend(const NetworkState *state, const int32_t *sums, int first, int count) {
     int32_t *master = state->master + first, *sizes = state->sizes + first;
-    int memory = MIN(31 - __builtin_clz((uint32_t)*state->updates | 1), MEMORY_BITS), rate = state->rate;
+    int memory = MIN(31 - __builtin_clz((uint32_t)*state->updates | 1), MEMORY_BITS),
+        rate = state->rate;
     for (int i = 0; i < count; i += LANES) {
         Ints gradient = clamp((AT(sums + i) + 32) >> 6, -GRADIENT_LIMIT, GRADIENT_LIMIT);
         Ints size = AT(sizes + i) += ((absolute(gradient) << 4) - AT(sizes + i)) >> memory;
@@ -128,7 +140,8 @@ static void descend(const NetworkState *state, const int32_t *sums, int first, i
 void KERNEL(network_learn)(Network *network, int count) {
     const NetworkState *state = network->state;
     int end = 0;
-    for (int layer = 0; layer < state->layers; layer++) end += state->widths[layer] * state->widths[layer + 1];
+    for (int layer = 0; layer < state->layers; layer++)
+        end += state->widths[layer] * state->widths[layer + 1];
     if (count & 1) memset(network->output_gradients[count++], 0, sizeof *network->output_gradients);
     ++*state->updates;
     const int16_t *blame = network->output_gradients[0];
@@ -136,20 +149,24 @@ void KERNEL(network_learn)(Network *network, int count) {
         int inputs = state->widths[layer], width = state->widths[layer + 1];
         pair_samples(network->paired_blame, blame, count, width);
         if (layer > 0) {
-            multiply(network->sums, (Operand){blame, width / 2, 1}, network->backward[layer], count, width / 2, inputs, inputs);
+            multiply(network->sums, (Operand){blame, width / 2, 1}, network->backward[layer], count,
+                     width / 2, inputs, inputs);
             const int16_t *restrict active = network->activations[layer - 1];
             for (int i = 0; i < count * inputs; i += 2 * LANES)
-                SHORTS_AT(network->blame + i) = rounded(network->sums + i, -SIGNAL_LIMIT) & (SHORTS_AT(active + i) > 0);
+                SHORTS_AT(network->blame + i) =
+                    rounded(network->sums + i, -SIGNAL_LIMIT) & (SHORTS_AT(active + i) > 0);
             blame = network->blame;
         }
-        multiply(network->sums, paired_signal(network, layer, count), network->paired_blame, inputs, count / 2, width, width);
+        multiply(network->sums, paired_signal(network, layer, count), network->paired_blame, inputs,
+                 count / 2, width, width);
         end -= inputs * width;
         descend(state, network->sums, end, inputs * width);
         pair_weights(network, layer, state->master + end);
     }
 }
 
-/* The products of each row with each other. Magnitudes are at most 2047, so 512 products fit 32 bits. */
+/* The products of each row with each other. Magnitudes are at most 2047, so 512 products fit 32
+ * bits. */
 void KERNEL(gram)(const Plane *rows, double *products) {
     for (int i = 0; i < rows->rows; i++)
         for (int j = 0; j <= i; j++) {
@@ -157,7 +174,8 @@ void KERNEL(gram)(const Plane *rows, double *products) {
             int64_t total = 0;
             for (int start = 0; start < rows->columns; start += 512) {
                 int32_t sum = 0;
-                for (ptrdiff_t x = start; x < MIN(start + 512, rows->columns); x++) sum += a[x] * b[x];
+                for (ptrdiff_t x = start; x < MIN(start + 512, rows->columns); x++)
+                    sum += a[x] * b[x];
                 total += sum;
             }
             products[i * rows->rows + j] = products[j * rows->rows + i] = (double)total;

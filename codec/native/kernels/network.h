@@ -19,7 +19,8 @@ typedef struct {
     int16_t blame[CAPACITY * MAX_WIDTH];
     int32_t paired_signal[CAPACITY / 2 * (MAX_WIDTH + 8)], paired_blame[CAPACITY / 2 * MAX_WIDTH];
     /* Weights in pairs, as [pair of inputs][output] and [pair of outputs][input]. */
-    int32_t forward[MAX_LAYERS][MAX_WIDTH * MAX_WIDTH / 2], backward[MAX_LAYERS][MAX_WIDTH * MAX_WIDTH / 2];
+    int32_t forward[MAX_LAYERS][MAX_WIDTH * MAX_WIDTH / 2],
+        backward[MAX_LAYERS][MAX_WIDTH * MAX_WIDTH / 2];
 } Network;
 
 void KERNEL(network_start)(Network *network, const NetworkState *state);

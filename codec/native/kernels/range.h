@@ -27,16 +27,20 @@ INLINE Ulongs is_active(int active, int parity) {
     return (Ulongs)((Longs)widen(lane_numbers(), parity) < active);
 }
 
-INLINE unsigned stream_bits(const Ulongs masks[2]) { return sign_bits((Ints)(masks[0] >> 32 | masks[1] << 32)); }
+INLINE unsigned stream_bits(const Ulongs masks[2]) {
+    return sign_bits((Ints)(masks[0] >> 32 | masks[1] << 32));
+}
 
 /* The point that each stream's next interval holds. */
 INLINE Ints range_peek(const Decoders *in, int first, int active) {
     (void)active;
     Ulongs points[2];
     for (int parity = 0; parity < 2; parity++) {
-        Ulongs offset = STREAMS(in->offset, parity), scale = STREAMS(in->range, parity) >> PRECISION;
-        Doubles ratio = (small_to_double(offset >> 32) * 0x1p32 + small_to_double(offset & UINT32_MAX)) /
-                        small_to_double(scale);
+        Ulongs offset = STREAMS(in->offset, parity),
+               scale = STREAMS(in->range, parity) >> PRECISION;
+        Doubles ratio =
+            (small_to_double(offset >> 32) * 0x1p32 + small_to_double(offset & UINT32_MAX)) /
+            small_to_double(scale);
         Ulongs nearest = (Ulongs)(X86(min_pd)(ratio, X86(set1_pd)(1 << PRECISION)) + 0x1p52);
         points[parity] = nearest - ((offset - times(scale, nearest)) >> 63);
     }
@@ -58,14 +62,16 @@ INLINE void range_consume(Decoders *in, int first, int active, Ints start, Ints 
         STREAMS(in->offset, parity) = (offset - used) << shift;
         STREAMS(in->range, parity) = narrowed << shift;
     }
-    for (unsigned due = stream_bits(spent); due; due &= due - 1) read_word(in, first + __builtin_ctz(due));
+    for (unsigned due = stream_bits(spent); due; due &= due - 1)
+        read_word(in, first + __builtin_ctz(due));
 }
 
 INLINE void range_encode(Encoders *out, int first, int active, Ints start, Ints size) {
     Ulongs spent[2], lowers[2];
     for (int parity = 0; parity < 2; parity++) {
         Ulongs range = STREAMS(out->range, parity), scale = range >> PRECISION;
-        Ulongs used = times(scale, widen(start, parity)), narrowed = times(scale, widen(size, parity));
+        Ulongs used = times(scale, widen(start, parity)),
+               narrowed = times(scale, widen(size, parity));
         if (active < LANES) {
             used &= is_active(active, parity);
             narrowed = CHOOSE(is_active(active, parity), narrowed, range);
@@ -97,7 +103,8 @@ INLINE Ints range_peek(const Decoders *in, int first, int active) {
 
 INLINE void range_consume(Decoders *in, int first, int active, Ints start, Ints size) {
     for (int i = 0, stream = first; i < MIN(active, LANES); i++, stream++) {
-        uint64_t scale = OF_STREAM(in->range, stream) >> PRECISION, range = scale * (uint32_t)size[i];
+        uint64_t scale = OF_STREAM(in->range, stream) >> PRECISION,
+                 range = scale * (uint32_t)size[i];
         uint64_t offset = OF_STREAM(in->offset, stream) - scale * (uint32_t)start[i];
         bool spent = range >> 32 == 0;
         OF_STREAM(in->offset, stream) = spent ? offset << 32 : offset;
@@ -110,8 +117,8 @@ INLINE void range_encode(Encoders *out, int first, int active, Ints start, Ints 
     for (int i = 0, stream = first; i < MIN(active, LANES); i++, stream++) {
         uint64_t scale = OF_STREAM(out->range, stream) >> PRECISION;
         uint64_t range = scale * (uint32_t)size[i], lower;
-        OF_STREAM(out->carry, stream) +=
-            __builtin_add_overflow(OF_STREAM(out->lower, stream), scale * (uint32_t)start[i], &lower);
+        OF_STREAM(out->carry, stream) += __builtin_add_overflow(OF_STREAM(out->lower, stream),
+                                                                scale * (uint32_t)start[i], &lower);
         if (range >> 32 == 0) {
             write_word(out, stream, (uint32_t)(lower >> 32));
             lower <<= 32;

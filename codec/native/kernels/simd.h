@@ -68,7 +68,9 @@ INLINE Ints maximum(Ints a, Ints b) { return CHOOSE(a > b, a, b); }
 INLINE Ints absolute(Ints a) { return maximum(a, -a); }
 #endif
 
-INLINE Ints clamp(Ints a, int32_t low, int32_t high) { return minimum(maximum(a, splat(low)), splat(high)); }
+INLINE Ints clamp(Ints a, int32_t low, int32_t high) {
+    return minimum(maximum(a, splat(low)), splat(high));
+}
 
 /* The sum of the products of each two adjacent shorts. */
 INLINE Ints pair_products(Ints a, Ints b) {
@@ -128,7 +130,8 @@ INLINE Ints widened(const int16_t *shorts) {
 /* Entries of a table of 32. */
 INLINE Ints look_up(const int32_t table[32], Ints index) {
 #if VECTOR_BYTES == 64
-    return (Ints)_mm512_permutex2var_epi32((Register)AT(table), (Register)index, (Register)AT(table + 16));
+    return (Ints)_mm512_permutex2var_epi32((Register)AT(table), (Register)index,
+                                           (Register)AT(table + 16));
 #elif VECTOR_BYTES == 32
     __m256 quarters[4], second = (__m256)(index << 28), upper = (__m256)(index << 27);
     for (int i = 0; i < 4; i++)
@@ -172,7 +175,8 @@ INLINE int count_below(const int16_t *values, int16_t limit) {
         _mm512_cmpgt_epi16_mask(_mm512_set1_epi16(limit), _mm512_loadu_si512(values)));
 #elif VECTOR_BYTES == 32
     const Shorts *halves = (const Shorts *)values;
-    __m256i below = _mm256_packs_epi16((Register)(halves[0] < limit), (Register)(halves[1] < limit));
+    __m256i below =
+        _mm256_packs_epi16((Register)(halves[0] < limit), (Register)(halves[1] < limit));
     return __builtin_popcount(_mm256_movemask_epi8(below));
 #else
     int16_t count = 0;

@@ -12,13 +12,14 @@ enum {
     LAST_INTERVAL = 8192,
     MAGNITUDE_LIMIT = 1 << 24,
     SHORT_CLASSES = 20, /* they have at most 14 raw bits */
-    MARGIN = 32, /* spare samples on both sides of a row, for neighbours and whole vectors */
+    MARGIN = 32,        /* spare samples on both sides of a row, for neighbours and whole vectors */
 };
 
 typedef struct {
     int32_t counts[SP25_CONTEXTS][SP25_CLASSES];
     /* The last point of each class's interval. It is stored in place of the next one's start,
-     * which does not fit 16 signed bits. So the entry before a row's first, plus one, is 0 in 15 bits. */
+     * which does not fit 16 signed bits. So the entry before a row's first, plus one, is 0 in 15
+     * bits. */
     int16_t before[SP25_CLASSES], last[SP25_CONTEXTS][SP25_CLASSES];
     int32_t totals[SP25_CONTEXTS]; /* of the counts that the table was made from */
     int64_t coded, next_table;
@@ -32,7 +33,8 @@ static void make_tables(Model *model, int classes) {
         for (int k = 0; k < SP25_CLASSES; k++) total += counts[k];
         if (total == model->totals[context]) continue;
         int16_t *last = model->last[context];
-        uint64_t ratio = ((uint64_t)((1 << TABLE_BITS) - classes) << 32) / (uint32_t)total, below = 0;
+        uint64_t ratio = ((uint64_t)((1 << TABLE_BITS) - classes) << 32) / (uint32_t)total,
+                 below = 0;
         for (int k = 0; k < classes - 1; k++) {
             below += (uint32_t)counts[k];
             last[k] = (int16_t)(k + (int)(below * ratio >> 32));
@@ -52,7 +54,8 @@ static Model *new_model(const Subband *band) {
     Model *model = aligned_alloc(64, bytes);
     if (!model) return NULL;
     memset(model, 0, bytes);
-    int32_t **rows[] = {&model->above, &model->two_above, &model->values, &model->other, &model->cells, &model->pairs};
+    int32_t **rows[] = {&model->above, &model->two_above, &model->values,
+                        &model->other, &model->cells,     &model->pairs};
     for (int i = 0; i < 6; i++) *rows[i] = model->rows + MARGIN + i * pitch;
     model->before[SP25_CLASSES - 1] = INT16_MAX;
     for (int context = 0; context < SP25_CONTEXTS; context++) {
@@ -75,11 +78,13 @@ static void load_row(int32_t *restrict out, int count, const Plane *plane, int y
     if (inside < count) memset(out + inside, 0, (count - inside) * sizeof *out);
 }
 
-INLINE Ints limited(Ints values) { return absolute(clamp(values, -MAGNITUDE_LIMIT, MAGNITUDE_LIMIT)); }
+INLINE Ints limited(Ints values) {
+    return absolute(clamp(values, -MAGNITUDE_LIMIT, MAGNITUDE_LIMIT));
+}
 
 /* Two and a half contexts to the octave. A float's bits are a piecewise linear logarithm. */
 INLINE Ints context_of(Ints activity) {
-    Ints octaves = ((Ints)__builtin_convertvector(activity + 2, Floats) >> 15) - (128 << 8);
+    Ints octaves = ((Ints) __builtin_convertvector(activity + 2, Floats) >> 15) - (128 << 8);
     return clamp((octaves * 4 + octaves) >> 9, 0, SP25_CONTEXTS - 1);
 }
 
@@ -109,7 +114,8 @@ static void begin_row(Model *model, const Subband *band, int y) {
 /* CLASS_BASE and RAW_BITS as formulas, which are cheaper in vectors than tables are. */
 INLINE Ints class_base(Ints k) {
     Ints half_octave = (Ints)((Uints)(2 + (k & 1)) << (Uints)(k >> 1)) >> 1;
-    return CHOOSE(k < 2, k, CHOOSE(k < 12, half_octave, (Ints)((Uints)splat(1) << (Uints)((k - 6) & 31))));
+    return CHOOSE(k < 2, k,
+                  CHOOSE(k < 12, half_octave, (Ints)((Uints)splat(1) << (Uints)((k - 6) & 31))));
 }
 
 INLINE Ints raw_bits(Ints k) {
@@ -119,14 +125,17 @@ INLINE Ints raw_bits(Ints k) {
 
 INLINE Ints class_of(Ints values) {
     Ints magnitudes = absolute(clamp(values, -(1 << 25), 1 << 25));
-    /* A float's exponent and first mantissa bit are the half octave. The mask stops it rounding up. */
+    /* A float's exponent and first mantissa bit are the half octave. The mask stops it rounding up.
+     */
     Ints exact = magnitudes & ~((magnitudes > 1 << 20) & 0xFFF);
-    Ints half_octave = ((Ints)__builtin_convertvector(exact, Floats) >> 22) - 2 * 127;
+    Ints half_octave = ((Ints) __builtin_convertvector(exact, Floats) >> 22) - 2 * 127;
     return maximum(minimum(magnitudes, splat(1)), minimum(half_octave, (half_octave >> 1) + 6));
 }
 
 /* From two adjacent entries of `last`. */
-INLINE Ints interval_start(Ints pairs) { return ((pairs + 1) & INT16_MAX) << (PRECISION - TABLE_BITS); }
+INLINE Ints interval_start(Ints pairs) {
+    return ((pairs + 1) & INT16_MAX) << (PRECISION - TABLE_BITS);
+}
 INLINE Ints interval_size(Ints pairs) {
     return (((pairs >> 16) + 1) << (PRECISION - TABLE_BITS)) - interval_start(pairs);
 }
@@ -174,7 +183,8 @@ static void encode_row(Encoders *out, Model *model, const Subband *band, int y) 
         put_raw_bits(&out->bits, raw, cells, count, band->classes);
         return;
     }
-    AT(cells + count) = AT(cells + count + LANES) = AT(raw + count) = AT(raw + count + LANES) = splat(0);
+    AT(cells + count) = AT(cells + count + LANES) = AT(raw + count) = AT(raw + count + LANES) =
+        splat(0);
     for (int x = 0; x < count; x += 2 * LANES) { /* two fit a lane, and so four fit a call */
         Ints bits = (Ints)narrowed(AT(raw + x), AT(raw + x + LANES));
         Ints lengths = (Ints)narrowed(AT(cells + x), AT(cells + x + LANES));
@@ -185,7 +195,8 @@ static void encode_row(Encoders *out, Model *model, const Subband *band, int y) 
 }
 
 /* Replaces each length by that many bits. */
-static void get_raw_bits(BitReader *reader, int32_t *lengths, int32_t *spare, int count, int classes) {
+static void get_raw_bits(BitReader *reader, int32_t *lengths, int32_t *spare, int count,
+                         int classes) {
     BitReader bits = *reader;
     if (classes == SP25_CLASSES) {
         for (int x = 0; x < count; x++) {
@@ -218,7 +229,8 @@ static void get_short_raw_bits(BitReader *reader, Model *model, int count) {
     }
     get_raw_bits(reader, pairs, model->cells, (count + 1) / 2, SHORT_CLASSES);
     for (int x = 0; x < count; x += 2 * LANES) {
-        Ints first = (Ints)narrowed(AT(values + x), AT(values + x + LANES)) & 0xFFFF, both = AT(pairs + x / 2);
+        Ints first = (Ints)narrowed(AT(values + x), AT(values + x + LANES)) & 0xFFFF,
+             both = AT(pairs + x / 2);
         int16_t bits[2 * LANES];
         AT(bits) = pair_up(both & ((splat(1) << first) - 1), both >> first);
         AT(values + x) = widened(bits), AT(values + x + LANES) = widened(bits + LANES);
@@ -227,7 +239,8 @@ static void get_short_raw_bits(BitReader *reader, Model *model, int count) {
 
 /* One symbol from each of the first `active` streams. Taking each stage through all of them before
  * the next hides the latency of the division, and of moving between lanes and scalars. */
-INLINE void decode_round(Decoders *in, Model *model, const int32_t *cells, int32_t *found, int active) {
+INLINE void decode_round(Decoders *in, Model *model, const int32_t *cells, int32_t *found,
+                         int active) {
     int32_t points[MAX_STREAMS], pairs[MAX_STREAMS], *counts = (int32_t *)model->counts;
     const int16_t *last = (const int16_t *)model->last;
     if (active < MAX_STREAMS) memset(pairs, 0, sizeof pairs);
@@ -242,7 +255,8 @@ INLINE void decode_round(Decoders *in, Model *model, const int32_t *cells, int32
         found[i] = (int32_t)cell;
     }
     for (int i = 0; i < active; i += LANES)
-        range_consume(in, i, active - i, interval_start(AT(pairs + i)), interval_size(AT(pairs + i)));
+        range_consume(in, i, active - i, interval_start(AT(pairs + i)),
+                      interval_size(AT(pairs + i)));
 }
 
 static void decode_row(Decoders *in, Model *model, const Subband *band, int y) {
@@ -250,16 +264,22 @@ static void decode_row(Decoders *in, Model *model, const Subband *band, int y) {
     int32_t *values = model->values, *cells = model->cells, *classes = model->other;
     for (int x = 0; x < count; x += in->count) {
         int active = MIN(in->count, count - x);
-        if (active == MAX_STREAMS) decode_round(in, model, cells + x, classes + x, MAX_STREAMS);
-        else decode_round(in, model, cells + x, classes + x, active);
+        if (active == MAX_STREAMS)
+            decode_round(in, model, cells + x, classes + x, MAX_STREAMS);
+        else
+            decode_round(in, model, cells + x, classes + x, active);
     }
     AT(classes + count) = splat(0);
-    for (int x = 0; x < count; x += LANES) AT(values + x) = raw_bits(AT(classes + x) &= SP25_CLASSES - 1);
-    if (band->classes > SHORT_CLASSES) get_raw_bits(&in->bits, values, cells, count, band->classes);
-    else get_short_raw_bits(&in->bits, model, count);
+    for (int x = 0; x < count; x += LANES)
+        AT(values + x) = raw_bits(AT(classes + x) &= SP25_CLASSES - 1);
+    if (band->classes > SHORT_CLASSES)
+        get_raw_bits(&in->bits, values, cells, count, band->classes);
+    else
+        get_short_raw_bits(&in->bits, model, count);
     for (int x = 0; x < count; x += LANES) {
         Ints sign = -(AT(values + x) & 1);
-        AT(values + x) = ((class_base(AT(classes + x)) + (Ints)((Uints)AT(values + x) >> 1)) ^ sign) - sign;
+        AT(values + x) =
+            ((class_base(AT(classes + x)) + (Ints)((Uints)AT(values + x) >> 1)) ^ sign) - sign;
     }
     if (band->values.itemsize == 2) {
         int16_t *row = plane_row(&band->values, y);

@@ -28,7 +28,9 @@ typedef struct {
 
 INLINE int generation(const Forest *forest, int node) {
     const int32_t *first = forest->first_child;
-    return first[node] == first[node + 1] ? 0 : first[first[node]] == first[first[node] + 1] ? 1 : 2;
+    return first[node] == first[node + 1]                 ? 0
+           : first[first[node]] == first[first[node] + 1] ? 1
+                                                          : 2;
 }
 
 INLINE uint32_t magnitude(int32_t value) { return value < 0 ? -(uint32_t)value : (uint32_t)value; }
@@ -56,7 +58,8 @@ INLINE int nearby(const Walk *walk, int node) {
 
 INLINE bool test(Walk *walk, int node, int kind, int detail) {
     const Forest *forest = walk->forest;
-    const uint32_t *thresholds = forest->thresholds + (ptrdiff_t)walk->pass * forest->band_count + forest->bands[node];
+    const uint32_t *thresholds =
+        forest->thresholds + (ptrdiff_t)walk->pass * forest->band_count + forest->bands[node];
     uint32_t low = thresholds[0], high = thresholds[forest->band_count];
     if (high == 1) return false;
     int32_t value = forest->values[node];
@@ -67,7 +70,8 @@ INLINE bool test(Walk *walk, int node, int kind, int detail) {
     }
     bool negative = ask(walk, SIGN, age, 0, value < 0);
     if (walk->exhausted) return false;
-    walk->significant[walk->significant_count++] = (Entry){node, low, high - low, negative, (uint8_t)age};
+    walk->significant[walk->significant_count++] =
+        (Entry){node, low, high - low, negative, (uint8_t)age};
     walk->is_significant[node] = true;
     return true;
 }
@@ -78,15 +82,22 @@ static void sort_sets(Walk *walk) {
     for (ptrdiff_t i = 0; i < end; i++) {
         int32_t set = walk->sets[i], node = set < 0 ? ~set : set;
         int age = generation(walk->forest, node), detail = 0, found = 0;
-        if (set >= 0) detail = 2 * nearby(walk, node) + walk->is_significant[node];
-        else for (int child = first[node]; child < first[node + 1]; child++) detail += walk->is_significant[child];
-        if (!ask(walk, set < 0 ? GRANDCHILDREN : DESCENDANTS, age, detail, walk->ranks[set < 0][node] > walk->pass)) {
+        if (set >= 0)
+            detail = 2 * nearby(walk, node) + walk->is_significant[node];
+        else
+            for (int child = first[node]; child < first[node + 1]; child++)
+                detail += walk->is_significant[child];
+        if (!ask(walk, set < 0 ? GRANDCHILDREN : DESCENDANTS, age, detail,
+                 walk->ranks[set < 0][node] > walk->pass)) {
             walk->sets[kept++] = set;
             continue;
         }
         for (int child = first[node]; child < first[node + 1]; child++) {
-            if (set < 0) walk->sets[end++] = child;
-            else found += test(walk, child, CHILD, 4 * MIN(first[node + 1] - 1 - child, 3) + MIN(found, 3));
+            if (set < 0)
+                walk->sets[end++] = child;
+            else
+                found += test(walk, child, CHILD,
+                              4 * MIN(first[node + 1] - 1 - child, 3) + MIN(found, 3));
         }
         if (set >= 0 && age == 2) walk->sets[end++] = ~node;
     }
@@ -100,7 +111,8 @@ static bool refine(Walk *walk, ptrdiff_t count) {
         uint64_t low = entry->low, width = entry->width;
         if (width <= 1) continue;
         int detail = (low >= width) + (low >= 2 * width) + (low >= 3 * width) + 4 * (width == 3);
-        uint32_t half = entry->width >> 1, size = walk->out ? magnitude(walk->forest->values[entry->node]) : 0;
+        uint32_t half = entry->width >> 1,
+                 size = walk->out ? magnitude(walk->forest->values[entry->node]) : 0;
         bool upper = ask(walk, REFINEMENT, entry->generation, detail, size >= low + half);
         if (walk->exhausted) return false;
         entry->low += upper ? half : 0;
@@ -114,10 +126,12 @@ static void find_ranks(Walk *walk) {
     const Forest *forest = walk->forest;
     for (int node = forest->count - 1; node >= 0; node--) {
         int below = 0, own = 0;
-        for (int child = forest->first_child[node]; child < forest->first_child[node + 1]; child++) {
+        for (int child = forest->first_child[node]; child < forest->first_child[node + 1];
+             child++) {
             const uint32_t *thresholds = forest->thresholds + forest->bands[child];
             below = MAX(below, walk->ranks[0][child]);
-            while (own < forest->passes && thresholds[(ptrdiff_t)own * forest->band_count] <= magnitude(forest->values[child]))
+            while (own < forest->passes && thresholds[(ptrdiff_t)own * forest->band_count] <=
+                                               magnitude(forest->values[child]))
                 own++;
         }
         walk->ranks[0][node] = (uint8_t)MAX(own, below);
@@ -143,7 +157,8 @@ static void run(Walk *walk) {
         refine(walk, older);
     }
     while (refine(walk, walk->significant_count)) continue;
-    for (const Entry *entry = walk->significant; walk->in && entry < walk->significant + walk->significant_count; entry++) {
+    for (const Entry *entry = walk->significant;
+         walk->in && entry < walk->significant + walk->significant_count; entry++) {
         uint32_t guess = entry->low + (uint32_t)((uint64_t)entry->width * 7 >> 4);
         forest->values[entry->node] = (int32_t)(entry->negative ? -guess : guess);
     }
@@ -152,11 +167,17 @@ static void run(Walk *walk) {
 bool KERNEL(spiht_code)(Encoders *out, Decoders *in, const Forest *forest, bool whole) {
     size_t count = forest->count + 2 * AROUND;
     uint8_t *flags = calloc(3, count);
-    Walk walk = {forest, out, in, whole, .insignificant = malloc(count * sizeof(int32_t)),
-                 .sets = malloc(2 * count * sizeof(int32_t)), .significant = malloc(count * sizeof(Entry))};
+    Walk walk = {forest,
+                 out,
+                 in,
+                 whole,
+                 .insignificant = malloc(count * sizeof(int32_t)),
+                 .sets = malloc(2 * count * sizeof(int32_t)),
+                 .significant = malloc(count * sizeof(Entry))};
     bool had_memory = flags && walk.insignificant && walk.sets && walk.significant;
     if (had_memory) {
-        walk.is_significant = flags + AROUND, walk.ranks[0] = flags + count, walk.ranks[1] = flags + 2 * count;
+        walk.is_significant = flags + AROUND, walk.ranks[0] = flags + count,
+        walk.ranks[1] = flags + 2 * count;
         run(&walk);
     }
     free(flags), free(walk.insignificant), free(walk.sets), free(walk.significant);

@@ -1,5 +1,6 @@
 /* Interleaved range coders that write constriction's streams, and the raw bits beside them.
- * The twin of iwt/coders/streams.py. This is their state; range.h advances it a vector at a time. */
+ * The twin of iwt/coders/streams.py. This is their state; range.h advances it a vector at a time.
+ */
 #ifndef IWT_STREAMS_H
 #define IWT_STREAMS_H
 
@@ -38,7 +39,7 @@ typedef struct {
 } Encoders;
 
 typedef struct {
-    PerStream offset, range;                    /* offset < range unless the stream is damaged */
+    PerStream offset, range; /* offset < range unless the stream is damaged */
     const uint32_t *next[MAX_STREAMS], *end[MAX_STREAMS];
     int count;
     BitReader bits;
@@ -67,7 +68,8 @@ static inline void seal_stream(Encoders *out, int stream) {
 static inline void encode_decision(Encoders *out, uint32_t split, bool answer) {
     uint64_t scale = out->range[0][0] >> PRECISION, lower;
     uint64_t range = scale * (answer ? (1u << PRECISION) - split : split);
-    out->carry[0][0] += __builtin_add_overflow(out->lower[0][0], scale * split & -(uint64_t)answer, &lower);
+    out->carry[0][0] +=
+        __builtin_add_overflow(out->lower[0][0], scale * split & -(uint64_t)answer, &lower);
     if (range >> 32 == 0) {
         write_word(out, 0, (uint32_t)(lower >> 32));
         lower <<= 32, range <<= 32;

@@ -2,13 +2,14 @@
 #include "kernels.h"
 #include "simd.h"
 
-INLINE void weave_rows(const Plane *pixels, const Plane *planes, int channels, int size, bool joining) {
+INLINE void weave_rows(const Plane *pixels, const Plane *planes, int channels, int size,
+                       bool joining) {
     const ptrdiff_t count = planes->columns;
     for (int y = 0; y < pixels->rows; y++) {
         char *restrict row = plane_row(pixels, y), *restrict a = plane_row(planes, y);
         char *restrict b = plane_row(planes + 1, y), *restrict c = plane_row(planes + 2, y);
         char *restrict d = channels == 4 ? plane_row(planes + 3, y) : NULL;
-#define MOVE(plane, channel) \
+#define MOVE(plane, channel)                                                             \
     (joining ? memcpy(row + (x * channels + (channel)) * size, (plane) + x * size, size) \
              : memcpy((plane) + x * size, row + (x * channels + (channel)) * size, size))
 #pragma GCC ivdep
@@ -20,14 +21,20 @@ INLINE void weave_rows(const Plane *pixels, const Plane *planes, int channels, i
 }
 
 INLINE void weave_sized(const Plane *pixels, const Plane *planes, int channels, bool joining) {
-    if (pixels->itemsize == 1) weave_rows(pixels, planes, channels, 1, joining);
-    else weave_rows(pixels, planes, channels, 2, joining);
+    if (pixels->itemsize == 1)
+        weave_rows(pixels, planes, channels, 1, joining);
+    else
+        weave_rows(pixels, planes, channels, 2, joining);
 }
 
 /* Three or four channels of one or two bytes. */
 void KERNEL(weave)(const Plane *pixels, const Plane *planes, int channels, bool joining) {
-    if (joining && channels == 3) weave_sized(pixels, planes, 3, true);
-    else if (joining) weave_sized(pixels, planes, 4, true);
-    else if (channels == 3) weave_sized(pixels, planes, 3, false);
-    else weave_sized(pixels, planes, 4, false);
+    if (joining && channels == 3)
+        weave_sized(pixels, planes, 3, true);
+    else if (joining)
+        weave_sized(pixels, planes, 4, true);
+    else if (channels == 3)
+        weave_sized(pixels, planes, 3, false);
+    else
+        weave_sized(pixels, planes, 4, false);
 }
