@@ -17,9 +17,9 @@ from iwt.inputs import Readable, open_input
 from iwt.limits import DEFAULT_LIMITS, Limits
 from iwt.options import Options
 from iwt.pictures import ArrayPicture, hashed_bytes, in_byte_order
+from iwt.planes import as_array
 from iwt.scratch import Scratch
 from iwt.sources import MemorySource
-from iwt.transforms.inputs import as_array
 from iwt.transforms.steps import Wavelet
 from iwt.views import Region, View
 

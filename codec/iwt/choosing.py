@@ -10,13 +10,13 @@ import numpy as np
 from iwt.channels import split_channels
 from iwt.coders.mixture.model import full_name
 from iwt.colour import decorrelate
-from iwt.container.method import Method
+from iwt.method import Method
 from iwt.options import COLOURS, MIXTURE_COLOURS, Options
 from iwt.parts.survey import looks_drawn
 from iwt.pictures import Picture, Samples
+from iwt.planes import Plane
 from iwt.tiling import MAX_TILE_SIDE, USUAL_SIDE, Grid, plan_grid
 from iwt.transforms.catalogue import WAVELETS
-from iwt.transforms.pyramid import Plane
 from iwt.transforms.separable import LiftingTransform
 
 USUAL_LEVELS = 5

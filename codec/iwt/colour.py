@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iwt.transforms.pyramid import Plane
+from iwt.planes import Plane
 
 Triple = tuple[Plane, Plane, Plane]
 

@@ -9,9 +9,9 @@ from iwt.container.records import ImageRecord
 from iwt.crew import Crew, ordered_map
 from iwt.images import check_method, fill_tile
 from iwt.pictures import Samples
+from iwt.planes import reduced
 from iwt.shrinking import shrink
 from iwt.tiling import Tile
-from iwt.transforms.pyramid import reduced
 from iwt.views import Cut
 
 

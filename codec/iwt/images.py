@@ -7,12 +7,12 @@ from itertools import accumulate
 import numpy as np
 
 from iwt.choosing import choose
-from iwt.container.method import Method
 from iwt.container.reader import Archive
 from iwt.container.records import ImageRecord
 from iwt.container.writer import Writer
 from iwt.crew import Crew, ordered_map
 from iwt.errors import DamagedError, UnsupportedError
+from iwt.method import Method
 from iwt.options import COLOURS, MIXTURE_COLOURS, Options
 from iwt.parts.ways import IMAGE_CODERS
 from iwt.pictures import Picture, Samples, Slab, hashed_bytes

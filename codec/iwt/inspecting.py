@@ -5,8 +5,9 @@ from math import prod
 
 from iwt.container.frame import VERSION
 from iwt.container.reader import Archive
-from iwt.container.records import SAMPLE_TYPES, Directory, ImageRecord, Keeping
+from iwt.container.records import Directory, ImageRecord, Keeping
 from iwt.inputs import Readable, open_input
+from iwt.layout import SAMPLE_TYPES
 from iwt.limits import DEFAULT_LIMITS, Limits
 
 

@@ -10,8 +10,8 @@ from numcodecs.compat import ensure_contiguous_ndarray, ensure_ndarray
 from numpy.typing import NDArray
 
 from iwt import arrays
-from iwt.container.records import SAMPLE_TYPES
 from iwt.errors import OptionError, UnsupportedError
+from iwt.layout import SAMPLE_TYPES
 from iwt.limits import DEFAULT_LIMITS, Limits
 from iwt.options import Options
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iwt.transforms.pyramid import Plane
+from iwt.planes import Plane
 
 
 def shades_of(palette: NDArray[Any]) -> Plane:

@@ -5,9 +5,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from iwt.container.records import SAMPLE_TYPES
 from iwt.errors import UnsupportedError
-from iwt.layout import Shape
+from iwt.layout import SAMPLE_TYPES, Shape
 
 Samples = NDArray[Any]
 """An array of (frames, height, width, channels), in the machine's byte order."""

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from iwt.errors import OptionError, UnsupportedError
 from iwt.options import MAX_LEVELS, check_integer
+from iwt.planes import Plane, as_array
 from iwt.transforms import blocks, dct, plonka
 from iwt.transforms.building import build
 from iwt.transforms.catalogue import BLOCK_EXPANSIONS, Choice, choose
-from iwt.transforms.inputs import as_array
-from iwt.transforms.pyramid import FACTOR_BITS, Details, Plane, Pyramid
+from iwt.transforms.pyramid import FACTOR_BITS, Details, Pyramid
 from iwt.transforms.steps import Wavelet
 
 _SAMPLE_LIMIT = 1 << 24

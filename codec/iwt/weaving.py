@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from iwt import backend
-from iwt.transforms.pyramid import Plane
+from iwt.planes import Plane
 
 
 def _suits_kernel(frame: Plane) -> bool:

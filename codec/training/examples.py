@@ -13,7 +13,7 @@ from iwt.coders.mixture.model import KINDS, Design
 from iwt.coders.mixture.sites import REACH
 from iwt.coders.mixture.taps import QUICK, changed, fit_changes, sample_rows, weighted_gram
 from iwt.coders.mixture.workspace import Band, walk_level
-from iwt.container.method import Method
+from iwt.method import Method
 from iwt.parts.base import Part
 from iwt.parts.mixture import linked_planes
 from training.variations import VARIATIONS, Array, Random, turned, unchanged

@@ -10,10 +10,10 @@ from fuzz.seeds import CUSTOM, TRANSFORMS
 from iwt import fields
 from iwt.container import frame
 from iwt.container.reader import Archive
-from iwt.container.records import SAMPLE_TYPES, Directory, Piece
+from iwt.container.records import Directory, Piece
 from iwt.formats import MODULES
 from iwt.formats.png import chunks
-from iwt.layout import Shape
+from iwt.layout import SAMPLE_TYPES, Shape
 from iwt.parts.ways import IMAGE_CODERS
 from iwt.sources import MemorySource
 from iwt.tiling import MAX_TILE_SIDE, Grid

@@ -23,8 +23,8 @@ from iwt.inputs import Readable
 from iwt.limits import DEFAULT_LIMITS, Limits
 from iwt.options import Options
 from iwt.pictures import Picture
+from iwt.planes import Plane
 from iwt.scratch import Scratch
-from iwt.transforms.pyramid import Plane
 
 _EXCERPT_SIDE = 512
 _WORKING_BYTES = 16

@@ -3,11 +3,11 @@
 import numpy as np
 
 from iwt.channels import split_channels
-from iwt.container.method import Method
+from iwt.method import Method
 from iwt.parts import wavelet
 from iwt.parts.base import Part
 from iwt.pictures import Samples
-from iwt.transforms.pyramid import Plane
+from iwt.planes import Plane
 
 
 def band_bits(band: Plane) -> float:

@@ -7,13 +7,13 @@ from numpy.typing import NDArray
 
 from iwt.coders.forests import from_nodes, to_nodes, trees_of
 from iwt.colour import decorrelate, recorrelate
-from iwt.container.method import Method
+from iwt.method import Method
 from iwt.parts import embedded
 from iwt.parts.base import Part
+from iwt.planes import Plane
 from iwt.transforms.gains import linear_steps
 from iwt.transforms.levelwise import Levelwise
 from iwt.transforms.linear import LinearBank
-from iwt.transforms.pyramid import Plane
 
 _FRACTION_BITS = 6
 _COEFFICIENT_BITS = 30

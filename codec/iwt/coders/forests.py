@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iwt.transforms.pyramid import Details, Plane, Pyramid, Size, detail_sizes, reduced_size
+from iwt.planes import Plane, Size, reduced_size
+from iwt.transforms.pyramid import Details, Pyramid, detail_sizes
 
 
 class Trees(NamedTuple):

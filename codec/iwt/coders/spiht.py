@@ -13,7 +13,7 @@ import numpy as np
 
 from iwt import backend
 from iwt.coders.streams import POINTS, PRECISION, Decoders, Encoders
-from iwt.transforms.pyramid import Plane
+from iwt.planes import Plane
 
 STEP_BITS = 24
 MAX_PASSES = 56

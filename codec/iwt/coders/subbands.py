@@ -7,15 +7,8 @@ import numpy as np
 from iwt import fields
 from iwt.coders import sp25
 from iwt.coders.streams import Decoders, Encoders, stream_count
-from iwt.transforms.pyramid import (
-    Details,
-    Plane,
-    Pyramid,
-    Size,
-    Transform,
-    detail_sizes,
-    reduced_size,
-)
+from iwt.planes import Plane, Size, reduced_size
+from iwt.transforms.pyramid import Details, Pyramid, Transform, detail_sizes
 
 Bands = list[tuple[Plane, sp25.Relatives]]
 

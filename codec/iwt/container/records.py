@@ -7,24 +7,13 @@ from enum import IntEnum
 from math import prod
 
 from iwt import fields
-from iwt.container.method import Method
 from iwt.errors import DamagedError, UnsupportedError
-from iwt.layout import Shape
+from iwt.layout import SAMPLE_TYPES, Shape
 from iwt.limits import Limits
+from iwt.method import Method
 from iwt.options import MAX_LEVELS
 from iwt.tiling import MAX_TILE_SAMPLES, MAX_TILE_SIDE, Grid
 
-SAMPLE_TYPES = {
-    "|b1": "bool",
-    "|u1": "uint8",
-    "|i1": "int8",
-    **{
-        f"{order}{name[0]}{size}": f"{name}{8 * size}"
-        for order in "<>"
-        for name in ("uint", "int", "float")
-        for size in (2, 4, 8)
-    },
-}
 SMALL_REMAINDER = 4096
 _HASH_SIZE = 32
 _MAX_EXTENT = (1 << 63) - 1

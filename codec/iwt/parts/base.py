@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from iwt.container.method import Method
-from iwt.transforms.pyramid import Size
+from iwt.method import Method
+from iwt.planes import Size
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from iwt.colour import COLOUR_TRANSFORMS
 from iwt.errors import DamagedError
 from iwt.parts import wavelet
 from iwt.parts.base import Part
+from iwt.planes import Plane
 from iwt.transforms.gains import synthesis_gains
-from iwt.transforms.pyramid import Plane
 
 _WEIGHT_OCTAVES = 23
 

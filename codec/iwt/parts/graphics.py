@@ -14,7 +14,7 @@ from iwt.coders.graphics.pictures import decode_pixels, encode_pixels
 from iwt.errors import DamagedError
 from iwt.parts import mixture
 from iwt.parts.base import Part
-from iwt.transforms.pyramid import Plane, Size, reduced_size
+from iwt.planes import Plane, Size, reduced_size
 
 MAX_INSETS = 64
 PIXEL_BITS = 32

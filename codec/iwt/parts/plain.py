@@ -7,7 +7,7 @@ import numpy as np
 from iwt import fields
 from iwt.bits import pack_bits, unpack_bits
 from iwt.parts.base import Part
-from iwt.transforms.pyramid import Plane, reduced_size
+from iwt.planes import Plane, reduced_size
 
 
 def size(part: Part) -> int:

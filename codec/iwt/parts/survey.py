@@ -12,7 +12,7 @@ import numpy as np
 
 from iwt.parts import plain
 from iwt.parts.graphics import MAX_INSETS, Inset
-from iwt.transforms.pyramid import Plane
+from iwt.planes import Plane
 
 _ROW_STEP, _BLOCK = 8, 16
 _SMALLEST_INSET = 4

@@ -10,9 +10,10 @@ from iwt.coders.subbands import decode_pyramids, encode_pyramids
 from iwt.colour import decorrelate, recorrelate
 from iwt.options import MAX_LEVELS
 from iwt.parts.base import Part
+from iwt.planes import Plane
 from iwt.transforms.building import build
 from iwt.transforms.catalogue import DCT, GLOBAL_EXPANSIONS, Choice
-from iwt.transforms.pyramid import Plane, Pyramid, Transform
+from iwt.transforms.pyramid import Pyramid, Transform
 
 
 def encode(planes: Sequence[Plane], part: Part) -> list[bytes]:

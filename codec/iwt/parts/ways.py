@@ -7,7 +7,7 @@ from iwt.coders.mixture.model import load_model
 from iwt.parts import embedded, graphics, mixture, plain, wavelet
 from iwt.parts.base import Part
 from iwt.parts.survey import Kind, Survey, survey
-from iwt.transforms.pyramid import Plane
+from iwt.planes import Plane
 
 PLAIN, IMAGE_CODER, GRAPHICS = range(3)
 IMAGE_CODERS = {"sp25": wavelet, "mixture": mixture, "spiht": embedded}

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from iwt.planes import Plane
 from iwt.transforms.growing import MARGIN
-from iwt.transforms.pyramid import Plane
 from iwt.transforms.wavelets import D4_FILTER, D6_FILTER
 
 

@@ -8,18 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from iwt.errors import OptionError
+from iwt.planes import Plane, as_array, reduced_size
 from iwt.transforms.catalogue import WAVELETS
 from iwt.transforms.growing import COEFFICIENT_LIMIT, MARGIN, to_integers
-from iwt.transforms.inputs import as_array
-from iwt.transforms.pyramid import (
-    Plane,
-    Pyramid,
-    completed,
-    interleave,
-    reduced_size,
-    separate,
-    shrunk,
-)
+from iwt.transforms.pyramid import Pyramid, completed, interleave, separate, shrunk
 from iwt.transforms.separable import LiftingTransform
 
 BLOCK_LEVELS = 3

@@ -9,10 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from iwt.errors import OptionError
+from iwt.planes import Plane, as_array
 from iwt.transforms.catalogue import CUSTOM
-from iwt.transforms.inputs import as_array
 from iwt.transforms.laurent import Laurent
-from iwt.transforms.pyramid import Plane
 from iwt.transforms.steps import HIGH, LOW, MAX_STEPS, Step, Wavelet, add, check_steps
 
 _TAP_BITS = 20

@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from iwt.planes import Size, reduced
 from iwt.transforms.catalogue import SPLINES, Choice
 from iwt.transforms.linear import LinearBank, basis_functions
-from iwt.transforms.pyramid import Size, reduced
 from iwt.transforms.splines import SplineLifting
 from iwt.transforms.steps import HIGH, LOW, Step
 

@@ -7,9 +7,10 @@ from typing import Any, Protocol
 import numpy as np
 
 from iwt.errors import DamagedError
+from iwt.planes import Plane, reduced_size
 from iwt.transforms.catalogue import WAVELETS
 from iwt.transforms.levelwise import Bank, Levelwise
-from iwt.transforms.pyramid import Plane, Pyramid, completed, reduced_size, shrunk
+from iwt.transforms.pyramid import Pyramid, completed, shrunk
 from iwt.transforms.separable import LiftingTransform
 
 COEFFICIENT_LIMIT = 1 << 30

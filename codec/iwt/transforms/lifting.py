@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from iwt.transforms.pyramid import Plane
+from iwt.planes import Plane
 from iwt.transforms.steps import Step
 
 

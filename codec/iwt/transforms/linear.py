@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from iwt.planes import Plane
 from iwt.transforms.lifting import mirror, weighted_sum
-from iwt.transforms.pyramid import Plane
 from iwt.transforms.steps import Step
 
 

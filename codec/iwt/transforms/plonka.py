@@ -11,11 +11,12 @@ from math import ceil, sqrt
 import numpy as np
 
 from iwt.errors import DamagedError
+from iwt.planes import Plane, Size, reduced
 from iwt.transforms.catalogue import WAVELETS
 from iwt.transforms.growing import MARGIN, fits, to_integers
 from iwt.transforms.levelwise import Levelwise
 from iwt.transforms.linear import LinearBank, basis_functions
-from iwt.transforms.pyramid import FACTOR_BITS, Details, Plane, Pyramid, Size, reduced
+from iwt.transforms.pyramid import FACTOR_BITS, Details, Pyramid
 from iwt.transforms.steps import HIGH, LOW, Step, low_gain
 from iwt.transforms.wavelets import d4_steps
 

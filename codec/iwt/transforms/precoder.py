@@ -10,7 +10,7 @@ from fractions import Fraction
 import numpy as np
 
 from iwt.errors import OptionError
-from iwt.transforms.pyramid import Plane
+from iwt.planes import Plane
 
 _HAAR = np.array([[1, 1], [-1, 1]])
 """The orthonormal Haar matrix times the square root of two."""

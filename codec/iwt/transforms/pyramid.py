@@ -5,13 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-Plane = NDArray[Any]
-"""A two-dimensional array of integers."""
-Size = tuple[int, int]
-"""Height and width."""
-
+from iwt.planes import Plane, Size, reduced_size
 
 FACTOR_BITS = 16
 
@@ -56,15 +51,6 @@ class Transform(Protocol):
     def dtype(self, level: int) -> type[Any]:
         """The integers that hold the details of `level`, where 0 is the finest."""
         ...
-
-
-def reduced(length: int, levels: int) -> int:
-    """A length after it has been halved `levels` times, rounding up."""
-    return -(-length >> levels)
-
-
-def reduced_size(size: Size, levels: int) -> Size:
-    return reduced(size[0], levels), reduced(size[1], levels)
 
 
 def detail_sizes(size: Size) -> tuple[Size, Size, Size]:

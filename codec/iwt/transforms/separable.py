@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 
 from iwt import backend
+from iwt.planes import Plane, reduced_size
 from iwt.transforms.lifting import lift, unlift
 from iwt.transforms.pyramid import (
     Details,
-    Plane,
     Pyramid,
     detail_sizes,
     halvings,
     interleave,
-    reduced_size,
     separate,
     without_gain,
 )

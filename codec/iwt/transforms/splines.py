@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from iwt import backend
+from iwt.planes import Plane
 from iwt.transforms.lifting import mirror
-from iwt.transforms.pyramid import Plane
 from iwt.transforms.steps import HIGH, LOW, MAX_TAPS, Step
 
 COEFFICIENT_BITS = 20

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from iwt.coders.graphics.mixing import Mixer
-from iwt.transforms.pyramid import Plane
+from iwt.planes import Plane
 
 MARGIN = 8
 NEIGHBOURS = sorted(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from iwt.coders.graphics.canvas import MARGIN, code_rows, neighbour_offsets
 from iwt.coders.graphics.mixing import Mixer, joined, table_bits
 from iwt.coders.graphics.spelling import bucket, spell
-from iwt.transforms.pyramid import Plane
+from iwt.planes import Plane
 
 ORDERS = (30, 12, 6, 3, 2)
 """How many of the nearest pixels key each table."""

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from iwt.coders.mixture.distribution import TAIL
+from iwt.coders.logistic import TAIL
 from iwt.coders.streams import POINTS, Decoders, Encoders
-from iwt.transforms.pyramid import Plane
+from iwt.planes import Plane
 
 MASK = (1 << 32) - 1
 CHANCE_BITS = 22

@@ -10,7 +10,8 @@ from iwt.coders.graphics.canvas import inside, neighbour_offsets, with_margin
 from iwt.coders.graphics.colours import ORDERS, ColourModel
 from iwt.coders.graphics.mixing import SLOT_BITS, SQUASH, Mixer, table_bits
 from iwt.coders.streams import Decoders, Encoders
-from iwt.transforms.pyramid import Plane, Size
+from iwt.errors import DamagedError
+from iwt.planes import Plane, Size
 
 
 def encode_pixels(pixels: Plane, widths: Sequence[int]) -> bytes:
@@ -21,6 +22,8 @@ def encode_pixels(pixels: Plane, widths: Sequence[int]) -> bytes:
 
 
 def decode_pixels(data: bytes, size: Size, widths: Sequence[int]) -> Plane:
+    if len(data) % 4:
+        raise DamagedError("damaged: a picture's stream ends inside a word")
     canvas = with_margin(np.broadcast_to(np.uint32(0), size))
     _code(Decoders.alone(data), canvas, widths)
     return inside(canvas)

@@ -11,7 +11,7 @@ from iwt.coders.mixture.network import Network
 from iwt.coders.mixture.sites import LAG
 from iwt.coders.mixture.workspace import STRIPE, Band
 from iwt.coders.streams import Decoders, Encoders
-from iwt.transforms.pyramid import Plane
+from iwt.planes import Plane
 
 
 def code_band(coders: Encoders | Decoders, band: Band, taps: Plane, network: Network) -> None:

@@ -2,18 +2,12 @@
 
 import numpy as np
 
+from iwt.coders.logistic import TAIL
 from iwt.coders.mixture.features import FINE_BITS, Surroundings
 from iwt.coders.mixture.fixed import exp2, floor_log2, log2
 from iwt.coders.streams import POINTS
-from iwt.transforms.pyramid import Plane
+from iwt.planes import Plane
 
-TAIL = np.array(
-    [
-        *(32768, 27357, 22233, 17625, 13671, 10412, 7812, 5793, 4258, 3108, 2257, 1633, 1179, 849),
-        *(611, 439, 315, 226, 162, 116, 83, 60, 43, 31, 22, 16, 11, 8, 6, 4, 3, 2, 0),
-    ]
-)
-"""65536 / (1 + exp(i / 3)): the logistic's tail, which is linear between these knots."""
 CERTAIN = 1 << 20
 MEAN_LIMIT, WIDTH_LIMIT, LOGIT_LIMIT = 8191, 2047, 4095
 

@@ -7,7 +7,7 @@ import numpy as np
 from iwt.coders.mixture.fixed import floor_log2, log2
 from iwt.coders.mixture.sites import FAR, NEAR
 from iwt.coders.mixture.workspace import Band
-from iwt.transforms.pyramid import Plane
+from iwt.planes import Plane
 
 TAP_BITS = 8
 FINE_BITS = 11

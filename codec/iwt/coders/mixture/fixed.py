@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from iwt.transforms.pyramid import Plane
+from iwt.planes import Plane
 
 
 def floor_log2(values: Plane) -> Plane:

@@ -10,7 +10,7 @@ import numpy as np
 
 from iwt import fields
 from iwt.errors import UnsupportedError
-from iwt.transforms.pyramid import Plane
+from iwt.planes import Plane
 
 MAX_REFERENCES = 2
 BANDS = ((0, 1), (1, 0), (1, 1))

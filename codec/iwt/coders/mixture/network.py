@@ -7,7 +7,7 @@ import numpy as np
 
 from iwt.coders.mixture.fixed import divide
 from iwt.coders.mixture.model import KINDS, OUTPUTS, Model
-from iwt.transforms.pyramid import Plane
+from iwt.planes import Plane
 
 WEIGHT_BITS = 11
 WEIGHT_LIMIT = 8191

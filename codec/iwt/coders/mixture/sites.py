@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iwt.coders.mixture.model import BANDS, Design
-from iwt.transforms.pyramid import Plane
+from iwt.planes import Plane
 
 REACH = 3
 """Sites are at most this many rows and columns of their band away."""

@@ -13,7 +13,7 @@ from iwt.coders.mixture.features import TAP_BITS
 from iwt.coders.mixture.sites import LAG
 from iwt.coders.mixture.workspace import Band
 from iwt.errors import DamagedError
-from iwt.transforms.pyramid import Plane
+from iwt.planes import Plane
 
 TAP_SUM_LIMIT = (1 << 15) - 1
 """Of their magnitudes, so that a prediction fits 32 bits."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from iwt.coders.mixture.model import BANDS, KINDS, Design
 from iwt.coders.mixture.sites import ARRAYS, LAG, REACH, Sites, sites_of
-from iwt.transforms.pyramid import Plane, Size
+from iwt.planes import Plane, Size
 
 STRIPE = 32
 """Rows that are coded together, as wavefronts."""
