@@ -1,7 +1,11 @@
-"""Builds the C kernels once for each instruction set. Without a compiler iwt still installs."""
+"""Builds the C kernels once for each instruction set.
+
+Without a compiler iwt still installs, unless IWT_REQUIRE_KERNELS=1 makes a failed build an error.
+"""
 
 import os
 import platform
+import tempfile
 from pathlib import Path
 
 from setuptools import Extension, setup
@@ -35,18 +39,20 @@ class BuildVariants(build_ext):
         super().build_extension(extension)
 
 
-setup(
-    ext_modules=[
-        Extension(
-            "iwt._native",
-            files("binding/*.c"),
-            depends=files("*/*.[ch]"),
-            define_macros=[("Py_LIMITED_API", "0x030B0000")],
-            extra_compile_args=FLAGS,
-            py_limited_api=True,
-            optional=True,
-        )
-    ],
-    cmdclass={"build_ext": BuildVariants},
-    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+kernels = Extension(
+    "iwt._native",
+    files("binding/*.c"),
+    depends=files("*/*.[ch]"),
+    define_macros=[("Py_LIMITED_API", "0x030B0000")],
+    extra_compile_args=FLAGS,
+    py_limited_api=True,
+    optional=os.environ.get("IWT_REQUIRE_KERNELS") != "1",
 )
+
+# setuptools ships whatever it finds in its build folder, so each build gets an empty one.
+with tempfile.TemporaryDirectory() as folder:
+    setup(
+        ext_modules=[kernels],
+        cmdclass={"build_ext": BuildVariants},
+        options={"build": {"build_base": folder}, "bdist_wheel": {"py_limited_api": "cp311"}},
+    )

@@ -1,0 +1,153 @@
+"""Installs the committed project outside the checkout, in each way that a user can, and runs it.
+
+Needs git, the package index and the `test` extra. The sdist is compiled with clang.
+"""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import tarfile
+import tempfile
+import tomllib
+import venv
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+ROOT = Path(__file__).resolve().parents[2]
+IMAGE = ROOT / "testimages/textured.png"
+KERNELS = "iwt/_native.abi3.so"
+STRICT = {"IWT_REQUIRE_KERNELS": "1", "CFLAGS": "-Werror"}
+LEFTOVERS = (
+    f"codec/{KERNELS}",
+    "codec/iwt/stale.so",
+    "codec/native/kernels/stale.o",
+    f"build/lib.{{tag}}/{KERNELS}",
+    "build/lib.{tag}/iwt/stale.py",
+)
+PRINT_FILES = "from importlib.metadata import files; print(*files('iwt'))"
+PRINT_ENTRY_POINTS = (
+    "from importlib.metadata import distribution as d;"
+    "print(*(each.group for each in d('iwt').entry_points))"
+)
+TESTS_OF_DEPENDENCIES = (
+    "arrays cli converting format_bmp format_dicom format_npy format_png format_tiff "
+    "pillow shell sp25 streams"
+)
+
+
+def run(*command, cwd, **variables):
+    """Gives all that the command printed. The caller's settings must not reach the install."""
+    inherited = {k: v for k, v in os.environ.items() if not k.startswith(("IWT_", "PYTHONPATH"))}
+    done = subprocess.run(
+        command,
+        cwd=cwd,
+        env=inherited | variables,
+        text=True,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+    )
+    assert done.returncode == 0, f"{command} failed:\n{done.stdout}"
+    return done.stdout
+
+
+class Site:
+    """An empty environment, beside a clone that is littered as if by earlier builds."""
+
+    def __init__(self, folder):
+        self.folder, self.clone = folder, folder / "clone"
+        self.python, self.command = folder / "venv/bin/python", folder / "venv/bin/iwt"
+        venv.create(folder / "venv", symlinks=True)
+        self.run("git", "clone", ROOT, self.clone)
+        tag = f"{sysconfig.get_platform()}-{sys.implementation.cache_tag}"
+        for name in LEFTOVERS:
+            path = self.clone / name.format(tag=tag)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text("stale")
+
+    def run(self, *command, **variables):
+        return run(*command, cwd=self.folder, **variables)
+
+    def build(self, kind, **variables):
+        self.run(sys.executable, "-m", "build", f"--{kind}", "-o", kind, self.clone, **variables)
+        (built,) = (self.folder / kind).iterdir()
+        return built
+
+    def install(self, *what, **variables):
+        pip = sys.executable, "-m", "pip", "--python", self.python
+        self.run(*pip, "install", "--no-compile", *what, **variables)
+
+    def check_contents(self, kernels):
+        tracked = self.run("git", "-C", self.clone, "ls-files", "codec/iwt", "cli/iwt_cli").split()
+        expected = {name.split("/", 1)[1] for name in tracked} | ({KERNELS} if kernels else set())
+        listed = self.run(self.python, "-c", PRINT_FILES).split()
+        found = {name for name in listed if ".dist-info/" not in name and "/bin/" not in name}
+        assert found == expected, f"missing {expected - found}, not wanted {found - expected}"
+        groups = self.run(self.python, "-c", PRINT_ENTRY_POINTS).split()
+        assert sorted(groups) == ["console_scripts", "numcodecs.codecs", "zarr.codecs"], groups
+
+    def check_main_job(self, kernels):
+        source = Path(shutil.copy(IMAGE, self.folder))
+        said = self.run(self.command, "encode", source.name)
+        assert ("slow reference back end" in said) != kernels, said
+        source.unlink()
+        self.run(self.command, "decode", f"{source.name}.iwt")
+        with Image.open(IMAGE) as original, Image.open(source) as restored:
+            np.testing.assert_array_equal(restored, original, strict=True)
+
+    def check(self, *, kernels):
+        self.check_contents(kernels)
+        self.check_main_job(kernels)
+
+
+def no_compiler(site):
+    site.install(site.clone, CC="/bin/false")
+    site.check(kernels=False)
+
+
+def wheel(site):
+    built = site.build("wheel", **STRICT)
+    assert "-cp311-abi3-" in built.name, built.name
+    site.install(built, CC="/bin/false")
+    site.check(kernels=True)
+
+
+def sdist(site):
+    built = site.build("sdist")
+    with tarfile.open(built) as archive:
+        stale = [name for name in archive.getnames() if name.endswith((".so", ".o", "stale.py"))]
+    assert not stale, stale
+    site.install(built, CC="clang", **STRICT)
+    site.check(kernels=True)
+
+
+def git_url(site):
+    site.install(f"git+{site.clone.as_uri()}")
+    site.check(kernels=True)
+
+
+def lower_bounds(site):
+    project = tomllib.loads((site.clone / "pyproject.toml").read_text())["project"]
+    exact = [each.replace(">=", "==") for each in project["dependencies"]]
+    site.install(site.clone, *exact, "hypothesis", "pypng", "pytest", "pytest-xdist")
+    site.check(kernels=True)
+    tests = [site.clone / f"tests/test_{name}.py" for name in TESTS_OF_DEPENDENCIES.split()]
+    print(site.run(site.python, "-m", "pytest", *tests).splitlines()[-1])
+
+
+def main():
+    cases = {case.__name__: case for case in (no_compiler, wheel, sdist, git_url, lower_bounds)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=cases, action="append", help="default: all of them")
+    for name in parser.parse_args().only or cases:
+        with tempfile.TemporaryDirectory() as folder:
+            cases[name](Site(Path(folder)))
+        print(f"{name}: installs and runs")
+
+
+if __name__ == "__main__":
+    main()
