@@ -1,4 +1,4 @@
-"""Where the samples of an uncompressed file lie. File formats say it; the container keeps it."""
+"""Samples' types and shapes, and where in a file they lie. Formats say it; archives keep it."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

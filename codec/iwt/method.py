@@ -1,4 +1,4 @@
-"""How an image's tiles are coded: the part of its record that names the stages."""
+"""How an image's tiles are coded: the fields of its record that name the stages."""
 
 from dataclasses import dataclass
 

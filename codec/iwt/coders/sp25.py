@@ -63,8 +63,8 @@ class Header(NamedTuple):
 def context_of(activity: Plane) -> Plane:
     """Two and a half contexts to the octave, on a logarithm that is linear within each."""
     octaves = np.frexp(activity + 2)[1].astype(np.int64) - 2
-    logarithm = 256 * (octaves - 1) + ((activity + 2) << 7 >> octaves)
-    contexts: Plane = np.minimum(5 * logarithm >> 9, CONTEXTS - 1)
+    logarithm = 256 * (octaves - 1) + (((activity + 2) << 7) >> octaves)
+    contexts: Plane = np.minimum((5 * logarithm) >> 9, CONTEXTS - 1)
     return contexts
 
 
@@ -73,7 +73,7 @@ def prior(shift: int) -> Plane:
     """The counts that each context starts with: a heavy tail about its typical magnitude."""
     counts = []
     for threshold in np.searchsorted(context_of(np.arange(2048)), range(CONTEXTS)).tolist():
-        scale = (threshold + 2) * 11 << shift
+        scale = ((threshold + 2) * 11) << shift
         tails = [PRIOR_WEIGHT]
         tails += [
             PRIOR_WEIGHT * scale**5 // (scale + 32 * int(b) - 16) ** 5 for b in CLASS_BASE[1:]
@@ -122,7 +122,7 @@ class _Model:
         classes = self._header.classes
         totals = self._counts.sum(1, keepdims=True)
         ratio = (((1 << TABLE_BITS) - classes) << 32) // totals
-        starts = np.arange(classes) + ((self._counts.cumsum(1) - self._counts) * ratio >> 32)
+        starts = np.arange(classes) + (((self._counts.cumsum(1) - self._counts) * ratio) >> 32)
         starts = np.pad(starts, ((0, 0), (0, 1)), constant_values=1 << TABLE_BITS)
         self.starts = starts << (PRECISION - TABLE_BITS)
         self._counts = np.where(totals > COUNT_LIMIT, (self._counts + 1) >> 1, self._counts)
@@ -145,7 +145,7 @@ def encode_band(out: Encoders, values: Plane, relatives: Relatives, header: Head
         classes = np.searchsorted(CLASS_BASE, np.abs(row), "right") - 1
         starts = model.starts[contexts, classes]
         out.put(np.arange(len(row)), starts, model.starts[contexts, classes + 1] - starts)
-        out.put_bits((np.abs(row) - CLASS_BASE[classes]) << 1 | (row < 0), RAW_BITS[classes])
+        out.put_bits(((np.abs(row) - CLASS_BASE[classes]) << 1) | (row < 0), RAW_BITS[classes])
         model.count(contexts, classes)
 
 

@@ -97,7 +97,7 @@ def decode(data: bytes, forest: Forest, passes: int, whole: bool) -> Plane:
         walk.run()
     for node, negative, low, width in walk.significant:
         # Small magnitudes are the likelier, so the guess lies below the middle.
-        values[node] = np.int64((low + (width * 7 >> 4)) * (1 - 2 * negative)).astype(np.int32)
+        values[node] = np.int64((low + ((width * 7) >> 4)) * (1 - 2 * negative)).astype(np.int32)
     return values
 
 
@@ -109,11 +109,11 @@ class _Model:
     """For each context, the probability of "no". It learns fast at first, then ever more slowly."""
 
     def __init__(self) -> None:
-        self._chances = [1 << PROBABILITY_BITS - 1] * (6 * GENERATIONS * DETAILS)
+        self._chances = [1 << (PROBABILITY_BITS - 1)] * (6 * GENERATIONS * DETAILS)
         self._counts = [2] * len(self._chances)
 
     def split(self, context: int) -> int:
-        return self._chances[context] << PRECISION - PROBABILITY_BITS
+        return self._chances[context] << (PRECISION - PROBABILITY_BITS)
 
     def interval(self, context: int, answer: bool) -> tuple[int, int]:
         split, chance, count = self.split(context), self._chances[context], self._counts[context]
@@ -138,11 +138,8 @@ class _Walk:
         self.significant: list[list[int]] = []
         """The node, its sign, and the start and width of its magnitude's interval."""
         # In how many passes each node, and each of its two sets, is significant.
-        own = (
-            (forest.thresholds(passes)[:, forest.bands] <= np.abs(values.astype(np.int64)))
-            .sum(0)
-            .tolist()
-        )
+        reached = forest.thresholds(passes)[:, forest.bands] <= np.abs(values.astype(np.int64))
+        own = reached.sum(0).tolist()
         self._rank = {kind: [0] * len(values) for kind in (DESCENDANTS, GRANDCHILDREN)}
         for node in reversed(range(len(values))):
             below = max((self._rank[DESCENDANTS][c] for c in self._children(node)), default=0)
@@ -155,12 +152,13 @@ class _Walk:
     def _generation(self, node: int) -> int:
         """0 for a leaf, 1 for a parent of leaves, and 2 above."""
         children = self._children(node)
-        return 0 if not children else 2 if self._children(children[0]) else 1
+        if not children:
+            return 0
+        return 2 if self._children(children[0]) else 1
 
     def _ask(self, kind: int, node: int, detail: int, answer: bool) -> bool:
-        return self._decide(
-            (kind * GENERATIONS + self._generation(node)) * DETAILS + detail, answer
-        )
+        context = (kind * GENERATIONS + self._generation(node)) * DETAILS + detail
+        return self._decide(context, answer)
 
     def _nearby(self, node: int) -> int:
         """How many of the four nodes around it in the order are significant."""
@@ -205,9 +203,8 @@ class _Walk:
             else:
                 found = 0
                 for child in children:
-                    found += self._test(
-                        child, CHILD, 4 * min(children[-1] - child, 3) + min(found, 3)
-                    )
+                    detail = 4 * min(children[-1] - child, 3) + min(found, 3)
+                    found += self._test(child, CHILD, detail)
                 if self._generation(node) == 2:
                     waiting.append((node, GRANDCHILDREN))
 

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from iwt.figures import Figure
-from iwt.formats import bmp, fits
+from iwt.formats import fits
 from iwt.pictures import Samples, Slab
 from iwt.views import Cut
 
 
 def as_meant(figure: Figure, source_format: str | None) -> Figure:
-    if source_format == fits.NAME and fits.SIGN_OFFSET in figure.appearance.other_metadata:
+    if source_format == "fits" and fits.SIGN_OFFSET in figure.appearance.other_metadata:
         return _OtherSign(figure)
-    if source_format == bmp.NAME and _has_blank_alpha(figure):
+    if source_format == "bmp" and _has_blank_alpha(figure):
         return _Opaque(figure)
     return figure
 

@@ -8,7 +8,7 @@ from iwt.formats.base import HEAD_SIZE
 from iwt.sources import Source
 
 MODULES = ("dicom", "png", "tiff", "netpbm", "bmp", "fits", "npy")
-"""Each is a module of this package, as `iwt.formats.base` describes, and is its own NAME.
+"""Each is a module of this package, as `iwt.formats.base` describes, and archives record its name.
 
 DICOM is first because its preamble may be another format's header.
 """

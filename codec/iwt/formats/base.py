@@ -1,30 +1,24 @@
 """What a file format module gives the rest of the library.
 
-Each module in this package has
+Each of `iwt.formats.MODULES` has
 
-    NAME: str
-    def matches(head: bytes) -> bool          # `head` is the file's first HEAD_SIZE bytes, or fewer
+    def matches(head: bytes) -> bool
     def read(source: Source, limits: Limits) -> list[Raster] | Unpacked
+    def describe(source: Source, limits: Limits) -> list[Appearance]
 
-`read` raises `DamagedError` for a file that breaks its format's rules, and `UnsupportedError` for a
-sound one that it cannot model whole. A module that can return `Unpacked` also has
+`head` is the file's first HEAD_SIZE bytes, or fewer. `read` raises `DamagedError` for a file that
+breaks its format's rules, and `UnsupportedError` for a sound one that it cannot model whole.
+`describe` says what each image's samples mean. It is given the file itself, its skeleton, or the
+file with zeros in place of its rasters' samples.
+
+A module that can return `Unpacked` also has the first of these, and may have the others:
 
     def rebuild(skeleton: bytes, images: list[Samples], limits: Limits) -> Iterator[bytes]
-
-and reading what `rebuild` yields gives an equal skeleton and equal images. Where skeletons
-record the places of compressed data, they are equal only after the module's
-
     def canonical(skeleton: bytes, limits: Limits) -> bytes
-
-A file is stored instead if its module has this, and it is true:
-
     def would_swell(skeleton: bytes, images: list[Samples], limits: Limits) -> bool
 
-For conversions,
-
-    def describe(source: Source, limits: Limits) -> list[Appearance]     # one for each image
-
-takes the file itself, its skeleton, or the file with zeros in place of its rasters' samples.
+Reading what `rebuild` yields gives equal images and an equal skeleton; equal after `canonical`,
+where skeletons record the places of compressed data. A file that `would_swell` is stored instead.
 """
 
 from dataclasses import dataclass

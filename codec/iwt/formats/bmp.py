@@ -12,8 +12,6 @@ from iwt.layout import Block, Packing, Raster, Shape
 from iwt.limits import Limits
 from iwt.sources import Source, check_range
 
-NAME = "bmp"
-
 _FILE_HEADER = 14
 _CORE, _INFO, _V3, _V5 = 12, 40, 56, 124
 _WINDOWS_SIZES = (_INFO, 52, _V3, 108, _V5)

@@ -18,8 +18,6 @@ from iwt.layout import Packing, Raster, Shape
 from iwt.limits import Limits
 from iwt.sources import Source, check_range
 
-NAME = "dicom"
-
 _PREAMBLE = 128
 _PREFIX = re.compile(rb"DICM(?:[\0\x02\x08]{2}|.?\Z)")
 """With the group of the first tag, as four letters alone may be another format's text."""

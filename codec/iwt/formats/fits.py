@@ -11,7 +11,6 @@ from iwt.layout import Packing, Raster, Shape
 from iwt.limits import Limits
 from iwt.sources import Source, check_range
 
-NAME = "fits"
 SIGN_OFFSET = "FITS BZERO that changes the sign"
 """In `other_metadata`: the standard's way to hold unsigned words and signed bytes."""
 

@@ -12,8 +12,6 @@ from iwt.layout import Block, Packing, Raster, Shape
 from iwt.limits import DEFAULT_LIMITS, Limits
 from iwt.sources import MemorySource, Source, check_range
 
-NAME = "netpbm"
-
 _PLAIN = (b"P1", b"P2", b"P3")
 _BITMAPS = (b"P1", b"P4")
 _FLOATS = (b"Pf", b"PF")

@@ -15,8 +15,6 @@ from iwt.layout import Block, Packing, Raster, Shape
 from iwt.limits import Limits
 from iwt.sources import Source, check_range, stream
 
-NAME = "npy"
-
 _MAGIC = b"\x93NUMPY"
 _NUMERIC = re.compile(r"[<>|=]?(b1|[iu][1248]|f[248]|c8|c16)")
 _LONGEST_HEADER = 1 << 16

@@ -44,7 +44,7 @@ def _rebuild(
     archive: Archive, record: SourceRecord, skeleton: Store, out: Store, crew: Crew
 ) -> None:
     module = formats.by_name(record.format)
-    if not hasattr(module, "rebuild") or module is None:
+    if module is None or not hasattr(module, "rebuild"):
         raise UnsupportedError(f"it needs a newer iwt, which can rebuild {record.format} files")
     limits = archive.limits
     limits.check_metadata(record.remainder_size)

@@ -19,7 +19,7 @@ _WEIGHT_OCTAVES = 23
 
 def _forest(trees: Trees, weights: Sequence[int]) -> spiht.Forest:
     """A band's weight is in sixteenths of an octave, on a scale that is linear within each."""
-    steps = [(32 - weight % 16) << spiht.STEP_BITS - 5 >> weight // 16 for weight in weights]
+    steps = [((32 - weight % 16) << (spiht.STEP_BITS - 5)) >> (weight // 16) for weight in weights]
     return spiht.Forest(trees.first_child, trees.bands, trees.roots, np.array(steps))
 
 

@@ -53,5 +53,5 @@ def decode(layers: Sequence[bytes], part: Part) -> list[Plane]:
 
 
 def _bands(plane: Plane, layer: int, levels: int) -> Iterator[Plane]:
-    grid = plane[:: 1 << levels - layer, :: 1 << levels - layer]
+    grid = plane[:: 1 << (levels - layer), :: 1 << (levels - layer)]
     yield from [grid[0::2, 1::2], grid[1::2, 0::2], grid[1::2, 1::2]] if layer else [grid]

@@ -106,13 +106,15 @@ def _smooth_bytes(planes: Sequence[Plane], outside: Plane) -> float:
 def _is_patterned(planes: Sequence[Plane], maxima: Sequence[int], novel: Plane) -> bool:
     """Busy, but with few colours, or repeating, or as rough as dithering or palette indices are."""
     rows, columns = np.divmod(
-        np.flatnonzero(novel[:, : -_PHRASE + 1])[:: novel.size // _PROBE_SIZE | 1],
+        np.flatnonzero(novel[:, : -_PHRASE + 1])[:: (novel.size // _PROBE_SIZE) | 1],
         novel.shape[1] - _PHRASE + 1,
     )
     if len(rows) < 64:
         return False
     places = 1 + _ROW_STEP * rows[:, None], 2 + columns[:, None] + np.arange(_PHRASE)
-    phrases = np.sum([p[places].astype(np.uint64) << 16 * i for i, p in enumerate(planes)], axis=0)
+    phrases = np.sum(
+        [p[places].astype(np.uint64) << (16 * i) for i, p in enumerate(planes)], axis=0
+    )
     colours = len(np.unique_counts(phrases[:, 0]).values)  # plain `unique` imports numpy.ma
     hashes = (phrases * np.cumprod(np.full(_PHRASE, 0x9E3779B97F4A7C15, np.uint64))).sum(1)
     if len(np.unique_counts(hashes).values) < 0.5 * len(rows) or (

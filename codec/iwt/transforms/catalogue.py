@@ -77,8 +77,13 @@ def wavelets() -> list[WaveletInfo]:
 
 
 def _variants(name: str) -> tuple[str, ...]:
-    exists = name != DCT, name == "s", name in _EXPANSIONS, name in WAVELETS or name == CUSTOM
-    return tuple(variant for variant, valid in zip(VARIANTS, exists, strict=True) if valid)
+    exists = {
+        "lifting": name != DCT,
+        "precoder": name == "s",
+        "expansion": name in _EXPANSIONS,
+        "modular": name in WAVELETS or name == CUSTOM,
+    }
+    return tuple(variant for variant in VARIANTS if exists[variant])
 
 
 def choose(wavelet: str | Wavelet | None, variant: str | None, expansion: str | None) -> Choice:

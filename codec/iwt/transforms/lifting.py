@@ -30,7 +30,7 @@ def weighted_sum(
 
 
 def _add(target: Plane, change: Plane, bits: int) -> None:
-    half = 1 << bits - 1
+    half = 1 << (bits - 1)
     target[...] = (target + change + half) % (2 * half) - half
 
 

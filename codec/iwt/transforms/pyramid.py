@@ -87,23 +87,17 @@ def interleave(pyramid: Pyramid, dtype: type[Any]) -> Plane:
     whole = pyramid.coarse.astype(dtype)
     for hl, lh, hh in pyramid.details:
         coarse, whole = whole, np.empty((len(hl) + len(lh), hl.shape[1] + lh.shape[1]), dtype)
-        whole[0::2, 0::2], whole[0::2, 1::2], whole[1::2, 0::2], whole[1::2, 1::2] = (
-            coarse,
-            hl,
-            lh,
-            hh,
-        )
+        whole[0::2, 0::2], whole[0::2, 1::2] = coarse, hl
+        whole[1::2, 0::2], whole[1::2, 1::2] = lh, hh
     return whole
 
 
 def completed(pyramid: Pyramid, levels: int) -> Pyramid:
     """With zeros for the details that it lacks."""
-    zeros = [
-        Details(
-            *(np.zeros(size, np.int32) for size in detail_sizes(reduced_size(pyramid.size, level)))
-        )
-        for level in reversed(range(levels - len(pyramid.details)))
-    ]
+    zeros = []
+    for level in reversed(range(levels - len(pyramid.details))):
+        sizes = detail_sizes(reduced_size(pyramid.size, level))
+        zeros.append(Details(*(np.zeros(size, np.int32) for size in sizes)))
     return replace(pyramid, details=pyramid.details + zeros)
 
 

@@ -89,7 +89,7 @@ def _times(coefficient: int, values: Plane) -> Plane:
 
 
 def _rounded(values: Plane, bits: int) -> Plane:
-    rounded: Plane = (values + (1 << bits - 1)) >> bits
+    rounded: Plane = (values + (1 << (bits - 1))) >> bits
     return rounded
 
 

@@ -21,28 +21,30 @@ def code_bilevel(mixer: Mixer, canvas: Plane) -> None:
         left, windows = 0, [0] * _ROWS
         for at in range(places.start - _SIDE, places.stop):
             for up in range(_ROWS):
-                windows[up] = (windows[up] << 1 | pixels[at - (up + 1) * pitch + _SIDE]) & 0x1FFFF
+                entering = pixels[at - (up + 1) * pitch + _SIDE]
+                windows[up] = ((windows[up] << 1) | entering) & 0x1FFFF
             if at >= places.start:
                 pixels[at] = int(_code_pixel(mixer, left, windows, bool(pixels[at])))
-                left = (left << 1 | pixels[at]) & 0xFF
+                left = ((left << 1) | pixels[at]) & 0xFF
 
     code_rows(mixer, canvas, pixels, code_row)
 
 
 def _parts(left: int, windows: list[int], template: tuple[int, int, int]) -> list[int]:
     back, side, rows = template
-    return [left % (1 << back), *((w >> _SIDE - side) % (2 << 2 * side) for w in windows[:rows])]
+    above = [(window >> (_SIDE - side)) % (2 << (2 * side)) for window in windows[:rows]]
+    return [left % (1 << back), *above]
 
 
 def _code_pixel(mixer: Mixer, left: int, windows: list[int], pixel: bool) -> bool:
     colour = left & 1
     uniform = _parts(-colour, [-colour] * _ROWS, CALM)
     if _parts(left, windows, CALM) == uniform:
-        further = (windows[-1] ^ -colour | windows[0] ^ -colour) & 0x1FFFF
+        further = ((windows[-1] ^ -colour) | (windows[0] ^ -colour)) & 0x1FFFF
         return mixer.plain(CALM_CONTEXT + 2 * colour + (further != 0), pixel)
     places = []
     for kind, template in enumerate(TEMPLATES):
         recent, *rows = _parts(left, windows, template)
         context = reduce(joined, rows, recent >> 4)
-        places.append(mixer.line_of(kind, context) | (recent ^ context) & 15)
+        places.append(mixer.line_of(kind, context) | ((recent ^ context) & 15))
     return mixer.voted(places, pixel)

@@ -70,22 +70,23 @@ class ColourModel:
         pixels, run, left = self._pixels, 0, _Copy(self._above[0].distance)
         columns = enumerate(places)
         for x, at in columns:
-            if (
-                run
-                and run % STRETCH == 0
-                and at + STRETCH <= places.stop
-                and self._is_open(at, x, left)
-            ):
+            stretch_is_due = run and run % STRETCH == 0 and at + STRETCH <= places.stop
+            if stretch_is_due and self._is_open(at, x, left):
                 same = [pixels[at - 1]] * STRETCH
                 context = STRETCH_CONTEXT + bucket(run // STRETCH)
                 if self._mixer.plain(context, pixels[at : at + STRETCH] == same):
                     pixels[at : at + STRETCH], run = same, run + STRETCH
-                    next(islice(columns, STRETCH - 2, None))
+                    next(islice(columns, STRETCH - 2, None))  # skips the rest of the stretch
                     continue
                 run = 0
             above, refused = self._above[x], []
             down, across = self._regularities(at)
-            expected = pixels[at - (self._pitch if down else 1 if across else left.distance)]
+            if down:
+                expected = pixels[at - self._pitch]
+            elif across:
+                expected = pixels[at - 1]
+            else:
+                expected = pixels[at - left.distance]
             doubted = any(
                 c.streak >= DOUBT and pixels[at - c.distance] != expected for c in (left, above)
             )
@@ -145,9 +146,8 @@ class ColourModel:
             elif memory.colour == colour:
                 memory.place, memory.streak = at, min(memory.streak + 1, STREAK_LIMIT)
             else:
-                table[slot] = _Memory(
-                    check, colour, memory.colour, at, 0, min(memory.changes + 1, 3)
-                )
+                changes = min(memory.changes + 1, 3)
+                table[slot] = _Memory(check, colour, memory.colour, at, changes=changes)
         return copy
 
     def _key(self, at: int, order: int) -> tuple[int, int]:
@@ -155,7 +155,7 @@ class ColourModel:
         for offset in self._offsets[:order]:
             factor = factor * MULTIPLIER % 2**64
             total += self._pixels[at + offset] * factor
-        return total % 2**64 >> self._shift, total >> 24 & 0xFFFF | 1
+        return (total % 2**64) >> self._shift, ((total >> 24) & 0xFFFF) | 1
 
     def _choose(
         self,
@@ -171,9 +171,8 @@ class ColourModel:
             for m in memories
         ]
         for copy in copies:
-            guesses.append(
-                _Guess(pixels[at - copy.distance], pixels[at - copy.distance], bucket(copy.streak))
-            )
+            copied = pixels[at - copy.distance]
+            guesses.append(_Guess(copied, copied, bucket(copy.streak)))
         known = [guess for index in OFFER_ORDER if (guess := guesses[index])]
         offers = [
             *(g.colour for g in known),
@@ -192,16 +191,18 @@ class ColourModel:
             places, votes = [], 0
             for kind, guess in enumerate(guesses):
                 stance = _stance(guess, offer, refused)
-                places.append(line_of(kind, (guess.sureness if guess else 0) << 3 | turn) | stance)
+                places.append(
+                    line_of(kind, ((guess.sureness if guess else 0) << 3) | turn) | stance
+                )
                 votes = 3 * votes + (stance == 1) + 2 * (stance == 4)
             tag = joined(offer, turn > 0)
             places += [
                 line_of(7, votes) | turn,
-                line_of(8, (shape << 2 | self._rank) << 3 | turn)
+                line_of(8, (((shape << 2) | self._rank) << 3) | turn)
                 | _flags(offer == n for n in around),
-                line_of(9, joined(tag, west)) | tag >> 28,
-                line_of(10, joined(tag, north)) | tag >> 28,
-                line_of(11, joined(joined(west, north), north_east)) | joined(offer, 0) >> 28,
+                line_of(9, joined(tag, west)) | (tag >> 28),
+                line_of(10, joined(tag, north)) | (tag >> 28),
+                line_of(11, joined(joined(west, north), north_east)) | (joined(offer, 0) >> 28),
             ]
             if self._mixer.voted(places, pixels[at] == offer):
                 self._rank = min(rank, 1)
@@ -214,13 +215,11 @@ class ColourModel:
 def _stance(guess: _Guess | None, offer: int, refused: list[int]) -> int:
     if guess is None:
         return 0
-    return (
-        1
-        if guess.colour == offer
-        else 2
-        if guess.former == offer
-        else 4 - (guess.colour in refused)
-    )
+    if guess.colour == offer:
+        return 1
+    if guess.former == offer:
+        return 2
+    return 3 if guess.colour in refused else 4
 
 
 def _flags(truths: Iterable[bool]) -> int:

@@ -25,7 +25,7 @@ NEGLIGIBLE, SURPRISING = 32, 8192
 def _squashed() -> Plane:
     logits = np.arange(-LOGIT_LIMIT, LOGIT_LIMIT + 1)
     knots, fractions = np.divmod(np.abs(logits), 256)
-    tails = np.maximum(TAIL[knots] - ((TAIL[knots] - TAIL[knots + 1]) * fractions >> 8), 1)
+    tails = np.maximum(TAIL[knots] - (((TAIL[knots] - TAIL[knots + 1]) * fractions) >> 8), 1)
     chances: Plane = np.where(logits < 0, tails, 65536 - tails).astype(np.int32)
     return chances
 
@@ -36,7 +36,7 @@ SQUASH = _squashed()
 
 def joined(first: int, second: int) -> int:
     """One context from two."""
-    return ((first ^ first >> 15) * 0x2C1B3C6D + second * 0x9E3779B1) & MASK
+    return ((first ^ (first >> 15)) * 0x2C1B3C6D + second * 0x9E3779B1) & MASK
 
 
 def table_bits(pixels: int) -> int:
@@ -57,14 +57,17 @@ class Mixer:
 
     def line_of(self, kind: int, context: int) -> int:
         """The first of 16 adjacent slots, which one cache line holds."""
-        return ((context + kind * 0x3779B1) * 0x85EBCA6B & MASK) >> self._shift & ~15
+        return ((((context + kind * 0x3779B1) * 0x85EBCA6B) & MASK) >> self._shift) & ~15
 
     def plain(self, context: int, answer: bool) -> bool:
         """By one adaptive probability, which is cheaper and can be surer."""
-        chance, count = self._plain.get(context, (1 << CHANCE_BITS - 1, 0))
+        chance, count = self._plain.get(context, (1 << (CHANCE_BITS - 1), 0))
         answer = self._code(4 * chance, answer)
         rate = (1 << 17) // (2 * count + 3)
-        chance += ((1 << CHANCE_BITS) - chance) * rate >> 16 if answer else -(chance * rate >> 16)
+        if answer:
+            chance += (((1 << CHANCE_BITS) - chance) * rate) >> 16
+        else:
+            chance -= (chance * rate) >> 16
         self._plain[context] = chance, min(count + 1, MEMORY)
         return answer
 
@@ -73,9 +76,11 @@ class Mixer:
         chance = self._squash[min(max(logit, -LOGIT_LIMIT), LOGIT_LIMIT) + LOGIT_LIMIT]
         answer = self._code(256 * chance, answer)
         error = (answer << 16) - chance
-        for place in places if abs(error) >= NEGLIGIBLE else ():
+        if abs(error) < NEGLIGIBLE:
+            return answer
+        for place in places:
             vote, surprises = self._slots.get(place, (0, 0))
-            vote += error * (51200 // (surprises + 6) + 512) + (1 << 15) >> 16
+            vote += (error * (51200 // (surprises + 6) + 512) + (1 << 15)) >> 16
             surprises = min(surprises + (abs(error) > SURPRISING), 255)
             self._slots[place] = min(max(vote, -VOTE_LIMIT), VOTE_LIMIT), surprises
         return answer

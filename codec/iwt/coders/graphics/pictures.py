@@ -44,6 +44,6 @@ def _code(coders: Encoders | Decoders, canvas: Plane, widths: Sequence[int]) -> 
 
 def _scratch(bits: int) -> Plane:
     """The kernel's tables, on a cache line. Unlike malloc, NumPy asks for huge pages."""
-    words = (1 << SLOT_BITS) + 4 * len(ORDERS) << bits
+    words = ((1 << SLOT_BITS) + 4 * len(ORDERS)) << bits
     memory = np.zeros(words + 16, np.int32)
     return memory[-memory.ctypes.data % 64 // 4 :][:words]

@@ -22,18 +22,20 @@ def spell(mixer: Mixer, colour: int, around: Sequence[int], widths: Sequence[int
     """`around` is W, N, NW and NE."""
     spelled = shift = drift = value = 0
     for channel, width in enumerate(widths):
-        west, north, north_west, north_east = (p >> shift & (1 << width) - 1 for p in around)
+        west, north, north_west, north_east = ((p >> shift) & ((1 << width) - 1) for p in around)
         median = sorted((west, north, west + north - north_west))[1]
         busy = bucket(abs(west - north_west) + abs(north - north_west) + abs(north - north_east))
-        last, value, node = value if channel else (west + north) >> 1, 0, 16
+        last = value if channel else (west + north) >> 1
+        value, node = 0, 16
         for bit in reversed(range(width)):
             if node >= 16:  # four bits of a context share a line
-                prefix = joined(value << 4 | bit, channel)
+                prefix = joined((value << 4) | bit, channel)
                 so_far = joined(prefix, spelled)
                 contexts = [so_far, joined(so_far, around[0]), joined(so_far, around[1])]
                 contexts.append(joined(joined(prefix, west >> 4), north >> 4))
-                lines, node = [mixer.line_of(*pair) for pair in enumerate(contexts, SPELLING)], 1
-            middle, place = value | 1 << bit, bit << 2 | channel
+                lines = [mixer.line_of(*pair) for pair in enumerate(contexts, SPELLING)]
+                node = 1
+            middle, place = value | (1 << bit), (bit << 2) | channel
             sides = [
                 (busy, median + drift),
                 (bucket(abs(drift)), median + drift),
@@ -42,8 +44,12 @@ def spell(mixer: Mixer, colour: int, around: Sequence[int], widths: Sequence[int
             ]
             places = [line | node for line in lines]
             for kind, (context, predicted) in enumerate(sides, SPELLING + 4):
-                places.append(mixer.line_of(kind, context << 6 | place) | _side(predicted - middle))
-            one = mixer.voted(places, bool(colour >> shift + bit & 1))
-            value, node = value | one << bit, 2 * node + one
-        spelled, drift, shift = spelled | value << shift, value - median, shift + width
+                places.append(
+                    mixer.line_of(kind, (context << 6) | place) | _side(predicted - middle)
+                )
+            one = mixer.voted(places, bool((colour >> (shift + bit)) & 1))
+            value, node = value | (one << bit), 2 * node + one
+        spelled |= value << shift
+        drift = value - median
+        shift += width
     return spelled

@@ -20,11 +20,13 @@ class Mixture:
         self._maximum = maximum
         self._lowest = seen.lowest
         shift = floor_log2(seen.scale) - 9
-        offsets = np.clip(means, -MEAN_LIMIT, MEAN_LIMIT) * (seen.scale >> shift) << 7 >> 20 - shift
-        self._means = (seen.prediction >> FINE_BITS - 6) + offsets
+        means = np.clip(means, -MEAN_LIMIT, MEAN_LIMIT)
+        offsets = ((means * (seen.scale >> shift)) << 7) >> (20 - shift)
+        self._means = (seen.prediction >> (FINE_BITS - 6)) + offsets
         self._widths = np.clip(widths, -WIDTH_LIMIT, WIDTH_LIMIT)
         sharpness = 25 * 256 - np.clip(log2(seen.scale) + self._widths - 7 * 256, 0, 19 * 256)
-        self._slopes, self._reach = exp2(sharpness), 1 << 30 - (sharpness >> 8)
+        self._slopes = exp2(sharpness)
+        self._reach = 1 << (30 - (sharpness >> 8))
         logits = np.clip(logits, -LOGIT_LIMIT, LOGIT_LIMIT)
         logits += 11 * 256 - logits.max(0)
         shares = np.where(logits < 0, 0, exp2(np.maximum(logits, 0)))
@@ -36,9 +38,8 @@ class Mixture:
     def _below(self, codes: Plane) -> tuple[Plane, Plane]:
         """Each code's lower edge, in 32768ths of a knot from the mean, and the mass below it."""
         distance = ((self._lowest + codes) << 6) - 32 - self._means
-        place = np.minimum(
-            np.minimum(np.abs(distance), self._reach) * self._slopes >> 10, (1 << 20) - 1
-        )
+        reached = np.minimum(np.abs(distance), self._reach)
+        place = np.minimum((reached * self._slopes) >> 10, (1 << 20) - 1)
         knot, fraction = place >> 15, place & 32767
         tail = ((TAIL[knot] << 15) - (TAIL[knot] - TAIL[knot + 1]) * fraction) >> 11
         return np.where(distance < 0, -place, place), np.where(distance < 0, tail, CERTAIN - tail)
@@ -61,20 +62,17 @@ class Mixture:
         high_place, high_mass = self._below(codes + 1)
         first, last = codes == 0, codes == self._maximum
         low_mass, high_mass = np.where(first, 0, low_mass), np.where(last, CERTAIN, high_mass)
-        masses = (self._weights * (high_mass - low_mass) >> 9) + 1
+        masses = ((self._weights * (high_mass - low_mass)) >> 9) + 1
         shift = np.maximum(floor_log2(masses.sum(0)) - 12, 0)
-        blame = (masses >> shift << 9) // (masses.sum(0) >> shift)
+        blame = ((masses >> shift) << 9) // (masses.sum(0) >> shift)
 
         below, above = low_mass >> 11, (CERTAIN - high_mass) >> 11
         low_place, high_place = low_place >> 9, high_place >> 9
         steepness = exp2(6 * 256 + np.clip(-self._widths, -3 * 256, 2 * 256))
-        narrow = np.maximum(512 - ((high_place - low_place) * 85 >> 8), 0)
-        narrow = np.where(first | last, 0, (narrow * narrow >> 9) ** 2 >> 9)
-        spread = ((high_place * above - low_place * below) * 85 >> 14) + narrow
-        return np.concatenate(
-            [
-                (blame * (above - below) >> 9) * steepness >> 5,
-                blame * spread >> 9,
-                (self._weights >> 3) - blame,
-            ]
-        ).T
+        narrow = np.maximum(512 - (((high_place - low_place) * 85) >> 8), 0)
+        narrow = np.where(first | last, 0, ((narrow * narrow) >> 9) ** 2 >> 9)
+        spread = (((high_place * above - low_place * below) * 85) >> 14) + narrow
+        of_means = (((blame * (above - below)) >> 9) * steepness) >> 5
+        of_widths = (blame * spread) >> 9
+        of_logits = (self._weights >> 3) - blame
+        return np.concatenate([of_means, of_widths, of_logits]).T

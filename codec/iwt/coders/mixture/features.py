@@ -30,7 +30,7 @@ def predict(band: Band, taps: Plane, positions: Plane) -> Plane:
     total = taps.astype(np.int64) @ band.at(band.sites.taps, positions)
     highest = lowest + band.link.maximum
     inside: Plane = np.clip(total, lowest << TAP_BITS, highest << TAP_BITS)
-    return inside << FINE_BITS - TAP_BITS
+    return inside << (FINE_BITS - TAP_BITS)
 
 
 def observe(band: Band, taps: Plane, positions: Plane) -> Surroundings:
@@ -56,7 +56,7 @@ def observe(band: Band, taps: Plane, positions: Plane) -> Surroundings:
         np.full_like(scale, ONE),
         np.full_like(scale, 32 * min(band.level, 3)),
         (log2(scale) - 256 * FINE_BITS) >> 3,
-        (above_lowest >> FINE_BITS << 7) // maximum - 64,
+        ((above_lowest >> FINE_BITS) << 7) // maximum - 64,
     ]
     inputs = np.concatenate([absolute, _normalised(np.concatenate(relative), scale)])
     return Surroundings(lowest, prediction, scale, inputs.T)
@@ -65,6 +65,6 @@ def observe(band: Band, taps: Plane, positions: Plane) -> Surroundings:
 def _normalised(differences: Plane, scale: Plane) -> Plane:
     """`ONE * difference / scale`, at a quarter of that slope beyond twice the scale."""
     shift = floor_log2(scale) - 9
-    ratio = np.clip(differences >> shift, -32768, 32767) * ((1 << 23) // (scale >> shift)) >> 16
+    ratio = (np.clip(differences >> shift, -32768, 32767) * ((1 << 23) // (scale >> shift))) >> 16
     bent: Plane = (ratio + 3 * np.clip(ratio, -2 * ONE, 2 * ONE)) >> 2
     return bent

@@ -11,13 +11,13 @@ def floor_log2(values: Plane) -> Plane:
 
 def _bulge(fraction: Plane) -> Plane:
     """How far log2(1 + f) lies above f."""
-    bulge: Plane = fraction * (256 - fraction) * 87 >> 16
+    bulge: Plane = (fraction * (256 - fraction) * 87) >> 16
     return bulge
 
 
 def log2(values: Plane) -> Plane:
     octaves = floor_log2(values)
-    fraction = (values << 8 >> octaves) - 256
+    fraction = ((values << 8) >> octaves) - 256
     logarithms: Plane = 256 * octaves + fraction + _bulge(fraction)
     return logarithms
 
@@ -25,7 +25,7 @@ def log2(values: Plane) -> Plane:
 def exp2(logarithms: Plane) -> Plane:
     """For logarithms from 0 to below 30 octaves."""
     fraction = logarithms & 255
-    powers: Plane = (256 + fraction - _bulge(fraction)) << 21 >> 29 - (logarithms >> 8)
+    powers: Plane = ((256 + fraction - _bulge(fraction)) << 21) >> (29 - (logarithms >> 8))
     return powers
 
 

@@ -40,7 +40,7 @@ class Network:
         signals = [inputs]
         for weights in hidden:
             signals.append(np.clip(_rounded(signals[-1] @ weights), 0, SIGNAL_LIMIT))
-        return [*signals, signals[-1] @ last >> WEIGHT_BITS - 1]
+        return [*signals, (signals[-1] @ last) >> (WEIGHT_BITS - 1)]
 
     def learn(self, inputs: Plane, output_gradients: Plane) -> None:
         padding = (0, 0), (0, OUTPUTS - output_gradients.shape[1])
@@ -52,14 +52,13 @@ class Network:
         gradients = np.clip((np.concatenate(sums) + 32) >> 6, -GRADIENT_LIMIT, GRADIENT_LIMIT)
         master, sizes = self.state
         self.updates += 1
-        sizes += ((np.abs(gradients) << 4) - sizes) >> min(
-            int(self.updates[0]).bit_length() - 1, MEMORY_BITS
-        )
-        steps = divide(gradients << 6, (sizes >> 4) + 8) * self.design.rate + 32 >> 6
+        memory = min(int(self.updates[0]).bit_length() - 1, MEMORY_BITS)
+        sizes += ((np.abs(gradients) << 4) - sizes) >> memory
+        steps = (divide(gradients << 6, (sizes >> 4) + 8) * self.design.rate + 32) >> 6
         limit = WEIGHT_LIMIT << MASTER_BITS
         master[:] = np.clip(master - steps, -limit, limit)
 
 
 def _rounded(sums: Plane) -> Plane:
-    rounded: Plane = (sums + (1 << WEIGHT_BITS - 1)) >> WEIGHT_BITS
+    rounded: Plane = (sums + (1 << (WEIGHT_BITS - 1))) >> WEIGHT_BITS
     return rounded

@@ -68,7 +68,7 @@ def sample_rows(band: Band, count: int) -> Plane:
     run = min(_RUN, height, (width + 1) // LAG)
     runs = np.arange(max(min(count, height * width) // run, 1))
     ys = runs * ((height - run) // _RUN + 1) // len(runs) * _RUN
-    xs = LAG * (run - 1) + (runs * 40503 % 65536 * (width - LAG * (run - 1)) >> 16)
+    xs = LAG * (run - 1) + ((runs * 40503 % 65536 * (width - LAG * (run - 1))) >> 16)
     offsets = np.append(band.offsets(band.sites.taps), band.work.offset(band.values))
     flat = band.work.flat
     windows = np.ndarray(len(flat) - run + 1, f"V{4 * run}", flat, strides=(4,))

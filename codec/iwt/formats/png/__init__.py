@@ -14,8 +14,6 @@ from iwt.limits import Limits
 from iwt.pictures import Samples
 from iwt.sources import MemorySource, Source, stream
 
-NAME = "png"
-
 
 def matches(head: bytes) -> bool:
     # The rest of the signature shows a transfer in text mode, which `read` reports as damage.

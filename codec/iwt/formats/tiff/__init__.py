@@ -24,8 +24,6 @@ from iwt.limits import Limits
 from iwt.pictures import Samples
 from iwt.sources import Bytes, Source, check_range
 
-NAME = "tiff"
-
 _FEW_STRIPS = 4
 _MOST_GROWTH = 1.25
 _SLACK = 4096

@@ -21,7 +21,7 @@ _MODELS: dict[int, tuple[ColourModel, int]] = {
 """With their channel counts, by photometric interpretation."""
 _ALPHAS: dict[int, Literal["premultiplied", "straight"]] = {1: "premultiplied", 2: "straight"}
 _UNITS_TO_THE_INCH = {2: 1.0, 3: 2.54}
-_NAMES = {33723: "IPTC", 34377: "Photoshop data", 34735: "GeoTIFF keys"}
+_NAMES = {Tag.IPTC: "IPTC", Tag.Photoshop: "Photoshop data", 34735: "GeoTIFF keys"}
 _ACCOUNTED_FOR = {254, 255, 293, 297, *Tag, *exif.DESCRIPTIVE_TAGS}
 
 
