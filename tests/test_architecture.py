@@ -1,0 +1,104 @@
+"""The imports keep to docs/architecture.md."""
+
+import ast
+import re
+import subprocess
+import sys
+from graphlib import TopologicalSorter
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGE = (ROOT / "docs/architecture.md").read_text("utf-8")
+ORDER = re.findall(r"`(\w+)`", PAGE.partition("| Stage |")[2].partition("\n\n")[0])
+
+
+def imports_of(folder):
+    """From each module to the modules of iwt that it imports anywhere, even inside a function."""
+    files = {
+        ".".join(path.relative_to(folder.parent).with_suffix("").parts): path
+        for path in (*folder.rglob("*.py"), *folder.rglob("*.pyi"))
+    }
+    files = {name.removesuffix(".__init__"): path for name, path in files.items()}
+    found = {}
+    for module, path in files.items():
+        names = set()
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Import):
+                names.update(alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{module} has a relative import"
+                for alias in node.names:
+                    inner = f"{node.module}.{alias.name}"
+                    names.add(inner if inner in files else node.module)
+        found[module] = {name for name in names if name.partition(".")[0] == "iwt"}
+    return found
+
+
+LIBRARY = imports_of(ROOT / "codec/iwt")
+
+
+def stage(module):
+    return module.split(".")[1] if "." in module else "__init__"
+
+
+def reached_from(package):
+    waiting = [module for module in LIBRARY if f"{module}.".startswith(f"{package}.")]
+    assert waiting
+    for module in waiting:
+        waiting += LIBRARY[module].difference(waiting)
+    return waiting
+
+
+def test_the_table_names_every_stage_once():
+    assert sorted(ORDER) == sorted(set(map(stage, LIBRARY)))
+
+
+def test_stages_import_only_downward():
+    upward = [
+        (module, imported)
+        for module, imports in LIBRARY.items()
+        for imported in imports
+        if ORDER.index(stage(imported)) < ORDER.index(stage(module))
+    ]
+    assert not upward
+
+
+def test_no_imports_go_round_in_a_circle():
+    assert set(TopologicalSorter(LIBRARY).static_order()) == set(LIBRARY)
+
+
+@pytest.mark.parametrize(
+    ("package", "stranger"),
+    [
+        ("iwt.tiles", "iwt.formats"),
+        ("iwt.coders", "iwt.formats"),
+        ("iwt.transforms", "iwt.formats"),
+        ("iwt.container", "iwt.coders"),
+        ("iwt.container", "iwt.formats"),
+        ("iwt.coders.graphics", "iwt.coders.mixture"),
+        ("iwt.coders.mixture", "iwt.coders.graphics"),
+    ],
+)
+def test_what_the_order_allows_but_the_design_does_not(package, stranger):
+    assert not [module for module in reached_from(package) if module.startswith(stranger)]
+
+
+def test_the_command_imports_no_inner_module():
+    assert set().union(*imports_of(ROOT / "cli/iwt_cli").values()) == {"iwt"}
+
+
+def test_coding_an_array_loads_no_library_for_files():
+    script = (
+        "import sys, iwt; iwt.decode(iwt.encode([[1, 2], [3, 4]]));"
+        "print(*{'PIL', 'tifffile', 'imagecodecs', 'pydicom', 'matplotlib'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script]).split() == []
+
+
+def test_the_path_of_an_image_names_files_that_exist():
+    names = re.findall(r"`([\w/]+(?:\.py|/))`", PAGE.partition("## Adding a file format")[0])
+    folders = ROOT, ROOT / "codec/iwt", ROOT / "cli/iwt_cli"
+    assert names
+    assert not [name for name in names if not any((folder / name).exists() for folder in folders)]
