@@ -1,5 +1,6 @@
 """A decoder that follows docs/format.md reads what iwt writes."""
 
+import hashlib
 import runpy
 from dataclasses import replace
 from unittest import mock
@@ -18,14 +19,14 @@ from fuzz.seeds import TRANSFORMS
 from iwt.channels import split_channels
 from iwt.coders.mixture import taps
 from iwt.coders.mixture.model import full_name
-from iwt.container.records import SAMPLE_TYPES
+from iwt.layout import SAMPLE_TYPES
 from iwt.options import COLOURS
 from iwt.parts.graphics import Inset
 from iwt.parts.survey import Kind, Survey
 from iwt.transforms.catalogue import WAVELETS
 from plain_decoder import network
 from plain_decoder.file import decode
-from plain_decoder.notation import DOCUMENT, Field, Reader
+from plain_decoder.notation import DOCUMENT, Field, Reader, table
 from plain_decoder.spiht import spiht_part
 from plain_decoder.transform import combinations, steps_of
 
@@ -273,6 +274,19 @@ def test_weight_files_keep_to_the_ranges_that_the_bounds_assume(path):
     for usual, layers in kinds:
         assert sum(map(abs, usual)) <= 32767
         assert all(max(layer.shape) <= 112 and abs(layer).max() <= 8191 for layer in layers)
+
+
+def test_the_document_lists_the_shipped_weights():
+    files = {full_name(path.stem): path.read_bytes() for path in network.WEIGHTS.glob("*.bin")}
+    assert sorted(table("| Weights | Bytes |")) == sorted(
+        [name, str(len(data)), hashlib.sha256(data).hexdigest()] for name, data in files.items()
+    )
+    names, *columns = zip(*table("| Design | `normal-1` | `max-1` |"), strict=True)
+    assert names[:-1] == network.Design._fields
+    for stem, column in zip(("normal-1", "max-1"), columns, strict=True):
+        design, kinds = network.read_weights(full_name(stem))
+        hidden = " ".join(str(len(matrix)) for matrix in kinds[0][1][1:])
+        assert column == (*map(str, design), hidden)
 
 
 def graphics_fields(array, *insets, **options):

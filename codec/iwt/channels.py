@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from iwt import fields
 from iwt.errors import DamagedError
 from iwt.palettes import renumber
-from iwt.transforms.pyramid import Plane
+from iwt.planes import Plane
 from iwt.weaving import unweave, weave
 
 PLANE_BITS = 16
@@ -46,36 +46,40 @@ class ChannelMap:
         low = [(1 << width) - 1 for width in widths[1:]]
         return [self.maximum >> sum(widths[1:]), *low] if widths else []
 
-    def pack(self) -> bytes:
+    def pack(self, dtype: np.dtype[Any]) -> bytes:
         if self.repeats:
             return fields.number(0)
-        head = fields.numbers(self.maximum, self.offset, self.step, self.shift)
+        head = fields.numbers(self.maximum, self.offset, self.step)
+        if dtype.kind == "f":
+            head += fields.number(self.shift)
         if self.table is None:
             return fields.number(1) + head
         gaps = np.diff(self.table).astype("<u8").view(np.uint8).reshape(-1, 8).T
         return fields.number(2) + head + fields.blob(zlib.compress(gaps.tobytes(), wbits=-15))
 
     @classmethod
-    def read(cls, reader: fields.FieldReader, bits: int, first: bool) -> "ChannelMap":
+    def read(cls, reader: fields.FieldReader, dtype: np.dtype[Any], first: bool) -> "ChannelMap":
         kind = reader.number("a channel's kind", int(first), 2)
         if kind == 0:
             return cls(repeats=True)
+        bits = 8 * dtype.itemsize
         top = (1 << bits) - 1
         plain = cls(
             reader.number("a channel's largest code", 0, top if kind == 1 else MAX_TABLE - 1),
             reader.number("a channel's offset", 0, top),
             reader.number("a channel's step", 1, top),
-            reader.number("a channel's shift", 0, bits - 1),
+            reader.number("a channel's shift", 0, bits - 1) if dtype.kind == "f" else 0,
         )
         return plain if kind == 1 else replace(plain, table=_read_table(reader, plain.maximum))
 
 
 def _read_table(reader: fields.FieldReader, gap_count: int) -> NDArray[np.uint64]:
+    inflater = zlib.decompressobj(-15)
     try:
-        data = zlib.decompressobj(-15).decompress(reader.blob("a table"), 8 * gap_count + 1)
+        data = inflater.decompress(reader.blob("a table"), 8 * gap_count + 1)
     except zlib.error:
         data = b"?"
-    if len(data) != 8 * gap_count:
+    if len(data) != 8 * gap_count or not inflater.eof or inflater.unused_data:
         raise DamagedError("damaged: a channel's table is unreadable")
     gaps = np.frombuffer(data, np.uint8).reshape(8, -1).T.copy().view("<u8")
     return np.cumsum(np.append(np.uint64(0), gaps), dtype=np.uint64)

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from iwt import fields
 from iwt.channels import ChannelMap, join_channels, split_channels
-from iwt.container.method import Method
 from iwt.errors import DamagedError
+from iwt.method import Method
 from iwt.parts import embedded
 from iwt.parts.base import Part
 from iwt.parts.ways import GRAPHICS, PLAIN, coder_of, encode_part
-from iwt.transforms.pyramid import Plane, Size, reduced_size
+from iwt.planes import Plane, Size, reduced_size
 
 # Freeing one large block, never touched, makes glibc keep smaller ones for reuse. Otherwise every
 # tile's planes are fresh pages, and faulting them in takes a sixth of the time of `fast`.
@@ -55,7 +55,7 @@ def encode_tile(samples: NDArray[Any], method: Method, shades: Plane | None = No
     _, height, width, channels = samples.shape
     maps, planes = zip(*split_channels(samples, method.coder == "spiht", shades), strict=True)
     layers: list[list[bytes]] = [[] for _ in range(method.levels + 1)]
-    layers[0] += (channel_map.pack() for channel_map in maps)
+    layers[0] += (channel_map.pack(samples.dtype) for channel_map in maps)
     for slots in _groups(maps, channels):
         part = _part(slots, (height, width), method)
         own = [planes[slot.frame * channels + slot.channel][slot.tier] for slot in slots]
@@ -75,7 +75,7 @@ def decode_tile(
     """
     frames, rows, columns, channels = out.shape
     readers = [fields.FieldReader(layer) for layer in (*layers, cut)]
-    maps = [ChannelMap.read(readers[0], 8 * out.itemsize, i == 0) for i in range(frames * channels)]
+    maps = [ChannelMap.read(readers[0], out.dtype, i == 0) for i in range(frames * channels)]
     planes: list[list[Plane]] = [[] for _ in maps]
     for slots in _groups(maps, channels):
         decoded = _decode_part(readers, _part(slots, size, method))

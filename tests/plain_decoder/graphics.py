@@ -21,6 +21,7 @@ def graphics_part(blobs, part, is_triple, size, decode_inset):
     shifts = [0, *accumulate(widths)]
 
     def picture(blob, height, width):
+        require(len(blob.data) % 4 == 0, "part of a word")
         canvas = Canvas(blob, len(frames) * height, width)
         model = partial(bilevel_row, canvas) if widths == [1] else Colours(canvas, widths).row
         rows, planes = canvas.rows(model), []

@@ -57,7 +57,9 @@ def mixture_part(blobs, part, triples, size, weights):
             values[y][x] = clamp(values[y][x], lowest, lowest + grid.source.maximum)
         grids.append(grid)
     for layer, blob in enumerate(blobs[1:], 1):
-        written, streams = blob.blob("taps"), Blob(blob, 0).streams
+        written, coded = blob.blob("taps"), Blob(blob, 0)
+        streams = coded.streams
+        require(not coded.raw, "raw bits")
         for grid in grids:
             grid.refine(*sizes[layer])
             for band, (i, j) in enumerate(HL_LH_HH):

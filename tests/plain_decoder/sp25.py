@@ -79,7 +79,8 @@ class Blob:
         self.headers = [reader.number("band header") for _ in range(band_count)]
         lengths = [reader.number("stream length") for _ in range(reader.number("stream count"))]
         self.streams = [Stream(reader.raw("stream", 4 * length)) for length in lengths]
-        self.bits = Bits(reader.raw("raw bits", len(reader.data)))
+        self.raw = reader.raw("raw bits", len(reader.data))
+        self.bits = Bits(self.raw)
 
     def band(self, height, width, parent=(), sibling=(), earlier=()):
         shift, last_class = divmod(self.headers.pop(0), 32)

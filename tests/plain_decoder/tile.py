@@ -18,7 +18,7 @@ Plane = namedtuple("Plane", "owner frame channel width maximum")
 def decode_tile(image, tile, layers):
     frames, rows, columns = tile
     owners = list(product(frames, range(image.channels)))
-    maps = [read_map(layers[0]) for _ in owners]
+    maps = [read_map(layers[0], image.type[1] == "f") for _ in owners]
     parts = {}
     for owner, (frame, channel) in enumerate(owners):
         alpha = image.channels in (2, 4) and channel == image.channels - 1
@@ -68,11 +68,12 @@ def decode_mixture(image, part, blobs, size):
     return mixture_part(blobs, part, green, size, image.weights)
 
 
-def read_map(layer):
+def read_map(layer, is_float):
     kind = layer.number("map kind")
     if kind == 0:
         return None
-    maximum, offset, step, shift = map(layer.number, Map._fields[:4])
+    maximum, offset, step = map(layer.number, Map._fields[:3])
+    shift = layer.number("shift") if is_float else 0
     table = None
     if kind == 2:
         gaps = zlib.decompress(layer.blob("gaps").data, -15)

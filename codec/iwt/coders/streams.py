@@ -9,7 +9,7 @@ import numpy as np
 
 from iwt import backend, fields
 from iwt.errors import DamagedError
-from iwt.transforms.pyramid import Plane
+from iwt.planes import Plane
 
 PRECISION = 24
 POINTS = 1 << PRECISION
@@ -110,14 +110,15 @@ class RangeDecoder:
 class Decoders:
     """Reads what `Encoders` wrote. Past its end a stream reads as zeros."""
 
-    def __init__(self, data: bytes) -> None:
+    def __init__(self, data: bytes, *, raw_bits: bool = True) -> None:
         reader = fields.FieldReader(data)
         self.count = reader.number("the stream count", 1, MAX_STREAMS)
         if self.count & (self.count - 1):
             raise DamagedError("damaged: the stream count is not a power of two")
         lengths = [reader.number("a stream's length") for _ in range(self.count)]
         streams = [reader.raw("a stream", 4 * length) for length in lengths]
-        bits = reader.rest()
+        bits = reader.rest() if raw_bits else b""
+        reader.finish("a list of streams")
         self.native = backend.native.new_decoders([*streams, bits]) if backend.is_native() else None
         if not self.native:
             self.streams = [RangeDecoder(stream) for stream in streams]

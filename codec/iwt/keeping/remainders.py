@@ -61,11 +61,14 @@ def is_remainder_sound(archive: Archive, record: SourceRecord) -> bool:
 
 
 def _inflate(parts: Iterable[bytes]) -> Iterator[bytes]:
-    inflater = zlib.decompressobj(_RAW_DEFLATE)
+    inflater, surplus = zlib.decompressobj(_RAW_DEFLATE), False
     try:
         for part in parts:
+            surplus = surplus or (inflater.eof and bool(part))
             while not inflater.eof and (data := inflater.decompress(part, COPY_SIZE)):
                 yield data
                 part = inflater.unconsumed_tail
     except zlib.error:
         raise DamagedError(f"damaged: {REMAINDER} does not inflate") from None
+    if surplus or inflater.unused_data or not inflater.eof:
+        raise DamagedError(f"damaged: {REMAINDER} does not end with its deflate data")

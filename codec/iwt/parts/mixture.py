@@ -14,7 +14,7 @@ from iwt.coders.mixture.workspace import Link, walk_level
 from iwt.coders.streams import Decoders, Encoders
 from iwt.coders.subbands import decode_coarse, encode_coarse
 from iwt.parts.base import Part
-from iwt.transforms.pyramid import Plane, reduced_size
+from iwt.planes import Plane, reduced_size
 
 MAX_DISTANCE = 6
 """How many planes back a reference may lie, which bounds memory."""
@@ -83,7 +83,8 @@ def decode(layers: Sequence[bytes], part: Part) -> list[Plane]:
         np.clip(plane, lowest, lowest + link.maximum, out=plane)
     for level, layer in zip(reversed(range(part.method.levels)), layers[1:], strict=False):
         reader = fields.FieldReader(layer)
-        written, source = fields.FieldReader(reader.blob("the taps")), Decoders(reader.rest())
+        written = fields.FieldReader(reader.blob("the taps"))
+        source = Decoders(reader.rest(), raw_bits=False)
         coarse, planes = planes, [np.empty(reduced_size(part.size, level), np.int32) for _ in links]
         for plane, known in zip(planes, coarse, strict=True):
             plane[::2, ::2] = known
