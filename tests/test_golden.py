@@ -7,7 +7,17 @@ import pytest
 
 import iwt
 from golden import hashes
-from golden.manifest import ARRAYS, FILES, FOLDER, MANIFEST, REFUSED, encoded, path_of, stream
+from golden.manifest import (
+    ARRAYS,
+    FILES,
+    FOLDER,
+    MANIFEST,
+    REFUSED,
+    encoded,
+    path_of,
+    restored,
+    stream,
+)
 from iwt.container.reader import Archive
 from iwt.sources import MemorySource
 from plain_decoder.file import decode
@@ -19,12 +29,6 @@ def skip_if_slow_in_python(name):
     has_network = name.startswith(("normal-", "max-")) and not name.endswith("-small")
     if (is_large or has_network) and "IWT_GOLDEN_ALL" not in os.environ:
         pytest.skip("slow without the kernels; set IWT_GOLDEN_ALL")
-
-
-def restored(data):
-    out = io.BytesIO()
-    iwt.decode_file(io.BytesIO(data), out)
-    return out.getvalue()
 
 
 def directory_of(data):

@@ -1,5 +1,6 @@
 """Reads the golden streams and what is expected of them."""
 
+import io
 import json
 from pathlib import Path
 
@@ -17,6 +18,12 @@ def path_of(group, name):
 
 def stream(group, name):
     return path_of(group, name).read_bytes()
+
+
+def restored(data):
+    out = io.BytesIO()
+    iwt.decode_file(io.BytesIO(data), out)
+    return out.getvalue()
 
 
 def encoded(array, options):
