@@ -6,6 +6,8 @@ Without a compiler iwt still installs, unless IWT_REQUIRE_KERNELS=1 makes a fail
 import os
 import platform
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from itertools import product
 from pathlib import Path
 
 from setuptools import Extension, setup
@@ -14,6 +16,7 @@ from setuptools.command.build_ext import build_ext
 NATIVE = Path("codec/native")
 # Arithmetic wraps only on damaged streams, where it must still be defined.
 FLAGS = ["-O3", "-std=c11", "-Wall", "-Wextra", "-fwrapv", "-fvisibility=hidden"]
+FLAGS.append("-Wno-unknown-pragmas")  # clang has no use for the hints to GCC's vectoriser
 VARIANTS = {"scalar": []}
 if platform.machine().lower() in ("x86_64", "amd64"):
     VARIANTS["avx2"] = ["-mavx2", "-mbmi2"]
@@ -25,17 +28,19 @@ def files(pattern: str) -> list[str]:
 
 
 class BuildVariants(build_ext):
+    def compile_kernel(self, source: str, variant: str) -> str:
+        (compiled,) = self.compiler.compile(
+            [source],
+            output_dir=os.path.join(self.build_temp, variant),
+            macros=[("VARIANT", variant)],
+            extra_postargs=FLAGS + VARIANTS[variant],
+        )
+        return compiled
+
     def build_extension(self, extension: Extension) -> None:
-        extension.extra_objects = [
-            compiled
-            for variant, flags in VARIANTS.items()
-            for compiled in self.compiler.compile(
-                files("kernels/*.c"),
-                output_dir=os.path.join(self.build_temp, variant),
-                macros=[("VARIANT", variant)],
-                extra_postargs=FLAGS + flags,
-            )
-        ]
+        jobs = product(files("kernels/*.c"), VARIANTS)
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            extension.extra_objects = list(pool.map(lambda job: self.compile_kernel(*job), jobs))
         super().build_extension(extension)
 
 

@@ -133,7 +133,7 @@ def git_url(site):
 def lower_bounds(site):
     project = tomllib.loads((site.clone / "pyproject.toml").read_text())["project"]
     exact = [each.replace(">=", "==") for each in project["dependencies"]]
-    site.install(site.clone, *exact, "hypothesis", "pypng", "pytest", "pytest-xdist")
+    site.install(site.clone, *exact, "hypothesis", "pypng", "pytest")
     site.check(kernels=True)
     tests = [site.clone / f"tests/test_{name}.py" for name in TESTS_OF_DEPENDENCIES.split()]
     print(site.run(site.python, "-m", "pytest", *tests).splitlines()[-1])
