@@ -187,6 +187,15 @@ def test_nothing_is_overwritten_unasked():
     assert Path("b.pgm").read_bytes() == b"mine"
 
 
+def test_a_new_name_without_a_suffix_takes_several_inputs():
+    shutil.copy(IMAGES / "text.png", "c.png")
+    assert run("encode", "-q", "a.pgm", "c.png", "-o", "out") == SILENT
+    assert sorted(os.listdir("out")) == ["a.pgm.iwt", "c.png.iwt"]
+    status, manifest, errors = run("info", "-qr", "out", "--manifest")
+    assert (status, manifest.count(b"\n"), errors.count("\n")) == (0, 2, 1)
+    assert "c.png.iwt: warning: only the original" in errors
+
+
 def test_two_inputs_never_share_an_output():
     os.mkdir("other")
     shutil.copy(IMAGES / "text.png", "other/a.pgm")
@@ -202,7 +211,7 @@ def test_two_inputs_never_share_an_output():
         ("encode a.pgm --wavelet nope", "unknown wavelet"),
         ("encode a.pgm --levels 99", "--levels"),
         ("encode a.pgm -j 99999", "--jobs"),
-        ("encode a.pgm a.pgm -o one", "directory"),
+        ("encode a.pgm a.pgm -o one.iwt", "directory"),
         ("encode - -o .", "is a stream"),
         ("encode -r . -o -", "must be a directory"),
         ("encode -r . -o a.pgm", "must be a directory"),

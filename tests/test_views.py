@@ -4,6 +4,7 @@ import io
 
 import numpy as np
 import pytest
+import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
@@ -194,3 +195,32 @@ def test_a_lesser_picture_never_replaces_a_restored_file(tmp_path):
     with pytest.raises(iwt.FileError, match="it is the original"):
         iwt.decode_file(coded, overwrite=True, reduce=1)
     assert np.array_equal(Image.open(original), PHOTO)
+
+
+def test_resuming_never_moves_the_original_aside_for_a_lesser_picture(tmp_path):
+    Image.fromarray(PHOTO).save(tmp_path / "a.png")
+    iwt.encode_file(tmp_path / "a.png", effort="fast")
+    with pytest.raises(iwt.FileError, match="it is the original"):
+        iwt.decode_file(tmp_path / "a.png.iwt", resume=True, reduce=1)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.png", "a.png.iwt"]
+
+
+@pytest.mark.parametrize("flavour", [{}, {"imagej": True}, {"ome": True}], ids=str)
+def test_a_part_of_a_tiff_does_not_claim_the_size_of_the_whole(tmp_path, flavour):
+    stack = np.stack([draw.grey(40, 50) + page for page in range(5)])
+    tifffile.imwrite(tmp_path / "a.tif", stack, **flavour)
+    iwt.encode_file(tmp_path / "a.tif", effort="fast")
+    result = iwt.decode_file(
+        tmp_path / "a.tif.iwt", tmp_path / "b.tif", page=0, region=(0, 0, 9, 8)
+    )
+    assert any("description" in warning for warning in result.warnings)
+    with tifffile.TiffFile(tmp_path / "b.tif") as written:
+        assert not written.pages[0].description
+        assert np.array_equal(written.asarray(), stack[0, :8, :9])
+
+
+def test_the_first_sector_does_not_cost_a_small_file_its_tiles(wide):
+    assert 1 << 16 < len(wide["fast"]) < 1 << 20
+    out = io.BytesIO()
+    iwt.decode_file(bytes(4096) + wide["fast"][4096:], out, salvage=True)
+    assert np.array_equal(np.load(io.BytesIO(out.getvalue())), WIDE)

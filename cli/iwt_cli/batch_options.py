@@ -62,8 +62,9 @@ reading = together(
     ),
     _flag("--json", "as_json", help="Print a line of JSON for each file."),
 )
+quietly = _flag("-q", "--quiet", help="Print no result lines and no summary.")
 running = together(
-    _flag("-q", "--quiet", help="Print only warnings and failures."),
+    quietly,
     click.option(
         "-j",
         "--jobs",

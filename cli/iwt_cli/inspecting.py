@@ -8,7 +8,7 @@ import click
 import iwt
 from iwt_cli import reports
 from iwt_cli.batch import run_batch
-from iwt_cli.batch_options import reading, working
+from iwt_cli.batch_options import quietly, reading, working
 from iwt_cli.completion import complete_path
 from iwt_cli.planning import plan_reading
 from iwt_cli.reporter import FileReporter, InfoReporter
@@ -35,6 +35,7 @@ def verify(against: str | None, **values: Any) -> int:
 
 @click.command()
 @reading
+@quietly
 @click.option("--manifest", is_flag=True, help="Print the sources' hashes as sha256sum does.")
 def info(manifest: bool, **values: Any) -> int:
     """Describe .iwt files without decoding them."""
@@ -43,7 +44,7 @@ def info(manifest: bool, **values: Any) -> int:
         raise click.UsageError("choose either --manifest or --json")
     describe = reports.show_info_json if shared.as_json else reports.show_info
     show = reports.show_manifest_line if manifest else describe
-    reporter = InfoReporter(verb="described", show=show, quiet=not shared.recursive)
+    reporter = InfoReporter(verb="described", show=show, quiet=shared.quiet or not shared.recursive)
     work = partial(iwt.info, partial=not manifest, limits=shared.limits)
     return run_batch(work, plan_reading(shared.inputs()), reporter)
 

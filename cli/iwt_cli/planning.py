@@ -97,7 +97,7 @@ def plan_writing(inputs: Inputs, outputs: Outputs) -> Iterator[Task]:
             raise click.UsageError(f"{name} is a stream, so -o must name a file, not a directory")
     elif inputs.is_one_file:
         return _to_one_target(inputs, place)
-    else:
+    elif os.path.lexists(place) or is_stream(place) or os.path.splitext(place)[1]:
         raise click.UsageError("with several inputs, -o must be a directory; end a new one with /")
     return _renamed(inputs, outputs)
 

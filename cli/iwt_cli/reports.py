@@ -115,6 +115,10 @@ def show_manifest_line(job: Job, info: "iwt.Info") -> Failure | None:
         name = iwt.decoded_name(job.source)
     except iwt.IwtError:
         return Failure(job.source, "its name is not NAME.iwt, so its source has no name")
+    if info.fidelity == "content":
+        console.complain(
+            f"{job.source}: warning: only the original has this hash, not a restored copy"
+        )
     if job.folder is not None:
         name = os.path.join(job.folder, os.path.basename(name))
     if name == STANDARD:

@@ -26,7 +26,7 @@ def decode(data, log=None):
             length, crc = pieces[layer]
             readers.append(Reader(file.take(length), file.log))
             require(zlib.crc32(readers[-1].data) == crc, "piece crc")
-    require(file.data == spare_copy(data[: len(data) - len(file.data)], front), "spare copy")
+    require(file.data == spare_copy(data[: len(data) - len(file.data)], front, image), "spare copy")
     samples = {}
     for tile, readers in zip(image.tiles, layers, strict=True):
         samples |= decode_tile(image, tile, readers)
@@ -69,8 +69,9 @@ class Image:
         require(not record.data, "record too long")
 
 
-def spare_copy(body, front):
+def spare_copy(body, front, image):
     if len(body) < 1 << 16:
         return b""
-    copy = body[: front if len(body) < 1 << 20 else front + -front % 4096]
+    in_sectors = len(body) >= 1 << 20 or len(image.tiles) > 1
+    copy = body[: front + -front % 4096 if in_sectors else front]
     return copy + len(copy).to_bytes(4, "little") + zlib.crc32(copy).to_bytes(4, "little")

@@ -23,6 +23,8 @@ def copy_length(directory: Directory, head_length: int, end: int) -> int:
         return 0
     leading = directory.leading_piece()
     front = head_length + (leading.length if leading else 0)
-    if end < _SMALLEST_WITH_WHOLE_SECTORS or not directory.images:
+    # The header's sector also holds the first tiles' coarsest layers, without which they are lost.
+    large = end >= _SMALLEST_WITH_WHOLE_SECTORS
+    if not any(large or image.grid.count > 1 for image in directory.images):
         return front
     return min(front + -front % _SECTOR, end)

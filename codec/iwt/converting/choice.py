@@ -36,7 +36,7 @@ def choose_format(
     if wanted == own and whole:
         return None
     if wanted == own and wanted not in FORMATS:
-        raise UnsupportedError(f"only all of it can be written as {own}, so it needs a format")
+        raise UnsupportedError(f"iwt writes {own} files only whole, so a part needs a format")
     if wanted not in FORMATS:
         raise UnsupportedError(f"iwt cannot convert to {wanted}; it writes {', '.join(FORMATS)}")
     return wanted

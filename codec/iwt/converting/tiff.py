@@ -1,6 +1,7 @@
 """Writes uncompressed TIFF, a page for each frame. tifffile lays it out, and slabs fill it in."""
 
 import io
+import re
 import struct
 from math import prod
 from typing import Any, cast
@@ -29,6 +30,9 @@ _ALPHA = {None: [], "straight": ["unassalpha"], "premultiplied": ["assocalpha"]}
 _BITS_OF_MAXIMA = {(1,): 1, (3,): 2, (15,): 4}
 # Tags of EXIF's first directory that stay true however the samples are laid out.
 _DESCRIPTIVE = {269, 270, 271, 272, 274, 285, 305, 306, 315, 316, 318, 319, 33432}
+_DESCRIPTION = 270
+# ImageJ, OME and tifffile state sizes and page counts there, which readers trust over the tags.
+_STRUCTURAL = re.compile(rb'ImageJ=|\{"shape":|shape=|.*<OME[ >]', re.DOTALL)
 _RESOLUTION = {282, 283, 296}
 
 
@@ -167,6 +171,10 @@ class _Pages:
         except ValueError:
             warnings.append(not_carried("EXIF, which is malformed"))
             return {}
+        description = found.get(_DESCRIPTION)
+        if isinstance(description, exif.Field) and _STRUCTURAL.match(description.data):
+            del found[_DESCRIPTION]
+            warnings.append(not_carried("the description of the source's pages"))
         carried = _DESCRIPTIVE | {exif.EXIF, exif.GPS}
         if lost := sorted(found.keys() - carried - (_RESOLUTION if look.resolution else set())):
             warnings.append(not_carried(f"EXIF tags {', '.join(map(str, lost))}"))

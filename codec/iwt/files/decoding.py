@@ -72,7 +72,7 @@ def decode_file(
         )
         if (salvage or archive.damage) and not format:
             target, format = _salvage_target(archive, target)
-        if overwrite and (salvage or archive.damage or page is not None or not view.is_whole):
+        if (overwrite or resume) and (salvage or archive.damage or not whole):
             _protect_original(archive, opened, target)
         result = FileResult(describe_archive(archive), path_of(target))
         if resume and not format and _is_restored(archive, opened, target):
