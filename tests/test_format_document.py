@@ -154,7 +154,7 @@ def test_wide_codes_and_scaled_contexts():
 
 
 def test_several_tiles():
-    assert len(decoded_fields(textured(2, 1030).astype(np.uint16))["map kind"]) == 2
+    assert len(decoded_fields(textured(1, 4100).astype(np.uint16))["map kind"]) == 2
 
 
 def test_a_band_long_enough_to_halve_its_counts():
