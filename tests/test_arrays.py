@@ -69,7 +69,7 @@ def test_every_wavelet_and_colour(wavelet):
         assert (image.wavelet, image.colour) == (wavelet, colour)
 
 
-@pytest.mark.parametrize("size", [(9, 2100), (1031, 5)])
+@pytest.mark.parametrize("size", [(17, 2100), (4103, 5)])
 def test_tiles_and_threads(size):
     array = draw.textured(*size)[..., 0]
     data = encoded(array, threads=1)

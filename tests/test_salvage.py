@@ -16,10 +16,9 @@ from hypothesis import strategies as st
 from PIL import Image
 
 import iwt
-from iwt import images
+from iwt import choosing
 from iwt.container.reader import Archive
 from iwt.sources import MemorySource
-from iwt.tiling import plan_grid
 from test_format_dicom import dicom
 
 KINDS = "array", "png", "tiff", "deflated tiff", "dicom"
@@ -63,7 +62,7 @@ def encoded(data, **options):
 def four_tiles(kind, effort="fast", seed=0):
     samples = waves(2 * SIDE, 2 * SIDE, seed)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(images, "plan_grid", partial(plan_grid, side=SIDE))
+        patch.setattr(choosing, "USUAL_SIDE", SIDE)
         if kind == "array":
             return iwt.encode(samples, effort=effort)
         return encoded(file_of(kind, samples), effort=effort, exact=kind == "stored")
