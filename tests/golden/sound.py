@@ -54,7 +54,7 @@ def _efforts():
         frames = draw.textured(36, 17).reshape(FRAMES.shape)
         yield f"{effort}-frames", Case(frames, options, fields | together)
         yield f"{effort}-tiles", Case(draw.textured(1, 4200)[..., 1], options, fields)
-        yield f"{effort}-small", Case(draw.textured(37, 45)[20:28, :9], options, fields)
+        yield f"{effort}-small", Case(draw.grey(69, 50)[20:36, :16], options, fields)
     squares = (np.indices((1030, 1040)) // 128).sum(0).astype("u1")
     yield "fast-grid-of-tiles", Case(squares, FAST | {"wavelet": "s", "levels": 5}, CODED)
     fitted = diagonals + draw.textured(170, 170)[..., 1] // 2
