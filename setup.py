@@ -16,7 +16,6 @@ from setuptools.command.build_ext import build_ext
 NATIVE = Path("codec/native")
 # Arithmetic wraps only on damaged streams, where it must still be defined.
 FLAGS = ["-O3", "-std=c11", "-Wall", "-Wextra", "-fwrapv", "-fvisibility=hidden"]
-FLAGS.append("-Wno-unknown-pragmas")  # clang has no use for the hints to GCC's vectoriser
 VARIANTS = {"scalar": []}
 if platform.machine().lower() in ("x86_64", "amd64"):
     VARIANTS["avx2"] = ["-mavx2", "-mbmi2"]

@@ -128,7 +128,7 @@ def test_profile_and_resolution_stay(format):
 
 
 def test_a_palette_keeps_its_order_and_its_unused_entries():
-    palette = [(255 - i, 200 - i, i % 7) for i in range(200)]  # the coder sorts it the other way
+    palette = [tuple(noise(600)[i : i + 3]) for i in range(0, 600, 3)]
     palette[40] = palette[30]
     data = by_pypng(GREY >> 1, palette=palette)
     assert png_contents(restored(data, GREY >> 1).read()) == png_contents(data)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from iwt import fields
 from iwt.errors import DamagedError
-from iwt.palettes import renumber
+from iwt.palettes import is_smoother_by_shade, renumber
 from iwt.planes import Plane
 from iwt.weaving import unweave, weave
 
@@ -106,7 +106,7 @@ def split_channels(
                 yield ChannelMap(repeats=True), []
                 continue
             before = channel
-            if shades is None:
+            if shades is None or not is_smoother_by_shade(channel, shades):
                 channel_map, codes = _map_channel(channel, samples.dtype.kind, keep_scale)
             else:
                 codes, indices = renumber(channel, shades, keep_scale)

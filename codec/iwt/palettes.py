@@ -15,6 +15,18 @@ def shades_of(palette: NDArray[Any]) -> Plane:
     return np.pad(brightness, (0, 256 - len(brightness)))
 
 
+def is_smoother_by_shade(indices: Plane, shades: Plane) -> bool:
+    """It is not where the indices are a measurement, and the palette only false colours for it."""
+    rows = indices[:: len(indices) // 64 + 1]
+    used = np.flatnonzero(np.bincount(rows.ravel(), minlength=256))
+    roughness = []
+    for order in used, used[np.argsort(shades[used], kind="stable")]:
+        ranks = np.zeros(256, np.int32)
+        ranks[order] = np.arange(len(used))
+        roughness.append(np.abs(np.diff(ranks.take(rows))).sum())
+    return bool(roughness[1] <= roughness[0])
+
+
 def renumber(indices: Plane, shades: Plane, keep_scale: bool) -> tuple[Plane, Plane]:
     """The codes, and the index that each stands for.
 

@@ -12,7 +12,9 @@ INLINE void weave_rows(const Plane *pixels, const Plane *planes, int channels, i
 #define MOVE(plane, channel)                                                             \
     (joining ? memcpy(row + (x * channels + (channel)) * size, (plane) + x * size, size) \
              : memcpy((plane) + x * size, row + (x * channels + (channel)) * size, size))
+#ifndef __clang__
 #pragma GCC ivdep
+#endif
         for (ptrdiff_t x = 0; x < count; x++) {
             MOVE(a, 0), MOVE(b, 1), MOVE(c, 2);
             if (channels == 4) MOVE(d, 3);
