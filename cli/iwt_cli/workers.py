@@ -103,8 +103,11 @@ class Workers:
             yield number, message
 
     def close(self) -> None:
-        for worker in (*self._idle, *self._busy):
+        for worker in self._busy:
             worker.process.terminate()
+        for worker in self._idle:  # a signal that came just before its wait would not wake it
+            with suppress(OSError):
+                worker.pipe.send(None)
         for worker in self._idle:
             worker.end()
         for worker, running in self._busy.items():
@@ -134,8 +137,7 @@ def _serve(pipe: Connection, work: Work) -> None:
         gc.freeze()  # what came with the fork is then neither searched nor copied
         threading.Thread(target=_stop_with_parent, daemon=True).start()
         signal.pthread_sigmask(signal.SIG_UNBLOCK, signals.STOPPING)
-        while True:
-            job, threads = pipe.recv()
+        for job, threads in iter(pipe.recv, None):
             pipe.send(attempt(partial(work, threads=threads, progress=pipe.send), job))
             gc.collect()  # it is otherwise rare, and a cycle may hold a whole image
     os._exit(0)  # before a late signal can raise where nothing would catch it

@@ -72,12 +72,12 @@ def decode_file(
         )
         if (salvage or archive.damage) and not format:
             target, format = _salvage_target(archive, target)
-        if (overwrite or resume) and (salvage or archive.damage or not whole):
-            _protect_original(archive, opened, target)
         result = FileResult(describe_archive(archive), path_of(target))
         if resume and not format and _is_restored(archive, opened, target):
             result = replace(result, target_size=result.info.source_size, already_done=True)
         else:
+            if (overwrite or resume) and (salvage or archive.damage or not whole):
+                _protect_original(archive, opened, target)
             aside: list[str] = []
             with open_output(
                 target,
