@@ -20,3 +20,11 @@ def test_an_empty_image_too_large_for_an_array(dtype, shape):
 def test_a_large_empty_array_still_comes_back():
     empty = np.zeros((1 << 18, 1 << 22, 1 << 22, 0), "u1")
     assert iwt.decode(iwt.encode(empty)).shape == empty.shape
+
+
+@pytest.mark.parametrize("shape", [(0, 8, 8, 1), (1, 0, 8, 1), (1, 8, 0, 1), (1, 8, 8, 0)])
+def test_an_image_cannot_vanish_by_its_shape(shape):
+    """Its pages would go to the next image, and nothing would check its hash."""
+    data = with_shape(iwt.encode(np.eye(8, dtype=np.uint8)), shape)
+    with pytest.raises(iwt.DamagedError, match="without samples"):
+        iwt.info(data)

@@ -15,7 +15,7 @@ NAMES = {
     "jpegxl-7": "JPEG XL 7",
     "jpegxl-9": "JPEG XL 9",
 }
-BELOW = {"jpegxl-9", "iwt-fast"}
+BELOW = {"jpegxl-9", "iwt-fast", "iwt-normal"}
 
 
 def totals(files):

@@ -16,6 +16,7 @@ from iwt.tiling import MAX_TILE_SAMPLES, MAX_TILE_SIDE, Grid
 
 SMALL_REMAINDER = 4096
 _HASH_SIZE = 32
+_HASH_OF_NOTHING = bytes.fromhex("e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855")
 _MAX_EXTENT = (1 << 63) - 1
 
 
@@ -101,6 +102,8 @@ class ImageRecord:
         ):
             raise DamagedError("damaged: an image's shape and tiles do not agree")
         sha256 = reader.raw("the samples' hash", _HASH_SIZE)
+        if not prod(shape) and sha256 != _HASH_OF_NOTHING:  # no decoding would ever check it
+            raise DamagedError("damaged: an image without samples has the hash of some")
         layers = range(method.levels + 1)
         pieces = [[Piece.read(reader) for _ in layers] for _ in range(grid.count)]
         return cls(grid, dimensions, dtype, method, sha256, pieces)
