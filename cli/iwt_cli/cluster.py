@@ -27,7 +27,7 @@ class Cluster:
             import distributed
         except ImportError:
             raise click.UsageError("--scheduler needs Dask: pip install 'iwt[dask]'") from None
-        logging.getLogger("distributed").setLevel(logging.ERROR)  # it warns of every retry
+        _quieten_dask()
         dask: Any = distributed
         try:
             self._client = dask.Client(address, set_as_default=False)
@@ -85,6 +85,13 @@ class Cluster:
             slots = sum(self._client.nthreads().values())
         self.capacity = max(self.capacity, 2 * slots)
         return slots
+
+
+def _quieten_dask() -> None:
+    """It warns of every retry, and gives some of its loggers levels of their own."""
+    for name in list(logging.root.manager.loggerDict):
+        if name.partition(".")[0] == "distributed":
+            logging.getLogger(name).setLevel(logging.ERROR)
 
 
 def write_once(work: Work, job: Job, had_target: bool) -> Any:
