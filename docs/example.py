@@ -1,4 +1,4 @@
-"""Rewrites the worked example of format.md."""
+"""Rewrites the worked example of the format."""
 
 import sys
 from importlib import import_module
@@ -8,7 +8,7 @@ import numpy as np
 
 import iwt
 
-DOCUMENT = Path(__file__).with_name("format.md")
+DOCUMENT = Path(__file__).parent / "format/example.md"
 BEGIN, END = "<!-- example -->\n", "<!-- /example -->"
 SYMBOLS = 6
 
@@ -56,5 +56,5 @@ def refreshed(text: str) -> str:
 
 
 if __name__ == "__main__":
-    sys.path.append(str(DOCUMENT.resolve().parents[1] / "tests"))
+    sys.path.append(str(DOCUMENT.resolve().parents[2] / "tests"))
     DOCUMENT.write_text(refreshed(DOCUMENT.read_text("utf-8")), "utf-8")

@@ -3,8 +3,10 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from PIL import Image
 
 import iwt
+from writing import ORIGINAL
 
 settings.register_profile(
     "seeded",
@@ -35,3 +37,28 @@ def backend(request, _restore_backend):
     """Runs a test on each back end that this machine has."""
     iwt.select_backend(request.param)
     return request.param
+
+
+@pytest.fixture
+def source(tmp_path):
+    path = tmp_path / "a.ppm"
+    path.write_bytes(ORIGINAL)
+    return path
+
+
+@pytest.fixture
+def target(tmp_path):
+    return tmp_path / "a.ppm.iwt"
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """Makes an empty folder the working directory."""
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def grey_and_colour(here, request):
+    """The test module's GREY as a.pgm, and its COLOUR as b.png."""
+    Image.fromarray(request.module.GREY).save("a.pgm")
+    Image.fromarray(request.module.COLOUR).save("b.png")

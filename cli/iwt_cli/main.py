@@ -9,8 +9,9 @@ from typing import NoReturn
 import click
 
 import iwt
-from iwt_cli import console, signals
-from iwt_cli.commands import commands
+from iwt_cli import signals
+from iwt_cli.commands.table import commands
+from iwt_cli.reporting import console
 from iwt_cli.streams import ClosedPipe
 
 DONE, FAILED, USAGE, INTERRUPTED = 0, 1, 2, 130

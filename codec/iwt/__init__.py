@@ -20,27 +20,28 @@ if TYPE_CHECKING:
     from iwt.analysis.comparing import Analysis, Score, analyze, mean_analysis
     from iwt.analysis.plotting import draw_analysis, draw_rates, open_plot
     from iwt.analysis.rates import RateAnalysis, RatePoint, analyze_rates, mean_rates
-    from iwt.arrays import decode, encode
-    from iwt.backend import available_backends, backend_name, select_backend
-    from iwt.crew import usable_cores
-    from iwt.estimating import memory_needed
-    from iwt.files.decoding import decode_file
-    from iwt.files.encoding import encode_file
-    from iwt.files.results import FileResult
-    from iwt.files.verifying import verify
-    from iwt.inspecting import ImageInfo, Info, info
-    from iwt.limits import Limits
-    from iwt.naming import FORMATS, SUFFIX, decoded_name, encoded_name, thumbnail_name
-    from iwt.options import CODERS, COLOURS, EFFORTS, MAX_LEVELS, Options
-    from iwt.outputs import clear_leftovers
-    from iwt.thumbnails import thumbnail, thumbnail_file
-    from iwt.transforming import (
+    from iwt.api.arrays import decode, encode
+    from iwt.api.decoding import decode_file
+    from iwt.api.encoding import encode_file
+    from iwt.api.info import ImageInfo, Info, info
+    from iwt.api.memory import memory_needed
+    from iwt.api.results import FileResult
+    from iwt.api.thumbnails import thumbnail, thumbnail_file
+    from iwt.api.transforms import (
         Coefficients,
         band_expansion_factors,
         expansion_factor,
         forward,
         inverse,
     )
+    from iwt.api.verifying import verify
+    from iwt.basics.backend import available_backends, backend_name, select_backend
+    from iwt.basics.grid import MAX_LEVELS
+    from iwt.basics.limits import Limits
+    from iwt.basics.thread_pool import usable_cores
+    from iwt.images.options import CODERS, COLOURS, EFFORTS, Options
+    from iwt.storage.names import FORMATS, SUFFIX, decoded_name, encoded_name, thumbnail_name
+    from iwt.storage.targets import clear_leftovers
     from iwt.transforms.catalogue import EXPANSIONS, VARIANTS, WaveletInfo, wavelets
     from iwt.transforms.dct import integer_dct, inverse_integer_dct
     from iwt.transforms.factoring import factor_filters
@@ -55,27 +56,28 @@ _HOMES = {
     "analysis.comparing": ("Analysis", "Score", "analyze", "mean_analysis"),
     "analysis.plotting": ("draw_analysis", "draw_rates", "open_plot"),
     "analysis.rates": ("RateAnalysis", "RatePoint", "analyze_rates", "mean_rates"),
-    "arrays": ("decode", "encode"),
-    "backend": ("available_backends", "backend_name", "select_backend"),
-    "crew": ("usable_cores",),
-    "estimating": ("memory_needed",),
-    "files.decoding": ("decode_file",),
-    "files.encoding": ("encode_file",),
-    "files.results": ("FileResult",),
-    "files.verifying": ("verify",),
-    "outputs": ("clear_leftovers",),
-    "inspecting": ("ImageInfo", "Info", "info"),
-    "limits": ("Limits",),
-    "naming": ("FORMATS", "SUFFIX", "decoded_name", "encoded_name", "thumbnail_name"),
-    "options": ("CODERS", "COLOURS", "EFFORTS", "MAX_LEVELS", "Options"),
-    "thumbnails": ("thumbnail", "thumbnail_file"),
-    "transforming": (
+    "api.arrays": ("decode", "encode"),
+    "api.decoding": ("decode_file",),
+    "api.encoding": ("encode_file",),
+    "api.info": ("ImageInfo", "Info", "info"),
+    "api.memory": ("memory_needed",),
+    "api.results": ("FileResult",),
+    "api.thumbnails": ("thumbnail", "thumbnail_file"),
+    "api.transforms": (
         "Coefficients",
         "band_expansion_factors",
         "expansion_factor",
         "forward",
         "inverse",
     ),
+    "api.verifying": ("verify",),
+    "basics.backend": ("available_backends", "backend_name", "select_backend"),
+    "basics.grid": ("MAX_LEVELS",),
+    "basics.limits": ("Limits",),
+    "basics.thread_pool": ("usable_cores",),
+    "images.options": ("CODERS", "COLOURS", "EFFORTS", "Options"),
+    "storage.names": ("FORMATS", "SUFFIX", "decoded_name", "encoded_name", "thumbnail_name"),
+    "storage.targets": ("clear_leftovers",),
     "transforms.catalogue": ("EXPANSIONS", "VARIANTS", "WaveletInfo", "wavelets"),
     "transforms.dct": ("integer_dct", "inverse_integer_dct"),
     "transforms.factoring": ("factor_filters",),

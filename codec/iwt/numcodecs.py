@@ -9,11 +9,11 @@ from numcodecs.abc import Codec
 from numcodecs.compat import ensure_contiguous_ndarray, ensure_ndarray
 from numpy.typing import NDArray
 
-from iwt import arrays
+from iwt.api import arrays
+from iwt.basics.limits import DEFAULT_LIMITS, Limits
+from iwt.basics.shapes import SAMPLE_TYPES
 from iwt.errors import OptionError, UnsupportedError
-from iwt.layout import SAMPLE_TYPES
-from iwt.limits import DEFAULT_LIMITS, Limits
-from iwt.options import Options
+from iwt.images.options import Options
 
 __all__ = ["Iwt"]
 

@@ -9,8 +9,8 @@ from zarr.abc.codec import ArrayBytesCodec
 from zarr.core.array_spec import ArraySpec
 from zarr.registry import register_codec
 
+from iwt.basics.samples import in_byte_order
 from iwt.numcodecs import Iwt
-from iwt.pictures import in_byte_order
 
 __all__ = ["IwtCodec"]
 

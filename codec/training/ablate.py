@@ -15,7 +15,7 @@ import torch
 
 from iwt.coders.mixture import sites, taps
 from iwt.coders.mixture.model import Model
-from iwt.parts.mixture import encode_with
+from iwt.images.parts.mixture import encode_with
 from training import examples
 from training.recipes import RECIPES, Lessons, Recipe, make_model, prepare
 from training.variations import Array

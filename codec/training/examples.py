@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image
 
-from iwt.channels import split_channels
 from iwt.coders.mixture.features import FINE_BITS, TAP_BITS, observe
 from iwt.coders.mixture.model import KINDS, Design
 from iwt.coders.mixture.sites import REACH
 from iwt.coders.mixture.taps import QUICK, changed, fit_changes, sample_rows, weighted_gram
 from iwt.coders.mixture.workspace import Band, walk_level
-from iwt.method import Method
-from iwt.parts.base import Part
-from iwt.parts.mixture import linked_planes
+from iwt.container.method import Method
+from iwt.images.channels import split_channels
+from iwt.images.parts.base import Part
+from iwt.images.parts.mixture import linked_planes
 from training.variations import VARIATIONS, Array, Random, turned, unchanged
 
 LEVELS = 5

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import iwt
 from fuzz import seeds
 from fuzz.mutations import Opened, mutate_file, mutate_stream
-from iwt.pictures import hashed_bytes
+from iwt.basics.samples import hashed_bytes
 
 LIMITS = iwt.Limits(side=1 << 13, channels=64, frames=64, memory=1 << 20, metadata=1 << 20)
 COMMON = {"threads": 1, "limits": LIMITS}
@@ -79,7 +79,7 @@ def check_decode(data, sound, _):
 
 def check_verify(data, sound, _):
     fidelity = iwt.verify(io.BytesIO(data), **COMMON).info.fidelity
-    if fidelity == "bytes" and Opened(sound).directory.source:
+    if fidelity == "bytes" and Opened(sound).directory.original:
         assert restored(data) == restored(sound), "wrong bytes"
 
 

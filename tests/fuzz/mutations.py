@@ -7,16 +7,16 @@ from dataclasses import replace
 
 import iwt
 from fuzz.seeds import CUSTOM, TRANSFORMS
-from iwt import fields
+from iwt.basics import fields
+from iwt.basics.grid import MAX_TILE_SIDE, Grid
+from iwt.basics.shapes import SAMPLE_TYPES, Shape
 from iwt.container import frame
 from iwt.container.reader import Archive
 from iwt.container.records import Directory, Piece
-from iwt.formats import MODULES
 from iwt.formats.png import chunks
-from iwt.layout import SAMPLE_TYPES, Shape
-from iwt.parts.ways import IMAGE_CODERS
-from iwt.sources import MemorySource
-from iwt.tiling import MAX_TILE_SIDE, Grid
+from iwt.formats.registry import FORMATS
+from iwt.images.parts.selection import IMAGE_CODERS
+from iwt.storage.sources import MemorySource
 from iwt.transforms.catalogue import Choice
 
 EDGES = [0, 1, 2, 3, 4, 5, 6, 7, 8, 12, 24] + [
@@ -125,13 +125,13 @@ class Opened:
         self._contents[id(piece)] = data
 
     def remainder(self):
-        data = self.get(self.directory.source.remainder)
-        return zlib.decompress(data, -15) if self.directory.source.deflated else data
+        data = self.get(self.directory.original.remainder)
+        return zlib.decompress(data, -15) if self.directory.original.deflated else data
 
     def put_remainder(self, data):
-        record = self.directory.source
+        record = self.directory.original
         self.put(record.remainder, zlib.compress(data, wbits=-15))
-        self.directory.source = replace(record, deflated=True, remainder_size=len(data))
+        self.directory.original = replace(record, deflated=True, remainder_size=len(data))
 
     def close(self, records=None):
         body = b"".join(map(self.get, self.directory.pieces()))
@@ -166,7 +166,7 @@ def _mutate_directory(rng, opened):
 def _renamed(rng, record):
     """One name for another of its kind."""
     wavelets = [wavelet.name for wavelet in iwt.wavelets()]
-    kinds = SAMPLE_TYPES, iwt.COLOURS, MODULES, IMAGE_CODERS, wavelets, iwt.VARIANTS, iwt.EXPANSIONS
+    kinds = SAMPLE_TYPES, iwt.COLOURS, FORMATS, IMAGE_CODERS, wavelets, iwt.VARIANTS, iwt.EXPANSIONS
     swaps = [(old, kind) for kind in kinds for old in kind if fields.text(old) in record]
     if not swaps:
         return record
@@ -194,10 +194,12 @@ def mutate_stream(rng, data):
     opened = Opened(data)
     layers = [p for image in opened.directory.images for tile in image.pieces for p in tile]
     places = ["bytes"] + ["directory"] * 3
-    if opened.directory.source:
+    if opened.directory.original:
         places += ["remainder"] * 7
     if layers:
-        places += ["shape", "method", "method"] + ["layer"] * (1 if opened.directory.source else 10)
+        places += ["shape", "method", "method"] + ["layer"] * (
+            1 if opened.directory.original else 10
+        )
     place = rng.choice(places)
     if place == "bytes":
         return place, mutate(rng, data)

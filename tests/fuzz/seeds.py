@@ -10,8 +10,8 @@ import tifffile
 from PIL import Image
 
 import iwt
+from iwt.basics.shapes import SAMPLE_TYPES
 from iwt.container.writer import Writer
-from iwt.layout import SAMPLE_TYPES
 
 
 def picture(dtype="u1", shape=(21, 26, 3), top=200):

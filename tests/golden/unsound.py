@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from fuzz.mutations import Opened
 from golden.manifest import stream
-from iwt import fields
+from iwt.basics import fields
 
 DAMAGED, UNSUPPORTED = "DamagedError", "UnsupportedError"
 
@@ -38,7 +38,7 @@ def _longer_blob(layer):
 
 def _with_source(name, change=bytes, **changes):
     opened = Opened(stream("files", name))
-    record = opened.directory.source = replace(opened.directory.source, **changes)
+    record = opened.directory.original = replace(opened.directory.original, **changes)
     opened.put(record.remainder, change(opened.get(record.remainder)))
     return opened.close()
 

@@ -35,8 +35,8 @@ PRINT_ENTRY_POINTS = (
     "print(*(each.group for each in d('iwt').entry_points))"
 )
 TESTS_OF_DEPENDENCIES = (
-    "arrays cli converting format_bmp format_dicom format_npy format_png format_tiff "
-    "pillow shell sp25 streams"
+    "api/test_arrays.py coders/test_sp25.py coders/test_streams.py command/commands formats "
+    "interfaces/test_pillow.py viewing/test_conversions.py"
 )
 
 
@@ -135,7 +135,7 @@ def lower_bounds(site):
     exact = [each.replace(">=", "==") for each in project["dependencies"]]
     site.install(site.clone, *exact, "hypothesis", "pypng", "pytest")
     site.check(kernels=True)
-    tests = [site.clone / f"tests/test_{name}.py" for name in TESTS_OF_DEPENDENCIES.split()]
+    tests = [site.clone / "tests" / name for name in TESTS_OF_DEPENDENCIES.split()]
     print(site.run(site.python, "-m", "pytest", *tests).splitlines()[-1])
 
 

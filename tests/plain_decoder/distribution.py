@@ -2,9 +2,10 @@
 
 import re
 
-from plain_decoder.notation import DOCUMENT, clamp
+from plain_decoder.notation import PAGES, clamp
 
-TAIL = [int(n) for n in re.search(r"TAIL = ([\d\s]+)", DOCUMENT.read_text("utf-8"))[1].split()]
+_PAGE = (PAGES / "mixture.md").read_text("utf-8")
+TAIL = [int(n) for n in re.search(r"TAIL = ([\d\s]+)", _PAGE)[1].split()]
 
 
 def bulge(f):

@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-DOCUMENT = ROOT / "docs" / "format.md"
+PAGES = ROOT / "docs" / "format"
 Field = namedtuple("Field", "name data value")
 HL_LH_HH = (0, 1), (1, 0), (1, 1)
 
@@ -19,7 +19,7 @@ def require(condition, cause):
 @cache
 def table(heading):
     """The cells of the document's table whose first line starts with `heading`."""
-    text = DOCUMENT.read_text("utf-8")
+    text = "".join(page.read_text("utf-8") for page in sorted(PAGES.glob("*.md")))
     lines = re.search(rf"^{re.escape(heading)}.*\n.*\n((\|.*\n)+)", text, re.M)[1].splitlines()
     return [[cell.strip() for cell in line.replace("`", "").split("|")[1:-1]] for line in lines]
 

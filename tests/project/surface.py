@@ -41,7 +41,8 @@ def _parameters(name, function):
 
 
 def _members(name, kind):
-    yield from (f"{name} is {base.__name__}" for base in kind.__mro__[1:-1])
+    own = (base for base in kind.__mro__[1:-1] if base.__module__.startswith(("iwt", "builtins")))
+    yield from (f"{name} is {base.__name__}" for base in own)
     if dataclasses.is_dataclass(kind) or hasattr(kind, "_fields") or "__init__" in vars(kind):
         yield from (line for line in _parameters(name, kind) if "(_" not in line)
     for member, value in vars(kind).items():

@@ -11,20 +11,20 @@ from numpy.typing import NDArray
 
 from iwt.analysis.candidates import parse, transform_names
 from iwt.analysis.entropy import frame_bits
-from iwt.analysis.reading import open_pictures
-from iwt.channels import split_channels
-from iwt.choosing import USUAL_LEVELS
+from iwt.analysis.reading import open_images
+from iwt.basics.limits import DEFAULT_LIMITS, Limits
+from iwt.basics.planes import Plane
+from iwt.basics.thread_pool import Progress, ThreadPool
 from iwt.container.records import Directory
 from iwt.container.writer import Writer
-from iwt.crew import Crew, Progress
 from iwt.errors import OptionError
-from iwt.images import encode_image
-from iwt.inputs import Readable
-from iwt.limits import DEFAULT_LIMITS, Limits
-from iwt.options import Options
-from iwt.pictures import Picture
-from iwt.planes import Plane
-from iwt.scratch import Scratch
+from iwt.images.channels import split_channels
+from iwt.images.choosing import USUAL_LEVELS
+from iwt.images.coding import encode_image
+from iwt.images.image import Image
+from iwt.images.options import Options
+from iwt.storage.opening import Readable
+from iwt.storage.scratch import Scratch
 
 _EXCERPT_SIDE = 512
 _WORKING_BYTES = 16
@@ -37,7 +37,7 @@ class Score(NamedTuple):
     entropy: float
     """The mean of the bands' first-order entropies, weighted by their sizes."""
     bit_rate: float
-    """Of the whole stream with sp25, apart from a source file's own metadata."""
+    """Of the whole stream with sp25, apart from an original's own metadata."""
 
 
 @dataclass(frozen=True)
@@ -73,12 +73,12 @@ def analyze(
     ['2-2']
     """
     candidates = {name: _options(name, levels, colour) for name in transform_names(transforms)}
-    crew = Crew(threads, progress)
-    with open_pictures(source, limits) as pictures:
-        limits.check_memory(_WORKING_BYTES * max(prod(each.shape[1:]) for each in pictures))
-        crew.expect(len(candidates) * sum(prod(each.shape) for each in pictures))
-        scores = {name: _score(pictures, options, crew) for name, options in candidates.items()}
-        return Analysis(scores, levels, _excerpt(pictures[0]))
+    pool = ThreadPool(threads, progress)
+    with open_images(source, limits) as images:
+        limits.check_memory(_WORKING_BYTES * max(prod(each.shape[1:]) for each in images))
+        pool.expect(len(candidates) * sum(prod(each.shape) for each in images))
+        scores = {name: _score(images, options, pool) for name, options in candidates.items()}
+        return Analysis(scores, levels, _excerpt(images[0]))
 
 
 def mean_analysis(analyses: Sequence[Analysis]) -> Analysis:
@@ -104,25 +104,25 @@ def _options(name: str, levels: int, colour: str | None) -> Options:
     )
 
 
-def _score(pictures: Sequence[Picture], options: Options, crew: Crew) -> Score:
+def _score(images: Sequence[Image], options: Options, pool: ThreadPool) -> Score:
     with Scratch() as scratch:
         writer = Writer(scratch)
-        images = [encode_image(picture, options, writer, crew) for picture in pictures]
-        size = writer.size(Directory(images))
+        records = [encode_image(image, options, writer, pool) for image in images]
+        size = writer.size(Directory(records))
     bits = sum(
-        frame_bits(picture.read(range(n, n + 1), range(picture.shape.height)), image.method)
-        for picture, image in zip(pictures, images, strict=True)
-        for n in range(picture.shape.frames)
+        frame_bits(image.read(range(n, n + 1), range(image.shape.height)), record.method)
+        for image, record in zip(images, records, strict=True)
+        for n in range(image.shape.frames)
     )
-    samples = sum(prod(picture.shape) for picture in pictures)
+    samples = sum(prod(image.shape) for image in images)
     return Score(bits / samples, 8 * size / samples)
 
 
-def _excerpt(picture: Picture) -> Plane:
+def _excerpt(image: Image) -> Plane:
     rows, columns = (
         range(max(length - _EXCERPT_SIDE, 0) // 2, length)[:_EXCERPT_SIDE]
-        for length in picture.shape[1:3]
+        for length in image.shape[1:3]
     )
-    samples = picture.read(range(1), rows)[:, :, columns.start : columns.stop]
+    samples = image.read(range(1), rows)[:, :, columns.start : columns.stop]
     varying = (planes[0] for _, planes in split_channels(samples) if planes)
     return next(varying, np.zeros(samples.shape[1:3], np.uint8))

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from iwt.channels import split_channels
-from iwt.method import Method
-from iwt.parts import wavelet
-from iwt.parts.base import Part
-from iwt.pictures import Samples
-from iwt.planes import Plane
+from iwt.basics.planes import Plane
+from iwt.basics.samples import Samples
+from iwt.container.method import Method
+from iwt.images.channels import split_channels
+from iwt.images.parts import wavelet
+from iwt.images.parts.base import Part
 
 
 def band_bits(band: Plane) -> float:

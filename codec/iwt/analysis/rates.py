@@ -12,14 +12,14 @@ from numpy.typing import NDArray
 from iwt.analysis.candidates import RATE_LEVELS, check_rates, embedded_names
 from iwt.analysis.reading import first_page
 from iwt.analysis.unrounded import UnroundedStream
-from iwt.arrays import decode, encode
+from iwt.api.arrays import decode, encode
+from iwt.basics.limits import DEFAULT_LIMITS, Limits
+from iwt.basics.samples import Samples
+from iwt.basics.thread_pool import Progress, ThreadPool
 from iwt.container.reader import Archive
-from iwt.crew import Crew, Progress
 from iwt.errors import DamagedError, OptionError, UnsupportedError
-from iwt.inputs import Readable
-from iwt.limits import DEFAULT_LIMITS, Limits
-from iwt.pictures import Samples
-from iwt.sources import MemorySource
+from iwt.storage.opening import Readable
+from iwt.storage.sources import MemorySource
 
 _WORKING_BYTES = 96
 """For each sample: floating-point planes, the trees and SPIHT's lists."""
@@ -65,12 +65,12 @@ def analyze_rates(
     (2.0, True)
     """
     names, (ratios, bpp) = embedded_names(wavelets), check_rates(ratios, bpp)
-    crew, page = Crew(threads, progress), first_page(source, limits, _WORKING_BYTES)
+    pool, page = ThreadPool(threads, progress), first_page(source, limits, _WORKING_BYTES)
     if page.dtype.kind not in "iu" or page.itemsize > 2:
         raise UnsupportedError(f"PSNR needs integers of 8 or 16 bits, not {page.dtype.name}")
     bits = 8 * page.itemsize * page.shape[3]
     rates = [(ratio, bits / ratio) for ratio in ratios] + [(bits / rate, rate) for rate in bpp]
-    crew.expect(len(names) * len(rates))
+    pool.expect(len(names) * len(rates))
     curves = {}
     for name in names:
         stream = encode(
@@ -83,7 +83,7 @@ def analyze_rates(
             verify=False,
             limits=limits,
         )
-        curves[name] = list(_curve(page, stream, rates, crew, limits))
+        curves[name] = list(_curve(page, stream, rates, pool, limits))
     return RateAnalysis(curves, levels)
 
 
@@ -103,21 +103,21 @@ def mean_rates(analyses: Sequence[RateAnalysis]) -> RateAnalysis:
 
 
 def _curve(
-    page: Samples, stream: bytes, rates: list[tuple[float, float]], crew: Crew, limits: Limits
+    page: Samples, stream: bytes, rates: list[tuple[float, float]], pool: ThreadPool, limits: Limits
 ) -> Iterator[RatePoint]:
     archive = Archive(MemorySource(stream), limits)
     unrounded = UnroundedStream(page[0], archive.directory.images[0].method)
     for ratio, bpp in rates:
         size = int(page.nbytes / ratio)
         try:
-            integer = decode(stream[:size], partial=True, threads=crew.threads, limits=limits)
+            integer = decode(stream[:size], partial=True, threads=pool.threads, limits=limits)
             linear = unrounded.decode(max(size - archive.head_size, 0))
         except DamagedError:
             raise UnsupportedError(
                 f"ratio {ratio:g} leaves {size} bytes, too few to hold a picture"
             ) from None
         yield RatePoint(ratio, bpp, _psnr(page, integer), _psnr(page, linear))
-        crew.advance(1)
+        pool.advance(1)
 
 
 def _psnr(page: Samples, decoded: NDArray[Any]) -> float:

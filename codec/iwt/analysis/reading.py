@@ -8,28 +8,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iwt import formats
+from iwt.basics.limits import Limits
+from iwt.basics.samples import Samples
+from iwt.basics.thread_pool import ThreadPool
 from iwt.container.frame import SIGNATURE
 from iwt.container.reader import Archive
-from iwt.crew import Crew
 from iwt.errors import ForeignFileError, UnsupportedError
-from iwt.figures import open_figures
-from iwt.images import decode_image
-from iwt.inputs import Readable, open_input
-from iwt.keeping.keep import format_of
-from iwt.keeping.reading import take_apart
-from iwt.limits import Limits
-from iwt.pictures import ArrayPicture, Picture, Samples
-from iwt.sources import Source
+from iwt.formats import registry
+from iwt.images.coding import decode_image
+from iwt.images.image import ArrayImage, Image
+from iwt.originals.contents import take_apart
+from iwt.originals.keep import format_of
+from iwt.storage.opening import Readable, open_source
+from iwt.storage.sources import Source
+from iwt.viewing.pictures import open_pictures
 
 
 @contextmanager
-def open_pictures(source: Readable | NDArray[Any], limits: Limits) -> Iterator[list[Picture]]:
+def open_images(source: Readable | NDArray[Any], limits: Limits) -> Iterator[list[Image]]:
     """At least one, and none of them empty."""
     if isinstance(source, np.ndarray):
-        yield _with_samples([ArrayPicture(source)])
+        yield _with_samples([ArrayImage(source)])
         return
-    with open_input(source) as opened:
+    with open_source(source) as opened:
         yield _with_samples(_read(opened.source, limits))
         opened.check_unchanged()
 
@@ -37,8 +38,8 @@ def open_pictures(source: Readable | NDArray[Any], limits: Limits) -> Iterator[l
 def first_page(source: Readable | NDArray[Any], limits: Limits, bytes_per_sample: int) -> Samples:
     """As it looks: a palette's colours stand for its indices. The caller's work must fit too."""
     if isinstance(source, np.ndarray):
-        return _first_frame([ArrayPicture(source)], limits, bytes_per_sample)
-    with open_input(source) as opened:
+        return _first_frame([ArrayImage(source)], limits, bytes_per_sample)
+    with open_source(source) as opened:
         page = _first_frame(_read(opened.source, limits), limits, bytes_per_sample)
         palette = _first_palette(opened.source, limits)
         opened.check_unchanged()
@@ -51,18 +52,18 @@ def first_page(source: Readable | NDArray[Any], limits: Limits, bytes_per_sample
     return np.concatenate([colours, page[..., 1:]], axis=3)
 
 
-def _first_frame(pictures: list[Picture], limits: Limits, bytes_per_sample: int) -> Samples:
-    picture = _with_samples(pictures)[0]
-    limits.check_memory(bytes_per_sample * prod(picture.shape[1:]))
-    return picture.read(range(1), range(picture.shape.height)).copy()
+def _first_frame(images: list[Image], limits: Limits, bytes_per_sample: int) -> Samples:
+    image = _with_samples(images)[0]
+    limits.check_memory(bytes_per_sample * prod(image.shape[1:]))
+    return image.read(range(1), range(image.shape.height)).copy()
 
 
 def _first_palette(source: Source, limits: Limits) -> NDArray[Any] | None:
     if _is_archive(source):
-        with open_figures(Archive(source, limits), Crew(1)) as figures:
-            look = figures[0].appearance
+        with open_pictures(Archive(source, limits), ThreadPool(1)) as pictures:
+            look = pictures[0].appearance
     else:
-        module = formats.by_name(format_of(source, store_any=False))
+        module = registry.FORMATS.get(format_of(source, store_any=False))
         assert module
         look = module.describe(source, limits)[0]
     return look.palette if look.model == "palette" else None
@@ -72,21 +73,21 @@ def _is_archive(source: Source) -> bool:
     return source.read(0, min(source.size, len(SIGNATURE))) == SIGNATURE
 
 
-def _read(source: Source, limits: Limits) -> list[Picture]:
+def _read(source: Source, limits: Limits) -> list[Image]:
     if _is_archive(source):
         archive = Archive(source, limits)
         archive.check_frame()
         images = archive.directory.images
         limits.check_memory(sum(prod(image.shape) * image.itemsize for image in images))
-        return [ArrayPicture(decode_image(archive, i, Crew(1)), i.dimensions) for i in images]
+        return [ArrayImage(decode_image(archive, i, ThreadPool(1)), i.dimensions) for i in images]
     name = format_of(source, store_any=False)
-    if name not in formats.MODULES:
+    if name not in registry.FORMATS:
         raise ForeignFileError(f"iwt stores {name} files, and does not read their samples")
-    return take_apart(source, name, limits).pictures
+    return take_apart(source, name, limits).images
 
 
-def _with_samples(pictures: list[Picture]) -> list[Picture]:
-    pictures = [picture for picture in pictures if all(picture.shape)]
-    if not pictures:
+def _with_samples(images: list[Image]) -> list[Image]:
+    images = [image for image in images if all(image.shape)]
+    if not images:
         raise UnsupportedError("it holds no coded samples to analyze")
-    return pictures
+    return images

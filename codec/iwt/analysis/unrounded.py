@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from iwt.basics.planes import Plane
 from iwt.coders.forests import from_nodes, to_nodes, trees_of
-from iwt.colour import decorrelate, recorrelate
-from iwt.method import Method
-from iwt.parts import embedded
-from iwt.parts.base import Part
-from iwt.planes import Plane
+from iwt.container.method import Method
+from iwt.images.parts import embedded
+from iwt.images.parts.base import Part
+from iwt.transforms.colour import decorrelate, recorrelate
 from iwt.transforms.gains import linear_steps
 from iwt.transforms.levelwise import Levelwise
 from iwt.transforms.linear import LinearBank

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iwt.planes import Plane, Size, reduced_size
+from iwt.basics.planes import Plane, Size, reduced_size
 from iwt.transforms.pyramid import Details, Pyramid, detail_sizes
 
 

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iwt import backend, fields
+from iwt.basics import backend, fields
+from iwt.basics.planes import Plane
 from iwt.coders.streams import PRECISION, Decoders, Encoders
-from iwt.planes import Plane
 
 CLASS_BASE = np.array([0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, *(1 << n for n in range(6, 26))])
 RAW_BITS = np.array([0, 1, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, *range(7, 26), 32])

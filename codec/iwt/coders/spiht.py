@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iwt import backend
+from iwt.basics import backend
+from iwt.basics.planes import Plane
 from iwt.coders.streams import POINTS, PRECISION, Decoders, Encoders
-from iwt.planes import Plane
 
 STEP_BITS = 24
 MAX_PASSES = 56

@@ -7,9 +7,9 @@ from operator import length_hint
 
 import numpy as np
 
-from iwt import backend, fields
+from iwt.basics import backend, fields
+from iwt.basics.planes import Plane
 from iwt.errors import DamagedError
-from iwt.planes import Plane
 
 PRECISION = 24
 POINTS = 1 << PRECISION

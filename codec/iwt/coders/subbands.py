@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from iwt import fields
+from iwt.basics import fields
+from iwt.basics.planes import Plane, Size, reduced_size
 from iwt.coders import sp25
 from iwt.coders.streams import Decoders, Encoders, stream_count
-from iwt.planes import Plane, Size, reduced_size
 from iwt.transforms.pyramid import Details, Pyramid, Transform, detail_sizes
 
 Bands = list[tuple[Plane, sp25.Relatives]]

@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from functools import cached_property
 from itertools import pairwise
 
+from iwt.basics.grid import Tile
+from iwt.basics.limits import Limits
 from iwt.container import frame
 from iwt.container.records import Directory, ImageRecord, Piece
 from iwt.errors import DamagedError, ForeignFileError, IwtError, TruncatedError, UnsupportedError
-from iwt.limits import Limits
-from iwt.sources import MemorySource, Source, stream
-from iwt.tiling import Tile
+from iwt.storage.sources import MemorySource, Source, stream
 
 REMAINDER = "the part that is not samples"
 _SECTOR = 4096
@@ -155,8 +155,8 @@ class Archive:
             for tile in image.grid.tiles():
                 for piece in image.pieces[tile.number]:
                     self._scan_piece(piece, self.name(image, tile))
-        if self.directory.source:
-            self._scan_piece(self.directory.source.remainder, REMAINDER)
+        if self.directory.original:
+            self._scan_piece(self.directory.original.remainder, REMAINDER)
 
     def _scan_piece(self, piece: Piece, name: str) -> None:
         with self.tolerating():

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from math import prod
 
-from iwt import fields
+from iwt.basics import fields
+from iwt.basics.grid import MAX_LEVELS, MAX_TILE_SAMPLES, MAX_TILE_SIDE, Grid
+from iwt.basics.limits import Limits
+from iwt.basics.shapes import SAMPLE_TYPES, Shape
+from iwt.container.method import Method
 from iwt.errors import DamagedError, UnsupportedError
-from iwt.layout import SAMPLE_TYPES, Shape
-from iwt.limits import Limits
-from iwt.method import Method
-from iwt.options import MAX_LEVELS
-from iwt.tiling import MAX_TILE_SAMPLES, MAX_TILE_SIDE, Grid
+from iwt.storage.status import FileStatus
 
 SMALL_REMAINDER = 4096
 _HASH_SIZE = 32
@@ -110,7 +110,7 @@ class ImageRecord:
 
 
 class Keeping(IntEnum):
-    """How a source file is kept, and so what its remainder holds."""
+    """How an original is kept, and so what its remainder holds."""
 
     STORED = 0
     """The whole file."""
@@ -121,7 +121,7 @@ class Keeping(IntEnum):
 
 
 @dataclass(frozen=True)
-class SourceRecord:
+class OriginalRecord:
     format: str
     keeping: Keeping
     size: int
@@ -142,7 +142,7 @@ class SourceRecord:
         )
 
     @classmethod
-    def read(cls, reader: fields.FieldReader) -> "SourceRecord":
+    def read(cls, reader: fields.FieldReader) -> "OriginalRecord":
         return cls(
             reader.text("the source's format"),
             Keeping(reader.number("the way the source is kept", 0, max(Keeping))),
@@ -154,27 +154,22 @@ class SourceRecord:
         )
 
 
-@dataclass(frozen=True)
-class StatusRecord:
-    modified_ns: int
-    permissions: int
+def _pack_status(status: FileStatus) -> bytes:
+    seconds, nanoseconds = divmod(status.modified_ns, 10**9)
+    return fields.signed(seconds) + fields.numbers(nanoseconds, status.permissions)
 
-    def pack(self) -> bytes:
-        seconds, nanoseconds = divmod(self.modified_ns, 10**9)
-        return fields.signed(seconds) + fields.numbers(nanoseconds, self.permissions)
 
-    @classmethod
-    def read(cls, reader: fields.FieldReader) -> "StatusRecord":
-        seconds = reader.signed("the modification time")
-        nanoseconds = reader.number("the modification time", 0, 10**9 - 1)
-        return cls(seconds * 10**9 + nanoseconds, reader.number("the permissions", 0, 0o777))
+def _read_status(reader: fields.FieldReader) -> FileStatus:
+    seconds = reader.signed("the modification time")
+    nanoseconds = reader.number("the modification time", 0, 10**9 - 1)
+    return FileStatus(seconds * 10**9 + nanoseconds, reader.number("the permissions", 0, 0o777))
 
 
 @dataclass
 class Directory:
     images: list[ImageRecord] = field(default_factory=list)
-    source: SourceRecord | None = None
-    status: StatusRecord | None = None
+    original: OriginalRecord | None = None
+    status: FileStatus | None = None
 
     @property
     def samples(self) -> int:
@@ -182,8 +177,8 @@ class Directory:
 
     def leading_piece(self) -> Piece | None:
         """A small remainder goes first, where the copy of the file's front protects it."""
-        small = self.source and self.source.remainder.length <= SMALL_REMAINDER
-        return self.source.remainder if self.source and small else None
+        small = self.original and self.original.remainder.length <= SMALL_REMAINDER
+        return self.original.remainder if self.original and small else None
 
     def pieces(self) -> Iterator[Piece]:
         """In the file's order: a layer of every tile of every image, then the next finer one."""
@@ -193,13 +188,14 @@ class Directory:
             for image in self.images:
                 if layer <= image.method.levels:
                     yield from (layers[layer] for layers in image.pieces)
-        if self.source and not leading:
-            yield self.source.remainder
+        if self.original and not leading:
+            yield self.original.remainder
 
     def pack(self) -> bytes:
-        images = ((b"IMAG", image) for image in self.images)
-        records = (b"FILE", self.source), (b"stat", self.status), *images
-        return b"".join(tag + fields.blob(record.pack()) for tag, record in records if record)
+        records = [(b"FILE", self.original.pack())] if self.original else []
+        records += [(b"stat", _pack_status(self.status))] if self.status else []
+        records += ((b"IMAG", image.pack()) for image in self.images)
+        return b"".join(tag + fields.blob(record) for tag, record in records)
 
     @classmethod
     def read(cls, data: bytes, limits: Limits) -> "Directory":
@@ -211,10 +207,10 @@ class Directory:
             if tag == b"IMAG":
                 limits.check_frames(len(directory.images) + 1)
                 directory.images.append(ImageRecord.read(reader, limits))
-            elif tag == b"FILE" and not directory.source:
-                directory.source = SourceRecord.read(reader)
+            elif tag == b"FILE" and not directory.original:
+                directory.original = OriginalRecord.read(reader)
             elif tag == b"stat" and not directory.status:
-                directory.status = StatusRecord.read(reader)
+                directory.status = _read_status(reader)
             elif tag in (b"FILE", b"stat") or not tag.isalpha():
                 raise DamagedError("damaged: the directory has a repeated or unreadable record")
             elif tag[:1].isupper():
@@ -222,7 +218,7 @@ class Directory:
             else:
                 continue
             reader.finish(f"the {tag.decode()} record")
-        stored = directory.source is not None and directory.source.keeping == Keeping.STORED
+        stored = directory.original is not None and directory.original.keeping == Keeping.STORED
         if stored == bool(directory.images):
             raise DamagedError("damaged: it must hold either images or a stored file")
         if sum(image.extent for image in directory.images) > _MAX_EXTENT:

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 
 from iwt.container import frame
 from iwt.container.records import Directory, Piece
-from iwt.scratch import Scratch
-from iwt.sources import stream
+from iwt.storage.scratch import Scratch
+from iwt.storage.sources import stream
 
 
 class Writer:

@@ -1,29 +1,14 @@
-"""What a file format module gives the rest of the library.
+"""What the module of a file format gives the rest of the library."""
 
-Each of `iwt.formats.MODULES` has
-
-    def matches(head: bytes) -> bool
-    def read(source: Source, limits: Limits) -> list[Raster] | Unpacked
-    def describe(source: Source, limits: Limits) -> list[Appearance]
-
-`head` is the file's first HEAD_SIZE bytes, or fewer. `read` raises `DamagedError` for a file that
-breaks its format's rules, and `UnsupportedError` for a sound one that it cannot model whole.
-`describe` says what each image's samples mean. It is given the file itself, its skeleton, or the
-file with zeros in place of its rasters' samples.
-
-A module that can return `Unpacked` also has the first of these, and may have the others:
-
-    def rebuild(skeleton: bytes, images: list[Samples], limits: Limits) -> Iterator[bytes]
-    def canonical(skeleton: bytes, limits: Limits) -> bytes
-    def would_swell(skeleton: bytes, images: list[Samples], limits: Limits) -> bool
-
-Reading what `rebuild` yields gives equal images and an equal skeleton; equal after `canonical`,
-where skeletons record the places of compressed data. A file that `would_swell` is stored instead.
-"""
-
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
-from iwt.pictures import Samples
+from iwt.basics.limits import Limits
+from iwt.basics.samples import Samples
+from iwt.formats.appearance import Appearance
+from iwt.formats.layout import Raster
+from iwt.storage.sources import Source
 
 HEAD_SIZE = 512
 
@@ -35,3 +20,29 @@ class Unpacked:
     images: list[Samples]
     skeleton: bytes
     """All else that the file holds. It becomes part of the .iwt format."""
+
+
+class Format(Protocol):
+    def matches(self, head: bytes, /) -> bool:
+        """`head` is the file's first HEAD_SIZE bytes, or fewer."""
+
+    def read(self, source: Source, limits: Limits, /) -> Sequence[Raster] | Unpacked:
+        """Raises `DamagedError` for a file that breaks its format's rules, and `UnsupportedError`
+        for a sound one that it cannot model whole."""
+
+    def describe(self, source: Source, limits: Limits, /) -> list[Appearance]:
+        """What each image's samples mean. It is given the file itself, its skeleton, or the file
+        with zeros in place of its rasters' samples."""
+
+
+class CompressedFormat(Format, Protocol):
+    """One whose `read` may return `Unpacked`."""
+
+    def rebuild(self, skeleton: bytes, images: list[Samples], limits: Limits, /) -> Iterator[bytes]:
+        """Reading what it yields gives equal images, and a skeleton that is canonically equal."""
+
+    def canonical(self, skeleton: bytes, limits: Limits, /) -> bytes:
+        """What a skeleton says, without the places of compressed data."""
+
+    def would_swell(self, skeleton: bytes, images: list[Samples], limits: Limits, /) -> bool:
+        """The file is then stored instead."""

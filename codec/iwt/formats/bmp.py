@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iwt.appearance import Appearance
+from iwt.basics.limits import Limits
+from iwt.basics.shapes import Shape
 from iwt.errors import DamagedError, UnsupportedError
-from iwt.layout import Block, Packing, Raster, Shape
-from iwt.limits import Limits
-from iwt.sources import Source, check_range
+from iwt.formats.appearance import Appearance
+from iwt.formats.layout import Block, Packing, Raster
+from iwt.storage.sources import Source, check_range
 
 _FILE_HEADER = 14
 _CORE, _INFO, _V3, _V5 = 12, 40, 56, 124

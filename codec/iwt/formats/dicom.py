@@ -11,12 +11,13 @@ from typing import Any, BinaryIO, NamedTuple, cast
 
 import numpy as np
 
-from iwt.appearance import Appearance, ColourModel
+from iwt.basics.limits import Limits
+from iwt.basics.shapes import Shape
 from iwt.errors import DamagedError, IwtError, TruncatedError, UnsupportedError
+from iwt.formats.appearance import Appearance, ColourModel
+from iwt.formats.layout import Packing, Raster
 from iwt.formats.stacks import stack
-from iwt.layout import Packing, Raster, Shape
-from iwt.limits import Limits
-from iwt.sources import Source, check_range
+from iwt.storage.sources import Source, check_range
 
 _PREAMBLE = 128
 _PREFIX = re.compile(rb"DICM(?:[\0\x02\x08]{2}|.?\Z)")

@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterator
 from math import nan, prod
 
-from iwt.appearance import Appearance
+from iwt.basics.limits import Limits
+from iwt.basics.shapes import Shape
 from iwt.errors import DamagedError
+from iwt.formats.appearance import Appearance
+from iwt.formats.layout import Packing, Raster
 from iwt.formats.stacks import stack
-from iwt.layout import Packing, Raster, Shape
-from iwt.limits import Limits
-from iwt.sources import Source, check_range
+from iwt.storage.sources import Source, check_range
 
 SIGN_OFFSET = "FITS BZERO that changes the sign"
 """In `other_metadata`: the standard's way to hold unsigned words and signed bytes."""

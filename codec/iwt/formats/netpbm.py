@@ -5,12 +5,13 @@ import re
 from dataclasses import replace
 from typing import NamedTuple
 
-from iwt.appearance import Appearance, ColourModel
+from iwt.basics.limits import DEFAULT_LIMITS, Limits
+from iwt.basics.shapes import Shape
 from iwt.errors import DamagedError, TruncatedError, UnsupportedError
+from iwt.formats.appearance import Appearance, ColourModel
 from iwt.formats.base import HEAD_SIZE
-from iwt.layout import Block, Packing, Raster, Shape
-from iwt.limits import DEFAULT_LIMITS, Limits
-from iwt.sources import MemorySource, Source, check_range
+from iwt.formats.layout import Block, Packing, Raster
+from iwt.storage.sources import MemorySource, Source, check_range
 
 _PLAIN = (b"P1", b"P2", b"P3")
 _BITMAPS = (b"P1", b"P4")

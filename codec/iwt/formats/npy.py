@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iwt.appearance import Appearance
+from iwt.basics.limits import Limits
+from iwt.basics.shapes import Shape
 from iwt.errors import DamagedError, UnsupportedError
+from iwt.formats.appearance import Appearance
+from iwt.formats.layout import Block, Packing, Raster
 from iwt.formats.stacks import stack
-from iwt.layout import Block, Packing, Raster, Shape
-from iwt.limits import Limits
-from iwt.sources import Source, check_range, stream
+from iwt.storage.sources import Source, check_range, stream
 
 _MAGIC = b"\x93NUMPY"
 _NUMERIC = re.compile(r"[<>|=]?(b1|[iu][1248]|f[248]|c8|c16)")

@@ -2,9 +2,10 @@
 
 from math import prod
 
-from iwt.layout import Block, Packing, Raster, Shape
-from iwt.limits import Limits
-from iwt.sources import Source, check_range
+from iwt.basics.limits import Limits
+from iwt.basics.shapes import Shape
+from iwt.formats.layout import Block, Packing, Raster
+from iwt.storage.sources import Source, check_range
 
 
 def stack(

@@ -5,9 +5,9 @@ from functools import partial
 from PIL import Image
 
 from iwt.container.frame import SIGNATURE
-from iwt.naming import SUFFIX
 from iwt.pillow._opening import IwtImageFile
 from iwt.pillow._saving import save as _save
+from iwt.storage.names import SUFFIX
 
 __all__ = ["IwtImageFile"]
 

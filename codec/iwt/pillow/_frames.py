@@ -10,17 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from PIL import ExifTags, Image, ImagePalette
 
+from iwt.basics.samples import Samples
+from iwt.basics.thread_pool import ThreadPool
 from iwt.container.reader import Archive
 from iwt.container.records import Keeping
-from iwt.converting.adapting import Adapter
-from iwt.converting.conventions import as_meant
-from iwt.crew import Crew
 from iwt.errors import UnsupportedError
-from iwt.figures import Figure, open_figures, viewed
-from iwt.keeping.restore import restore
-from iwt.pictures import Samples
-from iwt.scratch import Scratch
-from iwt.views import View
+from iwt.originals.restore import restore
+from iwt.storage.scratch import Scratch
+from iwt.viewing.conventions import as_meant
+from iwt.viewing.conversions.adapting import Adapter
+from iwt.viewing.pictures import Picture, open_pictures, viewed
+from iwt.viewing.views import View
 
 _BYTE_MODES = {
     ("grey", None): "L",
@@ -52,15 +52,15 @@ class Frame(NamedTuple):
 class CodedFrames:
     """Samples from iwt's own decoder."""
 
-    def __init__(self, archive: Archive, figures: list[Figure]) -> None:
-        self._archive, self._figures = archive, figures
-        self.count = sum(figure.shape.frames for figure in figures)
-        self._samples = lru_cache(1)(self._decode)  # the frames of a figure decode together
+    def __init__(self, archive: Archive, pictures: list[Picture]) -> None:
+        self._archive, self._pictures = archive, pictures
+        self.count = sum(picture.shape.frames for picture in pictures)
+        self._samples = lru_cache(1)(self._decode)  # the frames of a picture decode together
 
     def frame(self, number: int, reduce: int) -> Frame:
         index = 0
-        while number >= self._figures[index].shape.frames:
-            number -= self._figures[index].shape.frames
+        while number >= self._pictures[index].shape.frames:
+            number -= self._pictures[index].shape.frames
             index += 1
         image, mode = self._adapted(index, reduce)
         size = image.shape.width, image.shape.height
@@ -73,9 +73,9 @@ class CodedFrames:
         return Frame(mode, size, _info(image, mode), _palette(image), decode)
 
     def _adapted(self, index: int, reduce: int) -> tuple[Adapter, str]:
-        record = self._archive.directory.source
-        figure = as_meant(self._figures[index], record.format if record else None)
-        image = Adapter(viewed([figure], View(reduce))[0], "Pillow")
+        record = self._archive.directory.original
+        picture = as_meant(self._pictures[index], record.format if record else None)
+        image = Adapter(viewed([picture], View(reduce))[0], "Pillow")
         mode = _mode(image)
         if image.look.inverted and image.dtype.kind == "u":
             image.make_zero_black()
@@ -97,12 +97,12 @@ class CodedFrames:
 class RestoredFrames:
     """The source file, restored and handed to Pillow's reader for its format."""
 
-    def __init__(self, archive: Archive, crew: Crew) -> None:
-        record = archive.directory.source
+    def __init__(self, archive: Archive, pool: ThreadPool) -> None:
+        record = archive.directory.original
         assert record
         archive.limits.check_memory(record.size)
         with Scratch() as file:
-            restore(archive, record, file, crew)
+            restore(archive, record, file, pool)
             data = file.read(0, file.size)
         Image.init()
         self.image = Image.open(io.BytesIO(data), formats=[f for f in Image.ID if f != "IWT"])
@@ -117,25 +117,25 @@ class RestoredFrames:
 
 
 def open_frames(archive: Archive, resources: ExitStack) -> CodedFrames | RestoredFrames:
-    record, crew = archive.directory.source, Crew(None)
+    record, pool = archive.directory.original, ThreadPool(None)
     name = record.format if record else None
     if record and record.keeping == Keeping.STORED and name in _READ_WHOLE_BY_PILLOW:
-        return RestoredFrames(archive, crew)
+        return RestoredFrames(archive, pool)
     try:
-        figures = resources.enter_context(open_figures(archive, crew))
+        pictures = resources.enter_context(open_pictures(archive, pool))
     except UnsupportedError:
         if name != "tiff":
             raise
-        tiff = RestoredFrames(archive, crew)  # such as one that holds JPEG
+        tiff = RestoredFrames(archive, pool)  # such as one that holds JPEG
         for number in range(tiff.count):
             tiff.image.seek(number)
             if np.max(tiff.image.getexif().get(ExifTags.Base.BitsPerSample, 1)) > 8:
                 raise
         return tiff
-    if name == "png" and len(figures) > 1:  # an animation, whose frames must be composed
-        _mode(Adapter(figures[0], "Pillow"))
-        return RestoredFrames(archive, crew)
-    return CodedFrames(archive, figures)
+    if name == "png" and len(pictures) > 1:  # an animation, whose frames must be composed
+        _mode(Adapter(pictures[0], "Pillow"))
+        return RestoredFrames(archive, pool)
+    return CodedFrames(archive, pictures)
 
 
 def _mode(image: Adapter) -> str:

@@ -7,11 +7,11 @@ from typing import IO, Any
 
 from PIL import Image, ImageFile
 
+from iwt.basics.limits import DEFAULT_LIMITS
 from iwt.container.reader import Archive
-from iwt.limits import DEFAULT_LIMITS
 from iwt.pillow._errors import as_pillow_errors
 from iwt.pillow._frames import Frame, RestoredFrames, open_frames
-from iwt.sources import check_range
+from iwt.storage.sources import check_range
 
 
 class _SeekableSource:

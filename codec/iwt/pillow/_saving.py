@@ -6,9 +6,9 @@ from typing import IO, Any
 
 from PIL import ExifTags, Image, ImageSequence, TiffImagePlugin
 
-from iwt.files.encoding import encode_file
+from iwt.api.encoding import encode_file
 from iwt.formats.tiff.exif import DESCRIPTIVE_TAGS
-from iwt.options import Options
+from iwt.images.options import Options
 from iwt.pillow._errors import as_pillow_errors
 
 _PNG_MODES = ("1", "L", "LA", "P", "RGB", "RGBA", "I;16")

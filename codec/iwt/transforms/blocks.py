@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iwt.planes import Plane
+from iwt.basics.planes import Plane
 from iwt.transforms.growing import MARGIN
 from iwt.transforms.wavelets import D4_FILTER, D6_FILTER
 

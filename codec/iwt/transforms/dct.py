@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from iwt.basics.planes import Plane, as_array, box_means, reduced_size
 from iwt.errors import OptionError
-from iwt.planes import Plane, as_array, reduced_size
 from iwt.transforms.catalogue import WAVELETS
 from iwt.transforms.growing import COEFFICIENT_LIMIT, MARGIN, to_integers
-from iwt.transforms.pyramid import Pyramid, completed, interleave, separate, shrunk
+from iwt.transforms.pyramid import Pyramid, completed, interleave, separate
 from iwt.transforms.separable import LiftingTransform
 
 BLOCK_LEVELS = 3
@@ -111,4 +111,4 @@ class BlockDct:
         tail = Pyramid(reduced_size(whole.size, self._depth), whole.coarse, whole.details[:coarser])
         head = Pyramid(whole.size, self._tail.inverse(tail), whole.details[coarser:])
         plane = _blockwise(interleave(head, np.float64) / BLOCK_FACTOR, inverse=True)
-        return shrunk(to_integers(plane), self._levels - len(pyramid.details))
+        return box_means(to_integers(plane), self._levels - len(pyramid.details))

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from iwt.basics.planes import Plane, as_array
 from iwt.errors import OptionError
-from iwt.planes import Plane, as_array
 from iwt.transforms.catalogue import CUSTOM
 from iwt.transforms.laurent import Laurent
 from iwt.transforms.steps import HIGH, LOW, MAX_STEPS, Step, Wavelet, add, check_steps

@@ -1,10 +1,10 @@
-"""How much an error in each band of a lifting wavelet weighs in the picture."""
+"""How much an error in each band of a lifting wavelet weighs in the plane."""
 
 from functools import lru_cache
 
 import numpy as np
 
-from iwt.planes import Size, reduced
+from iwt.basics.planes import Size, reduced
 from iwt.transforms.catalogue import SPLINES, Choice
 from iwt.transforms.linear import LinearBank, basis_functions
 from iwt.transforms.splines import SplineLifting

@@ -6,11 +6,11 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from iwt.basics.planes import Plane, box_means, reduced_size
 from iwt.errors import DamagedError
-from iwt.planes import Plane, reduced_size
 from iwt.transforms.catalogue import WAVELETS
 from iwt.transforms.levelwise import Bank, Levelwise
-from iwt.transforms.pyramid import Pyramid, completed, shrunk
+from iwt.transforms.pyramid import Pyramid, completed
 from iwt.transforms.separable import LiftingTransform
 
 COEFFICIENT_LIMIT = 1 << 30
@@ -86,4 +86,4 @@ class Growing:
             plane = self._head.inverse(
                 replace(whole, coarse=plane, details=whole.details[coarser:])
             )
-        return shrunk(plane, missing)
+        return box_means(plane, missing)

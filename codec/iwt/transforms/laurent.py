@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from iwt.planes import Plane
+from iwt.basics.planes import Plane
 
 _CANCELLED = 1e-7
 """A difference this much smaller than its terms is zero: published filters have about 12 digits."""

@@ -4,7 +4,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from iwt.planes import Plane
+from iwt.basics.planes import Plane
 from iwt.transforms.lifting import lift, unlift
 from iwt.transforms.pyramid import Pyramid, interleave, separate
 from iwt.transforms.steps import Step

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from iwt.planes import Plane
+from iwt.basics.planes import Plane
 from iwt.transforms.steps import Step
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iwt.planes import Plane
+from iwt.basics.planes import Plane
 from iwt.transforms.lifting import mirror, weighted_sum
 from iwt.transforms.steps import Step
 

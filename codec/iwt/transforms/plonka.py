@@ -10,8 +10,8 @@ from math import ceil, sqrt
 
 import numpy as np
 
+from iwt.basics.planes import Plane, Size, reduced
 from iwt.errors import DamagedError
-from iwt.planes import Plane, Size, reduced
 from iwt.transforms.catalogue import WAVELETS
 from iwt.transforms.growing import MARGIN, fits, to_integers
 from iwt.transforms.levelwise import Levelwise

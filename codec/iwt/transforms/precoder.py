@@ -9,8 +9,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from iwt.basics.planes import Plane
 from iwt.errors import OptionError
-from iwt.planes import Plane
 
 _HAAR = np.array([[1, 1], [-1, 1]])
 """The orthonormal Haar matrix times the square root of two."""

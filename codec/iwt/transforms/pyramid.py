@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from iwt.planes import Plane, Size, reduced_size
+from iwt.basics.planes import Plane, Size, reduced_size
 
 FACTOR_BITS = 16
 
@@ -99,16 +99,3 @@ def completed(pyramid: Pyramid, levels: int) -> Pyramid:
         sizes = detail_sizes(reduced_size(pyramid.size, level))
         zeros.append(Details(*(np.zeros(size, np.int32) for size in sizes)))
     return replace(pyramid, details=pyramid.details + zeros)
-
-
-def shrunk(plane: Plane, levels: int) -> Plane:
-    """The rounded means of squares with sides of 2**levels, and of what is left at the edges."""
-    if not levels:
-        return plane
-    sums, counts = plane.astype(np.int64), np.ones((1, 1), np.int64)
-    for axis, length in enumerate(plane.shape):
-        starts = np.arange(0, length, min(1 << levels, length))
-        sums = np.add.reduceat(sums, starts, axis)
-        counts = counts * np.expand_dims(np.diff(starts, append=length), 1 - axis)
-    means: Plane = ((sums + counts // 2) // counts).astype(np.int32)
-    return means

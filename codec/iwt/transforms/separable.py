@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from iwt import backend
-from iwt.planes import Plane, reduced_size
+from iwt.basics import backend
+from iwt.basics.planes import Plane, reduced_size
 from iwt.transforms.lifting import lift, unlift
 from iwt.transforms.pyramid import (
     Details,

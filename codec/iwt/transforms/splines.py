@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iwt import backend
-from iwt.planes import Plane
+from iwt.basics import backend
+from iwt.basics.planes import Plane
 from iwt.transforms.lifting import mirror
 from iwt.transforms.steps import HIGH, LOW, MAX_TAPS, Step
 

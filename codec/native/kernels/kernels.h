@@ -91,7 +91,7 @@ typedef struct {
     X(void, recurse, (const Plane *, int64_t, int64_t, int))                                 \
     X(bool, colours_code, (Encoders *, Decoders *, const Canvas *))                          \
     X(void, bilevel_code, (Encoders *, Decoders *, const Canvas *))                          \
-    X(void, weave, (const Plane *, const Plane *, int, bool))                                \
+    X(void, interleave, (const Plane *, const Plane *, int, bool))                                \
     X(void, gram, (const Plane *, double *))
 /* clang-format on */
 

@@ -2,9 +2,9 @@
 
 from functools import reduce
 
+from iwt.basics.planes import Plane
 from iwt.coders.graphics.canvas import code_rows
 from iwt.coders.graphics.mixing import Mixer, joined
-from iwt.planes import Plane
 
 TEMPLATES = ((1, 1, 1), (2, 2, 2), (3, 3, 3), (4, 5, 4), (6, 7, 7), (8, 8, 7), (2, 1, 7), (8, 8, 1))
 """Each is so many pixels to the left, and so many to either side in so many rows above."""

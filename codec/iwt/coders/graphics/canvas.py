@@ -5,8 +5,8 @@ from itertools import product
 
 import numpy as np
 
+from iwt.basics.planes import Plane
 from iwt.coders.graphics.mixing import Mixer
-from iwt.planes import Plane
 
 MARGIN = 8
 NEIGHBOURS = sorted(

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
+from iwt.basics.planes import Plane
 from iwt.coders.graphics.canvas import MARGIN, code_rows, neighbour_offsets
 from iwt.coders.graphics.mixing import Mixer, joined, table_bits
 from iwt.coders.graphics.spelling import bucket, spell
-from iwt.planes import Plane
 
 ORDERS = (30, 12, 6, 3, 2)
 """How many of the nearest pixels key each table."""
@@ -38,7 +38,7 @@ class _Memory:
 
 @dataclass
 class _Copy:
-    """A guess that the picture repeats what lies `distance` places back."""
+    """A guess that the sheet repeats what lies `distance` places back."""
 
     distance: int
     streak: int = 0

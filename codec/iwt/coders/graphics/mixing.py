@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from iwt.basics.planes import Plane
 from iwt.coders.logistic import TAIL
 from iwt.coders.streams import POINTS, Decoders, Encoders
-from iwt.planes import Plane
 
 MASK = (1 << 32) - 1
 CHANCE_BITS = 22

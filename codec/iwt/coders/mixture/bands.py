@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from iwt import backend
+from iwt.basics import backend
+from iwt.basics.planes import Plane
 from iwt.coders.mixture.distribution import Mixture
 from iwt.coders.mixture.features import FINE_BITS, observe
 from iwt.coders.mixture.network import Network
 from iwt.coders.mixture.sites import LAG
 from iwt.coders.mixture.workspace import STRIPE, Band
 from iwt.coders.streams import Decoders, Encoders
-from iwt.planes import Plane
 
 
 def code_band(coders: Encoders | Decoders, band: Band, taps: Plane, network: Network) -> None:

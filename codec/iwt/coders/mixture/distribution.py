@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from iwt.basics.planes import Plane
 from iwt.coders.logistic import TAIL
 from iwt.coders.mixture.features import FINE_BITS, Surroundings
 from iwt.coders.mixture.fixed import exp2, floor_log2, log2
 from iwt.coders.streams import POINTS
-from iwt.planes import Plane
 
 CERTAIN = 1 << 20
 MEAN_LIMIT, WIDTH_LIMIT, LOGIT_LIMIT = 8191, 2047, 4095

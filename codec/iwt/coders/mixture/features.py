@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from iwt.basics.planes import Plane
 from iwt.coders.mixture.fixed import floor_log2, log2
 from iwt.coders.mixture.sites import FAR, NEAR
 from iwt.coders.mixture.workspace import Band
-from iwt.planes import Plane
 
 TAP_BITS = 8
 FINE_BITS = 11

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from iwt.planes import Plane
+from iwt.basics.planes import Plane
 
 
 def floor_log2(values: Plane) -> Plane:

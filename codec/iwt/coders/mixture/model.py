@@ -8,9 +8,9 @@ from functools import cache
 
 import numpy as np
 
-from iwt import fields
+from iwt.basics import fields
+from iwt.basics.planes import Plane
 from iwt.errors import UnsupportedError
-from iwt.planes import Plane
 
 MAX_REFERENCES = 2
 BANDS = ((0, 1), (1, 0), (1, 1))

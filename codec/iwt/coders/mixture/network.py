@@ -5,9 +5,9 @@ Each weight steps by its gradient over that gradient's recent mean size. Momentu
 
 import numpy as np
 
+from iwt.basics.planes import Plane
 from iwt.coders.mixture.fixed import divide
 from iwt.coders.mixture.model import KINDS, OUTPUTS, Model
-from iwt.planes import Plane
 
 WEIGHT_BITS = 11
 WEIGHT_LIMIT = 8191

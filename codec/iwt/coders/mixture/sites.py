@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from iwt.basics.planes import Plane
 from iwt.coders.mixture.model import BANDS, Design
-from iwt.planes import Plane
 
 REACH = 3
 """Sites are at most this many rows and columns of their band away."""

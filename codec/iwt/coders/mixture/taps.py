@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iwt import backend, fields
+from iwt.basics import backend, fields
+from iwt.basics.planes import Plane
 from iwt.coders.mixture.features import TAP_BITS
 from iwt.coders.mixture.sites import LAG
 from iwt.coders.mixture.workspace import Band
 from iwt.errors import DamagedError
-from iwt.planes import Plane
 
 TAP_SUM_LIMIT = (1 << 15) - 1
 """Of their magnitudes, so that a prediction fits 32 bits."""

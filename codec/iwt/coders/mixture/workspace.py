@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from iwt.basics.planes import Plane, Size
 from iwt.coders.mixture.model import BANDS, KINDS, Design
 from iwt.coders.mixture.sites import ARRAYS, LAG, REACH, Sites, sites_of
-from iwt.planes import Plane, Size
 
 STRIPE = 32
 """Rows that are coded together, as wavefronts."""

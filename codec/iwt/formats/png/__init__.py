@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from itertools import count
 
+from iwt.basics.limits import Limits
+from iwt.basics.samples import Samples
 from iwt.errors import DamagedError
 from iwt.formats.base import Unpacked
 from iwt.formats.png import chunks, scanlines
@@ -10,9 +12,7 @@ from iwt.formats.png.compression import MAX_RATIO
 from iwt.formats.png.description import describe as describe
 from iwt.formats.png.header import Header
 from iwt.formats.png.outline import Outline
-from iwt.limits import Limits
-from iwt.pictures import Samples
-from iwt.sources import MemorySource, Source, stream
+from iwt.storage.sources import MemorySource, Source, stream
 
 
 def matches(head: bytes) -> bool:
@@ -60,6 +60,14 @@ def rebuild(skeleton: bytes, images: list[Samples], limits: Limits) -> Iterator[
         else:
             yield from stream(source, chunk.start, chunk.end - chunk.start)
     yield from stream(source, chunk.end, source.size - chunk.end)
+
+
+def canonical(skeleton: bytes, limits: Limits) -> bytes:
+    return skeleton
+
+
+def would_swell(skeleton: bytes, images: list[Samples], limits: Limits) -> bool:
+    return False
 
 
 def _check_fits(header: Header, image: Samples) -> None:

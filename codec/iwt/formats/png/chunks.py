@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from iwt.errors import DamagedError
-from iwt.sources import Source, check_range, stream
+from iwt.storage.sources import Source, check_range, stream
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 MAX_NUMBER = (1 << 31) - 1

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from iwt.errors import DamagedError, UnsupportedError
 from iwt.formats.png.filters import Rows
-from iwt.sources import COPY_SIZE
+from iwt.storage.sources import COPY_SIZE
 
 MAX_RATIO = 1032
 """Deflate spends at least two bits on 258 bytes."""

@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from iwt.appearance import Appearance
+from iwt.basics.limits import Limits
+from iwt.formats.appearance import Appearance
 from iwt.formats.png import chunks
 from iwt.formats.png.header import GREY, GREY_ALPHA, PALETTE, RGB, RGBA, Header
 from iwt.formats.png.outline import Outline
-from iwt.limits import Limits
-from iwt.sources import Source
+from iwt.storage.sources import Source
 
 PHYS = struct.Struct(">IIB")
 INCHES_A_METRE = 1 / 0.0254

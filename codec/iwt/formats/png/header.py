@@ -4,9 +4,9 @@ import struct
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
+from iwt.basics.shapes import Shape
 from iwt.errors import DamagedError
 from iwt.formats.png.chunks import MAX_NUMBER
-from iwt.layout import Shape
 
 GREY, RGB, PALETTE, GREY_ALPHA, RGBA = 0, 2, 3, 4, 6
 IHDR = struct.Struct(">IIBBBBB")

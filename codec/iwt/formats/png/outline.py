@@ -4,12 +4,12 @@ import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from iwt.basics.limits import Limits
 from iwt.errors import DamagedError, UnsupportedError
 from iwt.formats.png import chunks
 from iwt.formats.png.chunks import NUMBER, SIGNATURE, Chunk
 from iwt.formats.png.header import GREY, GREY_ALPHA, PALETTE, Header
-from iwt.limits import Limits
-from iwt.sources import Source, stream
+from iwt.storage.sources import Source, stream
 
 _CRITICAL = (b"IHDR", b"PLTE", b"IDAT", b"IEND")
 # Apple's offsets into the image data, and a signature over it: compressing afresh breaks both.

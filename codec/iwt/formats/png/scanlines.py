@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from iwt.basics.samples import Samples
 from iwt.errors import UnsupportedError
 from iwt.formats.png import filters
 from iwt.formats.png.compression import Inflater, deflate
 from iwt.formats.png.filters import Rows
 from iwt.formats.png.header import PALETTE, Header, Pass
-from iwt.pictures import Samples
 
 _BAND_SIZE = 1 << 16
 """Larger bands are slower: their temporary arrays cost page faults."""

@@ -7,9 +7,12 @@ from math import prod
 
 import numpy as np
 
-from iwt.appearance import Appearance
+from iwt.basics.limits import Limits
+from iwt.basics.samples import Samples
 from iwt.errors import DamagedError, UnsupportedError
+from iwt.formats.appearance import Appearance
 from iwt.formats.base import Unpacked
+from iwt.formats.layout import Raster
 from iwt.formats.tiff import strips
 from iwt.formats.tiff.assembly import Assembly
 from iwt.formats.tiff.compression import FAX_SCHEMES, NONE
@@ -19,10 +22,7 @@ from iwt.formats.tiff.pages import Page, Stack, find_stacks, pages_of
 from iwt.formats.tiff.rasters import raster_of, strip_offsets
 from iwt.formats.tiff.references import check_movable, fixed_spans
 from iwt.formats.tiff.skeleton import MAGIC, Skeleton, cut_out, plan_cut, strip_lists
-from iwt.layout import Raster
-from iwt.limits import Limits
-from iwt.pictures import Samples
-from iwt.sources import Bytes, Source, check_range
+from iwt.storage.sources import Bytes, Source, check_range
 
 _FEW_STRIPS = 4
 _MOST_GROWTH = 1.25

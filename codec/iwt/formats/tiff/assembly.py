@@ -8,7 +8,7 @@ from iwt.errors import UnsupportedError
 from iwt.formats.tiff.directories import Entry, Structure
 from iwt.formats.tiff.skeleton import Skeleton
 from iwt.formats.tiff.tags import LONG, LONG8, TYPE_SIZES, UNSIGNED_CODES
-from iwt.sources import COPY_SIZE, Bytes
+from iwt.storage.sources import COPY_SIZE, Bytes
 
 
 class Assembly:

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from iwt.basics.limits import DEFAULT_LIMITS
 from iwt.errors import DamagedError, UnsupportedError
 from iwt.formats.tiff.directories import Structure
 from iwt.formats.tiff.tags import Tag
-from iwt.limits import DEFAULT_LIMITS
-from iwt.sources import COPY_SIZE, Bytes, MemorySource
+from iwt.storage.sources import COPY_SIZE, Bytes, MemorySource
 
 NONE, LZW, DEFLATE, PACKBITS, OLD_DEFLATE, ZSTD = 1, 5, 8, 32773, 32946, 50000
 MAX_RATIOS = {NONE: 1, LZW: 4096, DEFLATE: 1032, OLD_DEFLATE: 1032, PACKBITS: 64, ZSTD: 1 << 15}

@@ -5,10 +5,10 @@ from collections import deque
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from iwt.basics.limits import Limits
 from iwt.errors import DamagedError
 from iwt.formats.tiff.tags import METADATA_POINTERS, TYPE_SIZES, UNSIGNED_CODES, Tag
-from iwt.limits import Limits
-from iwt.sources import Source, check_range
+from iwt.storage.sources import Source, check_range
 
 
 class Span(NamedTuple):

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from iwt.appearance import Appearance, ColourModel
+from iwt.formats.appearance import Appearance, ColourModel
 from iwt.formats.tiff import exif
 from iwt.formats.tiff.directories import Directory, Structure
 from iwt.formats.tiff.pages import Page

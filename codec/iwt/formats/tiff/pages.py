@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from itertools import groupby, product
 from typing import NamedTuple
 
+from iwt.basics.limits import Limits
+from iwt.basics.shapes import Shape
 from iwt.errors import DamagedError, UnsupportedError
+from iwt.formats.layout import Block, Packing
 from iwt.formats.tiff.compression import FAX_SCHEMES, MAX_RATIOS, NONE, PREDICTED_SCHEMES
 from iwt.formats.tiff.directories import Directory, Structure
 from iwt.formats.tiff.tags import UNSIGNED_CODES, Tag
-from iwt.layout import Block, Packing, Shape
-from iwt.limits import Limits
 
 _YCBCR = 6
 _NUMBER_KINDS = {1: "uint", 2: "int", 3: "float", 4: "uint"}

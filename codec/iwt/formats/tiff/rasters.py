@@ -1,11 +1,11 @@
 """Where the samples of uncompressed pages lie."""
 
+from iwt.basics.limits import Limits
 from iwt.errors import UnsupportedError
+from iwt.formats.layout import Block, Raster
 from iwt.formats.tiff.directories import Structure
 from iwt.formats.tiff.pages import Page, Stack, imagej_frames
-from iwt.layout import Block, Raster
-from iwt.limits import Limits
-from iwt.sources import check_range
+from iwt.storage.sources import check_range
 
 
 def strip_offsets(tiff: Structure, page: Page) -> tuple[int, ...]:

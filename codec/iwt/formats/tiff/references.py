@@ -7,7 +7,7 @@ from iwt.errors import UnsupportedError
 from iwt.formats.tiff.directories import Span, Structure
 from iwt.formats.tiff.pages import Page, strip_tags
 from iwt.formats.tiff.tags import IFD, IFD8, LONG, LONG8, SHORT, Tag
-from iwt.sources import stream
+from iwt.storage.sources import stream
 
 _HEAD_SIZE = 64
 _TABLE_LENGTH = 4

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iwt import fields
+from iwt.basics import fields
+from iwt.basics.limits import Limits
 from iwt.errors import DamagedError, UnsupportedError
 from iwt.formats.tiff.directories import Entry, Span, Structure
 from iwt.formats.tiff.pages import Page
 from iwt.formats.tiff.references import fixed_spans
-from iwt.limits import Limits
-from iwt.sources import COPY_SIZE, Source, check_range
+from iwt.storage.sources import COPY_SIZE, Source, check_range
 
 MAGIC = b"\0"
 """Tells a skeleton from a file."""

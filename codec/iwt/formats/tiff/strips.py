@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iwt.bits import pack_bits, unpack_bits
+from iwt.basics.bits import pack_bits, unpack_bits
+from iwt.basics.samples import Samples
 from iwt.errors import DamagedError, UnsupportedError
+from iwt.formats.layout import Block
 from iwt.formats.tiff import compression, fax
 from iwt.formats.tiff.compression import FAX_SCHEMES, MAX_RATIOS, NONE
 from iwt.formats.tiff.directories import Span
 from iwt.formats.tiff.pages import Page
-from iwt.layout import Block
-from iwt.pictures import Samples
-from iwt.sources import COPY_SIZE, Bytes, Source
+from iwt.storage.sources import COPY_SIZE, Bytes, Source
 
 _REVERSED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 

@@ -1,0 +1,1 @@
+"""Finds the files of a run, and works through them."""

@@ -1,0 +1,78 @@
+"""The work on one file. Nothing here prints."""
+
+import os
+from contextlib import ExitStack
+from dataclasses import asdict
+from functools import partial
+from typing import Any, BinaryIO, TypeAlias
+
+import iwt
+from iwt_cli import streams
+from iwt_cli.tasks import Failure, Folder, Job, Skip
+
+Work: TypeAlias = "partial[Any]"
+"""One of the library's file functions, with its options."""
+
+
+def attempt(work: Work, job: Job) -> Any:
+    """The result, a `Skip`, a `Failure`, or an `OptionError` that would fail every job alike."""
+    if job.target and any(streams.is_same(job.target, other) for other in job.namesakes):
+        return Failure(job.source, f"{job.target} is already the output of another input")
+    try:
+        return _call(work, job)
+    except iwt.IwtError as error:
+        if isinstance(error, iwt.OptionError) and error.filename is None:
+            return error
+        if job.skip_foreign and isinstance(error, iwt.ForeignFileError):
+            return Skip(job.source, error.cause)
+        own = error.filename == streams.source_label(job.source)
+        cause = error.cause + _limit_hint(error, work) + _format_hint(error)
+        damage = error.damage if isinstance(error, iwt.DamagedError) else ()
+        return Failure(job.source, cause, None if own else error.filename, damage)
+    except streams.ClosedPipe:
+        raise
+    except Exception as error:
+        return Failure(job.source, f"internal error: {type(error).__name__}: {error}")
+
+
+def _call(work: Work, job: Job) -> Any:
+    with ExitStack() as opened:
+        source: str | BinaryIO = job.source
+        target: str | BinaryIO | None = job.target
+        if streams.is_stream(job.source):
+            source = opened.enter_context(streams.open_source(job.source))
+            _refuse_terminal(source, streams.source_label(job.source))
+        if job.target is None:
+            return work(source, against=job.original) if job.original else work(source)
+        if streams.is_stream(job.target):
+            target = opened.enter_context(streams.open_target(job.target))
+            _refuse_terminal(target, streams.target_label(job.target))
+        return work(source, target, make_folders=job.make_folders)
+
+
+def _limit_hint(error: iwt.IwtError, work: Work) -> str:
+    if not isinstance(error, iwt.LimitError):
+        return ""
+    limits = asdict(work.keywords["limits"]).items()
+    flags = [f"--limit {name}=N" for name, n in limits if error.cause.endswith(f"limit of {n}")]
+    return f"; raise it with {' or '.join(flags)}" if flags else ""
+
+
+def _format_hint(error: iwt.IwtError) -> str:
+    if not error.cause.endswith("needs a format"):
+        return ""
+    return f"; add --format {'|'.join(iwt.FORMATS)}, or give -o a name with such a suffix"
+
+
+def make_folder(folder: Folder) -> Failure | None:
+    try:
+        # A private directory stays private, and a read-only one must still take its files.
+        os.makedirs(folder.target, os.stat(folder.source).st_mode & 0o777 | 0o700, exist_ok=True)
+    except OSError as error:
+        return Failure(folder.source, streams.cause_of(error), error.filename)
+    return None
+
+
+def _refuse_terminal(stream: BinaryIO, label: str) -> None:
+    if stream.isatty():
+        raise streams.file_error(label, "it is a terminal; use a file or a pipe")

@@ -1,0 +1,84 @@
+"""The command that restores, converts and previews files."""
+
+from functools import partial
+from typing import Any
+
+import click
+
+import iwt
+from iwt_cli.batch.planning import Outputs, plan_writing
+from iwt_cli.commands.geometry import parse_rate, parse_region
+from iwt_cli.commands.options import reading, working, writing
+from iwt_cli.commands.settings import Settings
+from iwt_cli.reporting import lines
+from iwt_cli.reporting.reporters import FileReporter
+
+
+@click.command()
+@reading
+@writing
+@working
+@click.option(
+    "--format",
+    type=click.Choice(iwt.FORMATS),
+    help="Convert to this format. So does an -o name with another image suffix.",
+)
+@click.option(
+    "--page", type=click.IntRange(min=0), metavar="N", help="Convert only this page, from 0."
+)
+@click.option(
+    "--reduce",
+    type=click.IntRange(min=0),
+    default=0,
+    metavar="N",
+    help="Halve the width and height N times.",
+)
+@click.option(
+    "--region",
+    callback=parse_region,
+    metavar="X,Y,W,H",
+    help="Decode only this rectangle, in pixels of the full picture.",
+)
+@click.option(
+    "--bpp", type=float, callback=parse_rate, metavar="R", help="Stop at R bits for each pixel."
+)
+@click.option(
+    "--partial",
+    "accept_short",
+    is_flag=True,
+    help="Make the best picture of a file that is cut short.",
+)
+@click.option("--salvage", is_flag=True, help="Write what is intact of a damaged file.")
+def decode(
+    output: str | None,
+    force: bool,
+    resume: bool,
+    remove: bool,
+    format: str | None,
+    page: int | None,
+    reduce: int,
+    region: tuple[int, ...] | None,
+    bpp: float | None,
+    accept_short: bool,
+    salvage: bool,
+    **values: Any,
+) -> int:
+    """Restore images: NAME.iwt becomes NAME."""
+    settings, rename = Settings(**values), partial(iwt.decoded_name, format=format)
+    lesser: dict[str, Any] = dict(
+        salvage=salvage, reduce=reduce, region=region, bpp=bpp, partial=accept_short
+    )
+    if remove and (name := next(filter(lesser.get, lesser), None)):
+        raise click.UsageError(f"--rm deletes only what is whole, so it refuses --{name}")
+    outputs = Outputs(output, rename, True, settings.as_json, settings.files_only_for(remove))
+    tasks = plan_writing(settings.inputs(), outputs)
+    work = partial(
+        iwt.decode_file,
+        format=format,
+        page=page,
+        overwrite=force,
+        resume=resume,
+        remove_source=remove,
+    )
+    reporter = FileReporter(verb="decoded", line=lines.decoded_line, sizes=lines.decoding_sizes)
+    return settings.run(partial(work, **lesser), tasks, reporter)

@@ -1,0 +1,95 @@
+"""The command that compresses files."""
+
+from dataclasses import asdict, fields
+from functools import partial
+from typing import Any
+
+import click
+
+import iwt
+from iwt_cli.batch.planning import Outputs, plan_writing
+from iwt_cli.commands.completion import complete_wavelet
+from iwt_cli.commands.options import reading, working, writing
+from iwt_cli.commands.settings import Settings
+from iwt_cli.commands.transform_options import transforming
+from iwt_cli.reporting import lines
+from iwt_cli.reporting.reporters import FileReporter
+
+
+@click.command()
+@reading
+@writing
+@working
+@click.option(
+    "--effort",
+    type=click.Choice(iwt.EFFORTS),
+    default=iwt.Options().effort,
+    show_default=True,
+    help="How hard to work for a smaller file.",
+)
+@click.option(
+    "--wavelet",
+    metavar="NAME",
+    shell_complete=complete_wavelet,
+    help="auto (the default), or one of `iwt wavelets`.",
+)
+@transforming
+@click.option(
+    "--coder",
+    type=click.Choice(iwt.CODERS),
+    help="The coder of the wavelet's bands. Any prefix of spiht decodes to a picture.",
+)
+@click.option(
+    "--levels",
+    type=click.IntRange(0, iwt.MAX_LEVELS),
+    metavar="N",
+    help="Levels of the transform; by default, chosen for each image.",
+)
+@click.option(
+    "--all", "store_any", is_flag=True, help="Store damaged images and other files as they are."
+)
+@click.option("--exact", is_flag=True, help="Promise the same bytes, storing the file if need be.")
+@click.option("--no-verify", is_flag=True, help="Do not decode and compare what is written.")
+@click.option(
+    "--rm-recompressed",
+    "remove_recompressed",
+    is_flag=True,
+    help="Like --rm, and delete even inputs whose content comes back but not their bytes.",
+)
+def encode(
+    output: str | None,
+    force: bool,
+    resume: bool,
+    remove: bool,
+    remove_recompressed: bool,
+    store_any: bool,
+    exact: bool,
+    no_verify: bool,
+    **values: Any,
+) -> int:
+    """Compress images: NAME becomes NAME.iwt."""
+    options = iwt.Options(**{f.name: values.pop(f.name) for f in fields(iwt.Options)})
+    settings, remove = Settings(**values), remove or remove_recompressed
+    if remove and no_verify:
+        raise click.UsageError("--rm deletes only what is verified, so it refuses --no-verify")
+    files_only_for = settings.files_only_for(remove)
+    outputs = Outputs(output, iwt.encoded_name, store_any, settings.as_json, files_only_for)
+    tasks = plan_writing(settings.inputs(encoding=True), outputs)
+    work = partial(
+        iwt.encode_file,
+        exact=exact,
+        store_any=store_any,
+        overwrite=force,
+        resume=resume,
+        remove_source=remove,
+        remove_recompressed=remove_recompressed,
+        verify=not no_verify,
+        **asdict(options),
+    )
+    reporter = FileReporter(
+        verb="encoded",
+        line=lines.encoded_line,
+        sizes=lines.encoding_sizes,
+        warn_of_skips=store_any,
+    )
+    return settings.run(work, tasks, reporter)

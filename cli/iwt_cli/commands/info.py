@@ -1,0 +1,32 @@
+"""The command that describes archives."""
+
+from functools import partial
+from typing import Any
+
+import click
+
+import iwt
+from iwt_cli.batch.planning import plan_reading
+from iwt_cli.batch.running import run_batch
+from iwt_cli.commands.options import quietly, reading
+from iwt_cli.commands.settings import Settings
+from iwt_cli.reporting import lines
+from iwt_cli.reporting.reporters import InfoReporter
+
+
+@click.command()
+@reading
+@quietly
+@click.option("--manifest", is_flag=True, help="Print the sources' hashes as sha256sum does.")
+def info(manifest: bool, **values: Any) -> int:
+    """Describe .iwt files without decoding them."""
+    settings = Settings(**values)
+    if manifest and settings.as_json:
+        raise click.UsageError("choose either --manifest or --json")
+    describe = lines.show_info_json if settings.as_json else lines.show_info
+    show = lines.show_manifest_line if manifest else describe
+    reporter = InfoReporter(
+        verb="described", show=show, quiet=settings.quiet or not settings.recursive
+    )
+    work = partial(iwt.info, partial=not manifest, limits=settings.limits)
+    return run_batch(work, plan_reading(settings.inputs()), reporter)

@@ -1,0 +1,68 @@
+"""The line that `--json` prints for a file. Every line has every field."""
+
+import json
+from dataclasses import asdict, dataclass
+
+import iwt
+from iwt_cli.reporting.lines import Sizes
+from iwt_cli.tasks import Failure, Job, Skip
+
+
+@dataclass(frozen=True)
+class _Line:
+    path: str
+    status: str
+    output: str | None = None
+    size: int | None = None
+    output_size: int | None = None
+    source_format: str | None = None
+    source_sha256: str | None = None
+    samples_sha256: tuple[str, ...] = ()
+    fidelity: str | None = None
+    stored: bool | None = None
+    verified: bool | None = None
+    converted_to: str | None = None
+    already_done: bool | None = None
+    removed: bool | None = None
+    damage: tuple[str, ...] = ()
+    reason: str | None = None
+    warnings: tuple[str, ...] = ()
+    error: str | None = None
+
+
+def of_result(job: Job, result: "iwt.FileResult", sizes: Sizes) -> str:
+    info = result.info
+    is_partial = info.missing > 0 and not result.verified
+    line = _Line(
+        job.source,
+        "salvaged" if result.damage else "partial" if is_partial else "ok",
+        output=job.target,
+        size=sizes.read,
+        output_size=sizes.written,
+        source_format=info.source_format,
+        source_sha256=info.source_sha256,
+        samples_sha256=tuple(image.sha256 for image in info.images),
+        fidelity=None if result.converted_to or result.damage or is_partial else info.fidelity,
+        stored=info.stored,
+        verified=result.verified,
+        converted_to=result.converted_to,
+        already_done=result.already_done,
+        removed=result.removed,
+        damage=result.damage,
+        reason=result.stored_because,
+        warnings=result.warnings,
+    )
+    return json.dumps(asdict(line))
+
+
+def of_planned(job: Job) -> str:
+    return json.dumps(asdict(_Line(job.source, "planned", output=job.target, size=job.size)))
+
+
+def of_not_done(outcome: Skip | Failure) -> str:
+    if isinstance(outcome, Skip):
+        line = _Line(outcome.source, "skipped", reason=outcome.cause)
+    else:
+        culprit = f"{outcome.culprit}: " if outcome.culprit else ""
+        line = _Line(outcome.source, "failed", damage=outcome.damage, error=culprit + outcome.cause)
+    return json.dumps(asdict(line))

@@ -1,0 +1,144 @@
+"""What each command says of its results."""
+
+import json
+import os
+from dataclasses import asdict
+from typing import NamedTuple
+
+import iwt
+from iwt_cli.reporting import console, text
+from iwt_cli.streams import STANDARD, source_label, target_label
+from iwt_cli.tasks import Failure, Job
+
+_STAGES = ("colour", "weights", "wavelet", "variant", "expansion")
+
+
+class Sizes(NamedTuple):
+    read: int
+    written: int | None
+
+    def plus(self, other: "Sizes") -> "Sizes":
+        written = None if other.written is None else (self.written or 0) + other.written
+        return Sizes(self.read + other.read, written)
+
+    def __str__(self) -> str:
+        return " -> ".join(text.size(size) for size in self if size is not None)
+
+
+def encoding_sizes(result: "iwt.FileResult") -> Sizes:
+    assert result.info.source_size is not None
+    return Sizes(result.info.source_size, result.target_size)
+
+
+def decoding_sizes(result: "iwt.FileResult") -> Sizes:
+    return Sizes(result.info.size, result.target_size)
+
+
+def encoded_line(job: Job, result: "iwt.FileResult") -> str:
+    line = f"{names(job)}: {encoding_sizes(result)}, {_coding(result.info)}"
+    if result.stored_because:
+        line += f" ({result.stored_because})"
+    return line if result.verified or result.already_done else f"{line}, not verified"
+
+
+def decoded_line(job: Job, result: "iwt.FileResult") -> str:
+    return f"{names(job)}: {decoding_sizes(result)}, {_decoded_as(result)}"
+
+
+def _decoded_as(result: "iwt.FileResult") -> str:
+    if result.damage:
+        return "salvaged"
+    converted = f"converted to {result.converted_to}" if result.converted_to else None
+    if result.verified:
+        return converted or _coding(result.info)
+    return ", ".join(filter(None, (converted, "partial" if result.info.missing else "preview")))
+
+
+def verified_line(job: Job, result: "iwt.FileResult") -> str:
+    return f"{source_label(job.source)}: ok, {text.size(result.info.size)}, {_coding(result.info)}"
+
+
+def housekeeping(result: "iwt.FileResult") -> str:
+    return ", already done" * result.already_done + ", input removed" * result.removed
+
+
+def names(job: Job) -> str:
+    target = "" if job.target is None else f" -> {target_label(job.target)}"
+    return source_label(job.source) + target
+
+
+def _coding(info: "iwt.Info") -> str:
+    bits = info.bits_per_sample
+    return ("" if bits is None else f"{bits:.3f} bits/sample, ") + text.keeping(info)
+
+
+def _cut_short(job: Job, info: "iwt.Info") -> Failure | None:
+    cause = f"truncated: it has {info.size} of its {info.size + info.missing} bytes"
+    return Failure(job.source, cause) if info.missing else None
+
+
+def show_info(job: Job, info: "iwt.Info") -> Failure | None:
+    rows = [("file", f"version {info.version}, {text.size(info.size)}, {_coding(info)}")]
+    if info.missing:
+        rows.append(
+            ("missing", f"{text.size(info.missing)}: it is cut short; try decode --partial")
+        )
+    if info.source_size is not None:
+        rows += [
+            ("source", f"{info.source_format}, {text.size(info.source_size)}"),
+            ("sha256", f"{info.source_sha256}"),
+        ]
+    for image in info.images:
+        shape = f"{image.width}x{image.height}, {text.counted(image.channels, 'channel')}"
+        stages = ((key, getattr(image, key)) for key in _STAGES)
+        method = ", ".join((image.coder, *(f"{key} {value}" for key, value in stages if value)))
+        parts = f"{text.counted(image.levels, 'level')}, {text.counted(image.tiles, 'tile')}"
+        rows += [
+            ("image", f"{shape}, {image.dtype}, {text.counted(image.frames, 'frame')}"),
+            ("coding", f"{method}, {parts}"),
+        ]
+    console.report(f"{source_label(job.source)}:", *(f"  {key:8}{value}" for key, value in rows))
+    return _cut_short(job, info)
+
+
+def show_info_json(job: Job, info: "iwt.Info") -> Failure | None:
+    fields = {"path": job.source, **asdict(info), "bits_per_sample": info.bits_per_sample}
+    console.report(json.dumps(fields))
+    return _cut_short(job, info)
+
+
+def show_manifest_line(job: Job, info: "iwt.Info") -> Failure | None:
+    """As sha256sum prints it, which marks a line with escapes by a backslash in front."""
+    if info.source_sha256 is None:
+        return Failure(job.source, "it was made from an array, so it has no source file")
+    try:
+        name = iwt.decoded_name(job.source)
+    except iwt.IwtError:
+        return Failure(job.source, "its name is not NAME.iwt, so its source has no name")
+    if info.fidelity == "content":
+        console.complain(
+            f"{job.source}: warning: only the original has this hash, not a restored copy"
+        )
+    if job.folder is not None:
+        name = os.path.join(job.folder, os.path.basename(name))
+    if name == STANDARD:
+        name = os.path.join(os.curdir, name)
+    escaped = name.replace("\\", "\\\\").replace("\n", "\\n").replace("\r", "\\r")
+    line = "\\" * (escaped != name) + f"{info.source_sha256}  {escaped}"
+    if os.isatty(1):
+        console.report(line)
+    else:
+        console.report_bytes(os.fsencode(f"{line}\n"))
+    return None
+
+
+def show_wavelets() -> None:
+    rows = [["wavelet", "moments", "variants", "expansions", "description"]]
+    for each in iwt.wavelets():
+        lists = (each.name, *each.aliases), map(str, each.moments), each.variants, each.expansions
+        rows.append([*(", ".join(words) or "-" for words in lists), each.description])
+    console.report(*text.columns(rows))
+
+
+def show_wavelets_json() -> None:
+    console.report(*(json.dumps(each._asdict()) for each in iwt.wavelets()))

@@ -1,0 +1,102 @@
+"""Tells of each outcome as it comes, and of their totals at the end."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Generic, TypeVar
+
+import iwt
+from iwt_cli.reporting import console, json_lines, text
+from iwt_cli.reporting.lines import Sizes, housekeeping, names
+from iwt_cli.streams import source_label
+from iwt_cli.tasks import Failure, Job, Skip
+
+Result = TypeVar("Result")
+
+
+@dataclass(kw_only=True)
+class Reporter(Generic[Result]):
+    verb: str
+    """What was done to a file, such as "encoded"."""
+    quiet: bool = False
+    as_json: bool = False
+    warn_of_skips: bool = False
+    succeeded: int = field(default=0, init=False)
+    skipped: int = field(default=0, init=False)
+    failed: int = field(default=0, init=False)
+
+    def done(self, job: Job, result: Result) -> None:
+        self.succeeded += 1
+
+    def not_done(self, outcome: Skip | Failure) -> None:
+        if isinstance(outcome, Failure):
+            self.failed += 1
+            console.complain(f"{outcome.culprit or source_label(outcome.source)}: {outcome.cause}")
+        else:
+            self.skipped += 1
+            if self.warn_of_skips and outcome.left_out:
+                _warn(outcome.source, f"skipped: {outcome.cause}")
+        if self.as_json:
+            console.report(json_lines.of_not_done(outcome))
+
+    def close(self) -> None:
+        if not self.quiet and (self.skipped or self.succeeded + self.failed != 1):
+            done = f"{text.counted(self.succeeded, 'file')} {self.verb}{self._totals()}"
+            console.tell(f"{done}, {self.skipped} skipped, {self.failed} failed")
+
+    def _totals(self) -> str:
+        return ""
+
+
+@dataclass(kw_only=True)
+class InfoReporter(Reporter["iwt.Info"]):
+    show: Callable[[Job, "iwt.Info"], Failure | None]
+
+    def done(self, job: Job, result: "iwt.Info") -> None:
+        if failure := self.show(job, result):
+            self.not_done(failure)
+        else:
+            super().done(job, result)
+
+
+@dataclass(kw_only=True)
+class PlanReporter(Reporter[None]):
+    def done(self, job: Job, result: None) -> None:
+        super().done(job, result)
+        console.report(json_lines.of_planned(job) if self.as_json else names(job))
+
+
+@dataclass(kw_only=True)
+class FileReporter(Reporter["iwt.FileResult"]):
+    line: Callable[[Job, "iwt.FileResult"], str]
+    sizes: Callable[["iwt.FileResult"], Sizes]
+    _total: Sizes = field(default=Sizes(0, None), init=False)
+    _notable: Counter[str] = field(default_factory=Counter, init=False)
+
+    def done(self, job: Job, result: "iwt.FileResult") -> None:
+        sizes = self.sizes(result)
+        if result.damage:
+            job = replace(job, target=result.target or job.target)  # salvage may add a suffix
+            self.failed += 1
+        else:
+            super().done(job, result)
+            self._total = self._total.plus(sizes)
+            self._notable["stored"] += result.info.stored
+            self._notable["already done"] += result.already_done
+            self._notable["removed"] += result.removed
+        if self.as_json:
+            console.report(json_lines.of_result(job, result, sizes))
+        elif not self.quiet:
+            console.tell(self.line(job, result) + housekeeping(result))
+        for fault in result.damage:
+            console.complain(f"{source_label(job.source)}: {fault}")
+        for warning in result.warnings:
+            _warn(job.source, warning)
+
+    def _totals(self) -> str:
+        notable = "".join(f", {count} {what}" for what, count in self._notable.items() if count)
+        return f" ({self._total}{notable})" if self.succeeded else ""
+
+
+def _warn(source: str, warning: str) -> None:
+    console.complain(f"{source_label(source)}: warning: {warning}")

@@ -1,0 +1,223 @@
+"""Small previews of .iwt files, from as few of their levels as a smooth picture needs."""
+
+import io
+from warnings import catch_warnings
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import ExifTags, Image, ImageOps
+
+from iwt.api import housekeeping
+from iwt.api.info import describe_archive
+from iwt.api.results import FileResult
+from iwt.basics.arguments import check_integer
+from iwt.basics.limits import DEFAULT_LIMITS, Limits
+from iwt.basics.thread_pool import Progress, ThreadPool
+from iwt.container.reader import Archive
+from iwt.container.records import Keeping, OriginalRecord
+from iwt.errors import DamagedError, OptionError, UnsupportedError
+from iwt.images.image import ArrayImage
+from iwt.originals.restore import restore
+from iwt.storage.names import format_named_by, thumbnail_name
+from iwt.storage.opening import Readable, open_source, path_of
+from iwt.storage.scratch import Scratch
+from iwt.storage.targets import Placement, Writable, open_target
+from iwt.viewing.conventions import as_meant
+from iwt.viewing.pictures import (
+    HeldPicture,
+    Picture,
+    guess_appearance,
+    open_pictures,
+    select_page,
+    viewed,
+)
+from iwt.viewing.rendering import render
+from iwt.viewing.views import View
+
+Size = tuple[int, int]
+"""Width and height."""
+
+_READ_BY_PILLOW = ("jpeg", "gif", "webp")
+_LOW_PASS_MARGIN, _SUBSAMPLED_MARGIN = 2, 8
+"""A level is decoded that is at least this many times as wide as the thumbnail."""
+_SUBSAMPLED_PIXELS = 1 << 20
+"""Subsampling aliases, so it is not worth going below what decodes in a moment."""
+_FEW_TONES = 32
+_TURNED_SIDEWAYS = 5, 6, 7, 8
+_JPEG_SIDE, _JPEG_QUALITY = 65500, 90
+
+
+def thumbnail(
+    source: Readable,
+    size: int | Size,
+    *,
+    page: int = 0,
+    threads: int | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> NDArray[np.uint8]:
+    """A smooth 8-bit preview that fits `size`, a side or (width, height), and is never enlarged.
+
+    It is (H, W) for grey, or (H, W, C) for grey and alpha, RGB or RGBA.
+
+    >>> from iwt import encode
+    >>> thumbnail(encode(np.zeros((40, 60), np.uint16)), 30).shape
+    (20, 30)
+    """
+    bounds = _bounds(size)
+    with open_source(source) as opened:
+        return _preview(Archive(opened.source, limits), bounds, page, ThreadPool(threads))
+
+
+def thumbnail_file(
+    source: Readable,
+    target: Writable | None = None,
+    *,
+    size: int | Size,
+    page: int = 0,
+    overwrite: bool = False,
+    make_folders: bool = False,
+    resume: bool = False,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> FileResult:
+    """Write `thumbnail` as PNG, or as JPEG if the suffix says so; by default to NAME.thumb.png.
+
+    `resume` gives a different file in the target's place a numbered name.
+    """
+    bounds, pool = _bounds(size), ThreadPool(threads, progress)
+    format = format_named_by(path_of(target) or "") if target is not None else None
+    if format not in (None, "png", "jpeg"):
+        raise OptionError(f"a thumbnail is png or jpeg, but the output's suffix says {format}")
+    with housekeeping.open_for(source, target) as opened:
+        archive = Archive(opened.source, limits)
+        target = thumbnail_name(housekeeping.own_path(opened)) if target is None else target
+        status = housekeeping.dated_now(archive.directory.status)
+        warnings: list[str] = []
+        placement = Placement(overwrite, make_folders, resume)
+        with open_target(target, opened, status, placement, warnings) as out:
+            out.write(0, _packed(_preview(archive, bounds, page, pool), format))
+        return FileResult(
+            describe_archive(archive),
+            path_of(target),
+            out.size,
+            verified=False,
+            warnings=tuple(warnings),
+            converted_to=format or "png",
+        )
+
+
+def _bounds(size: int | Size) -> Size:
+    sides = size if isinstance(size, tuple | list) else (size, size)
+    if len(sides) != 2:
+        raise OptionError(f"a size is a side or (width, height), not {size!r}")
+    for side in sides:
+        check_integer("a thumbnail's side", side, 1, 1 << 31)
+    return int(sides[0]), int(sides[1])
+
+
+def _fitted(size: Size, bounds: Size) -> Size:
+    scale = min(bounds[0] / size[0], bounds[1] / size[1], 1)
+    return max(round(size[0] * scale), 1), max(round(size[1] * scale), 1)
+
+
+def _preview(archive: Archive, bounds: Size, page: int, pool: ThreadPool) -> NDArray[np.uint8]:
+    check_integer("the page", page, 0, 1 << 62)
+    archive.check_size()
+    pool.expect(archive.directory.samples)
+    record = archive.directory.original
+    if record and record.keeping == Keeping.STORED and record.format in _READ_BY_PILLOW:
+        return _preview_stored(archive, record, bounds, page, pool)
+    with open_pictures(archive, pool) as pictures:
+        picture = as_meant(select_page(pictures, page)[0], record.format if record else None)
+        if 0 in picture.shape:
+            raise UnsupportedError("an empty image has no thumbnail")
+        _, height, width, _ = picture.shape
+        size = _fitted((width, height), bounds)
+        level = _level(archive, picture, size)
+        # A region leaves the other frames undecoded. Without one, little is held in memory.
+        region = (0, 0, width, height) if any(f.shape.frames > 1 for f in pictures) else None
+        (small,) = viewed([picture], View(level, region))
+        if level and _has_few_tones(small):
+            level, (small,) = 0, viewed([picture], View(region=region))
+        return render(small, size, (width / 2**level, height / 2**level))
+
+
+def _level(archive: Archive, picture: Picture, size: Size) -> int:
+    """How many halvings the stream may do before the filter takes over."""
+    images, look, (_, height, width, _) = (
+        archive.directory.images,
+        picture.appearance,
+        picture.shape,
+    )
+    are_labels = look.model == "palette" or look.transparent is not None
+    if not images or are_labels or picture.dtype.kind in "bf" or picture.dtype.itemsize > 2:
+        return 0
+    room = min(width // size[0], height // size[1])
+    if all(image.method.transform for image in images):
+        room //= _LOW_PASS_MARGIN
+    else:
+        room = min(room // _SUBSAMPLED_MARGIN, int((width * height / _SUBSAMPLED_PIXELS) ** 0.5))
+    return max(room.bit_length() - 1, 0)
+
+
+def _has_few_tones(picture: Picture) -> bool:
+    """Line art and halftones. Their coarse levels have no greys to stand for fine patterns."""
+    samples = picture.samples()
+    counts = np.bincount(samples.view(f"u{samples.itemsize}").ravel())
+    return int(np.count_nonzero(counts)) < _FEW_TONES
+
+
+def _preview_stored(
+    archive: Archive, record: OriginalRecord, bounds: Size, page: int, pool: ThreadPool
+) -> NDArray[np.uint8]:
+    archive.limits.check_memory(record.size)
+    with Scratch() as file:
+        restore(archive, record, file, pool)
+        data = io.BytesIO(file.read(0, file.size))
+    try:
+        # Pillow warns of odd metadata, and of sizes that `limits` has the say on.
+        with (
+            catch_warnings(action="ignore"),
+            Image.open(data, formats=[record.format.upper()]) as image,
+        ):
+            samples, size = _read_stored(image, bounds, page, archive.limits)
+    except OptionError:
+        raise
+    except Image.DecompressionBombError:
+        raise UnsupportedError(f"its {record.format} picture is too large for Pillow") from None
+    except (OSError, ValueError, SyntaxError, EOFError, IndexError):
+        raise DamagedError(f"the {record.format} file that it holds cannot be read") from None
+    stored = ArrayImage(samples)
+    picture = HeldPicture(stored, lambda: guess_appearance(stored.shape.channels))
+    return render(picture, size, (stored.shape.width, stored.shape.height))
+
+
+def _read_stored(
+    image: Image.Image, bounds: Size, page: int, limits: Limits
+) -> tuple[NDArray[np.uint8], Size]:
+    """The page, upright, and the size of its thumbnail."""
+    limits.check_shape(1, image.height, image.width, 4)
+    limits.check_memory(4 * image.width * image.height)
+    if page and page >= (pages := getattr(image, "n_frames", 1)):
+        raise OptionError(f"there is no page {page}: it has {pages}, counted from 0")
+    image.seek(page)
+    sideways = image.getexif().get(ExifTags.Base.Orientation) in _TURNED_SIDEWAYS
+    width, height = _fitted(image.size, bounds[::-1] if sideways else bounds)
+    image.draft(None, (_LOW_PASS_MARGIN * width, _LOW_PASS_MARGIN * height))
+    ImageOps.exif_transpose(image, in_place=True)
+    mode = "RGBA" if image.has_transparency_data else "L" if image.mode == "L" else "RGB"
+    return np.asarray(image.convert(mode)), (height, width) if sideways else (width, height)
+
+
+def _packed(pixels: NDArray[np.uint8], format: str | None) -> bytes:
+    image, out = Image.fromarray(pixels), io.BytesIO()
+    if format != "jpeg":
+        image.save(out, "PNG")
+        return out.getvalue()
+    if max(image.size) > _JPEG_SIDE:
+        raise UnsupportedError(f"JPEG holds at most {_JPEG_SIDE} pixels a side; use png")
+    opaque = Image.new(image.mode.removesuffix("A"), image.size, "white")
+    opaque.paste(image, mask=image.getchannel("A") if image.has_transparency_data else None)
+    opaque.save(out, "JPEG", quality=_JPEG_QUALITY)
+    return out.getvalue()

@@ -1,0 +1,66 @@
+"""Checks an .iwt file, and writes nothing."""
+
+from iwt.api.info import describe
+from iwt.api.results import FileResult
+from iwt.basics.limits import DEFAULT_LIMITS, Limits
+from iwt.basics.thread_pool import Progress, ThreadPool
+from iwt.container.reader import Archive
+from iwt.errors import DamagedError, TruncatedError, UnsupportedError, VerificationError
+from iwt.images.coding import decode_slabs
+from iwt.originals.restore import check_against, restore
+from iwt.storage.opening import Readable, open_source
+from iwt.storage.scratch import Scratch
+
+_FAULTS_IN_MESSAGE = 8
+
+
+def verify(
+    source: Readable,
+    *,
+    against: Readable | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> FileResult:
+    """Decode all of an .iwt file and check its checksums and hashes, or raise an `IwtError`.
+
+    A `DamagedError` lists every damaged tile in its `damage`. With `against`, what comes back must
+    also be that file: its bytes or its content, whichever was promised.
+    """
+    pool = ThreadPool(threads, progress)
+    with open_source(source) as opened, Scratch() as restored:
+        _scan(Archive(opened.source, limits, lenient=True))
+        archive = Archive(opened.source, limits)
+        directory, record = archive.directory, archive.directory.original
+        if against is not None and not record:
+            raise UnsupportedError("it was made from an array, so it has no source file")
+        pool.expect(directory.samples)
+        if record:
+            restore(archive, record, restored, pool)
+        else:
+            for image in directory.images:
+                for _ in decode_slabs(archive, image, pool):
+                    pass
+        if record and against is not None:
+            with open_source(against) as original:
+                try:
+                    check_against(restored, original.source, record, limits)
+                except VerificationError as error:
+                    error.filename = opened.path or error.filename
+                    raise
+        return FileResult(describe(directory, opened.source.size))
+
+
+def _scan(archive: Archive) -> None:
+    archive.scan()
+    faults = archive.damage
+    if not faults:
+        return
+    if archive.source.size < archive.whole_size:
+        error: DamagedError = TruncatedError(faults[0])
+    else:
+        shown = [fault.removeprefix("damaged: ") for fault in faults[:_FAULTS_IN_MESSAGE]]
+        more = [f"and {len(faults) - len(shown)} more"] * (len(faults) > len(shown))
+        error = DamagedError("damaged: " + "; ".join(shown + more))
+    error.damage = tuple(faults)
+    raise error

@@ -1,0 +1,1 @@
+"""What every stage needs: fields, bits, shapes, limits, threads and the back end."""

@@ -1,1 +1,0 @@
-"""Image files to .iwt files, and back."""

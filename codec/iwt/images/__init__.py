@@ -1,0 +1,1 @@
+"""An image to tiles, planes and parts, and back."""

@@ -1,0 +1,107 @@
+"""Settles what the caller left open, from a small sample of the image."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache
+from math import prod
+
+import numpy as np
+
+from iwt.basics.grid import MAX_TILE_SIDE, USUAL_SIDE, Grid, plan_grid
+from iwt.basics.planes import Plane
+from iwt.basics.samples import Samples
+from iwt.coders.mixture.model import full_name
+from iwt.container.method import Method
+from iwt.images.channels import split_channels
+from iwt.images.image import Image
+from iwt.images.options import COLOURS, MIXTURE_COLOURS, Options
+from iwt.images.parts.survey import looks_drawn
+from iwt.transforms.catalogue import WAVELETS
+from iwt.transforms.colour import decorrelate
+from iwt.transforms.separable import LiftingTransform
+
+USUAL_LEVELS = 5
+_WEIGHTS = {"normal": "normal-1", "max": "max-1"}
+_FRAMES_TOGETHER = 16
+_THIN = 16
+_LARGEST_SCREEN = 3840 * 2400
+_CANDIDATES = ("2-2", "4-2", "s", "6-2")
+_PATCHES, _PATCH_HEIGHT, _PATCH_WIDTH = 6, 16, 96
+
+
+def choose(image: Image, options: Options) -> tuple[Method, Grid]:
+    sample = cache(lambda: _sample_planes(image))
+    method, shape = _choose_method(image, options, sample), image.shape
+    side = MAX_TILE_SIDE if min(shape[1:3]) <= _THIN else USUAL_SIDE
+    if method.transform:
+        return method, plan_grid(shape, image.dtype.itemsize, method.levels, side)
+    # Graphics gain from repeats across a whole screen, and take little memory.
+    whole = (
+        max(shape[1:3]) > USUAL_SIDE and prod(shape[:3]) <= _LARGEST_SCREEN and shape.channels <= 4
+    )
+    whole = whole and image.dtype.itemsize <= 2 and _is_drawn(sample())
+    side = MAX_TILE_SIDE if whole else side
+    return method, plan_grid(shape, image.dtype.itemsize, method.levels, side, _FRAMES_TOGETHER)
+
+
+def _is_drawn(planes: list[Plane]) -> bool:
+    return not planes or looks_drawn(planes, [int(plane.max()) for plane in planes])
+
+
+def _choose_method(image: Image, options: Options, sample: Callable[[], list[Plane]]) -> Method:
+    longest = max(image.shape.height, image.shape.width)
+    levels = min(USUAL_LEVELS + (options.coder == "spiht"), (longest // 8).bit_length())
+    levels = levels if options.levels is None else int(options.levels)
+    colour, transform = options.colour or "auto", options.transform()
+    named = options.wavelet not in (None, "auto")
+    classic = options.effort == "fast" or colour not in ("auto", *MIXTURE_COLOURS)
+    classic = classic or any((named, options.variant, options.expansion, options.coder))
+    open_wavelet = classic and not named and transform.variant in ("lifting", "modular")
+    planes = sample() if colour == "auto" or open_wavelet else []
+    if colour == "auto":
+        choices = COLOURS if classic else MIXTURE_COLOURS
+        if len(planes) == 3:
+            colour = min(choices, key=lambda name: _cost(decorrelate(planes, name), "2-2"))
+        else:  # the sample is grey or flat, but the rest may not be
+            colour = "green" if image.shape.channels >= 3 else "none"
+    if not classic:
+        return Method("mixture", levels, colour, weights=full_name(_WEIGHTS[options.effort]))
+    if open_wavelet:
+        planes = decorrelate(planes, colour)
+        transform = replace(transform, wavelet=min(_CANDIDATES, key=lambda n: _cost(planes, n)))
+    return Method(options.coder or "sp25", levels, colour, transform)
+
+
+def _sample_planes(image: Image) -> list[Plane]:
+    if not all(image.shape):
+        return []
+    channels = 3 if image.shape.channels >= 3 else 1
+    sample = _patches(image)[..., :channels]
+    return [planes[0] for _, planes in split_channels(sample, shades=image.shades) if planes]
+
+
+def _patches(image: Image) -> Samples:
+    """Patches from all over the middle frame, one below the other."""
+    frames, height, width, _ = image.shape
+    frame = range(frames // 2, frames // 2 + 1)
+    count = min(_PATCHES, max(height // _PATCH_HEIGHT, 1))
+    patches = []
+    for index in range(count):
+        y = max(height - _PATCH_HEIGHT, 0) * (2 * index + 1) // (2 * count)
+        x = max(width - _PATCH_WIDTH, 0) * ((4 * index + 3) % 7) // 6
+        rows = image.read(frame, range(y, min(y + _PATCH_HEIGHT, height)))
+        patches.append(rows[:, :, x : x + _PATCH_WIDTH].copy())
+    return np.concatenate(patches, axis=1)
+
+
+def _cost(planes: Sequence[Plane], wavelet: str) -> float:
+    """Grows with the bits that the finest level would take. The planes are lifted as one."""
+    if not planes:
+        return 0.0
+    stacked = np.concatenate(planes)
+    transform = LiftingTransform(
+        WAVELETS[wavelet].steps, 1, 0xFF if stacked.itemsize <= 2 else 0xFFFF
+    )
+    bands = transform.forward(stacked, overwrite=True).details[0]
+    sizes = np.abs(np.concatenate(bands, axis=None)) + np.float32(1)
+    return float(np.log2(sizes, out=sizes).sum())

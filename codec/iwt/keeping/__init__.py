@@ -1,1 +1,0 @@
-"""A source file as images and a remainder, and back."""

@@ -1,0 +1,1 @@
+"""An original as images and a remainder, and back."""

@@ -1,0 +1,135 @@
+"""Takes the samples out of an uncompressed file, and puts them back. It knows no file format."""
+
+from collections.abc import Iterator, Sequence
+from math import prod
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iwt.basics import fields
+from iwt.basics.limits import Limits
+from iwt.basics.samples import Samples, Slab, fewest_dimensions
+from iwt.container.records import ImageRecord
+from iwt.errors import DamagedError, UnsupportedError
+from iwt.formats.layout import Packing, Raster
+from iwt.originals.placing import (
+    BlockIndex,
+    Gap,
+    Placing,
+    Run,
+    describe,
+    read_description,
+    runs_of,
+    tail_width,
+)
+from iwt.originals.rows import Rows, pack_rows, padding_of, padding_width, unpack_rows
+from iwt.storage.scratch import Store
+from iwt.storage.sources import Source, Window, stream
+
+
+class RasterImage:
+    def __init__(self, source: Source, raster: Raster, limits: Limits) -> None:
+        self.shape = raster.shape
+        self.dtype = np.dtype(raster.dtype)
+        self.dimensions = fewest_dimensions(raster.shape)
+        self.shades: NDArray[Any] | None = None
+        self._source = source
+        self._packing = raster.packing
+        self._index = BlockIndex(raster)
+        self._limits = limits
+
+    def read(self, frames: range, rows: range) -> Samples:
+        shape = len(frames), len(rows), self.shape.width, self.shape.channels
+        self._limits.check_memory(prod(shape) * self.dtype.itemsize)
+        slab = Slab(frames, rows, np.zeros(shape, self.dtype))
+        for run in self._index.runs(frames, rows):
+            unpack_rows(
+                _read_run(self._source, run, self._packing),
+                run.block,
+                self._packing,
+                _patterns(slab, run),
+            )
+        return slab.samples
+
+
+def _read_run(source: Source, run: Run, packing: Packing) -> Rows:
+    width = run.block.stride - tail_width(run.block, packing)
+    data = source.read(run.offset, run.height * width)
+    return np.frombuffer(data, np.uint8).reshape(run.height, width)
+
+
+def _patterns(slab: Slab, run: Run) -> NDArray[Any]:
+    """A view of the run's samples as unsigned integers, with rows in the file's order."""
+    block = run.block
+    patterns = slab.samples.view(f"u{slab.samples.itemsize}")
+    frame: NDArray[Any] = patterns[block.frame - slab.frames.start]
+    rows = frame[run.rows.start - slab.rows.start :: run.rows.step][: run.height]
+    return rows[
+        :, block.x : block.x + block.columns, block.channel : block.channel + block.channels
+    ]
+
+
+def remainder_of(source: Source, rasters: Sequence[Raster], placing: Placing) -> Iterator[bytes]:
+    yield fields.blob(b"".join(map(describe, rasters)))
+    gaps = placing.gaps()
+    for (block, packing), gap in zip(placing.blocks, gaps, strict=False):
+        yield from stream(source, gap.offset, gap.length)
+        if padding_width(block, packing):
+            tail = tail_width(block, packing)
+            for run in runs_of(block, packing, range(block.y, block.y + block.rows)):
+                yield padding_of(_read_run(source, run, packing), block, packing).tobytes()
+                yield from stream(source, run.offset + block.stride - tail, tail)
+    last = next(gaps)
+    yield from stream(source, last.offset, last.length)
+
+
+class Remainder:
+    """What `remainder_of` gave, read back."""
+
+    def __init__(
+        self, remainder: Source, images: Sequence[ImageRecord], file_size: int, limits: Limits
+    ) -> None:
+        head = remainder.read(0, min(remainder.size, 10))
+        length = fields.FieldReader(head).number("the rasters' description", 0, remainder.size)
+        limits.check_metadata(length)
+        start = len(fields.number(length))
+        reader = fields.FieldReader(remainder.read(start, length))
+        self._rasters = [read_description(reader, image.shape, image.dtype) for image in images]
+        reader.finish("the rasters' description")
+        self._kept = Window(remainder, start + length, remainder.size - start - length)
+        try:
+            self._placing = Placing(self._rasters, file_size)
+        except UnsupportedError as error:
+            raise DamagedError(f"damaged: {error}") from None
+        if self._placing.kept_size != self._kept.size:
+            raise DamagedError("damaged: the rasters and the remainder do not make up the file")
+
+    def write_gaps(self, out: Store) -> None:
+        for gap in self._placing.gaps():
+            self._copy(gap, out)
+
+    def _copy(self, gap: Gap, out: Store) -> None:
+        offset = gap.offset
+        for part in stream(self._kept, gap.kept_at, gap.length):
+            out.write(offset, part)
+            offset += len(part)
+
+    def write_image(self, number: int, slabs: Iterator[Slab], out: Store) -> None:
+        packing = self._rasters[number].packing
+        index = BlockIndex(self._rasters[number])
+        for slab in slabs:
+            for run in index.runs(slab.frames, slab.rows):
+                width = padding_width(run.block, packing)
+                kept_at = self._placing.padding_at.get(run.block.offset, 0) + run.first * width
+                if tail := tail_width(run.block, packing):
+                    width -= tail
+                    self._copy(
+                        Gap(run.offset + run.block.stride - tail, tail, kept_at + width), out
+                    )
+                padding = np.frombuffer(self._kept.read(kept_at, run.height * width), np.uint8)
+                padding = padding.reshape(run.height, width)
+                out.write(
+                    run.offset,
+                    pack_rows(_patterns(slab, run), padding, run.block, packing).tobytes(),
+                )

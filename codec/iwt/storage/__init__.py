@@ -1,0 +1,1 @@
+"""Files and streams: reading, atomic writing and scratch space."""

@@ -1,0 +1,81 @@
+"""Room for bytes that have to wait: memory while they are few, then a file without a name."""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
+from typing import IO, Protocol
+
+from iwt.storage.sources import Bytes, Source, check_range, read_at
+
+_IN_MEMORY = 16 << 20
+_output: ContextVar[str | None] = ContextVar("output", default=None)
+
+
+class Store(Source, Protocol):
+    """Bytes that can be written at any offset, and read back."""
+
+    def write(self, offset: int, data: Bytes) -> None: ...
+
+
+def write_at(descriptor: int, offset: int, data: Bytes) -> None:
+    rest = memoryview(data)
+    while rest:
+        written = os.pwrite(descriptor, rest, offset)
+        offset, rest = offset + written, rest[written:]
+
+
+@contextmanager
+def scratch_beside(output: str | None) -> Iterator[None]:
+    """Within the block, files go beside `output`: the temporary folder may be small, or memory."""
+    token = _output.set(output)
+    try:
+        yield
+    finally:
+        _output.reset(token)
+
+
+def _folder_near(output: str) -> str:
+    """The output's own folder may be yet to be made."""
+    folder = os.path.dirname(output)
+    while folder and not os.path.isdir(folder) and folder != os.path.dirname(folder):
+        folder = os.path.dirname(folder)
+    return folder or os.curdir
+
+
+class Scratch(AbstractContextManager["Scratch"]):
+    def __init__(self, *, in_memory: bool = False) -> None:
+        self.size = 0
+        self._output = _output.get()
+        self._may_spill = not in_memory
+        self._memory = bytearray()
+        self._file: IO[bytes] | None = None
+        self._lock = threading.Lock()
+
+    def write(self, offset: int, data: Bytes) -> None:
+        with self._lock:
+            self.size = max(self.size, offset + len(data))
+            if self.size > _IN_MEMORY and self._may_spill and not self._file:
+                import tempfile
+
+                folder = self._output and _folder_near(self._output)
+                self._file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
+                write_at(self._file.fileno(), 0, self._memory)
+                self._memory = bytearray()
+            if self._file:
+                write_at(self._file.fileno(), offset, data)
+            else:
+                self._memory += bytes(max(offset - len(self._memory), 0))
+                self._memory[offset : offset + len(data)] = data
+
+    def read(self, offset: int, length: int) -> bytes:
+        check_range(self, offset, length)
+        with self._lock:
+            if not self._file:
+                return bytes(memoryview(self._memory)[offset : offset + length])
+        return read_at(self._file.fileno(), offset, length)
+
+    def __exit__(self, *_: object) -> None:
+        if self._file:
+            self._file.close()

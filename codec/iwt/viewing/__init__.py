@@ -1,0 +1,1 @@
+"""What samples mean: previews, regions and conversions. Restoring needs none of it."""
