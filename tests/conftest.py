@@ -1,4 +1,6 @@
 import os
+import shutil
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -6,6 +8,7 @@ from hypothesis import HealthCheck, settings
 from PIL import Image
 
 import iwt
+from running import SILENT, acl, run, tiny_images
 from writing import ORIGINAL
 
 settings.register_profile(
@@ -62,3 +65,32 @@ def grey_and_colour(here, request):
     """The test module's GREY as a.pgm, and its COLOUR as b.png."""
     Image.fromarray(request.module.GREY).save("a.pgm")
     Image.fromarray(request.module.COLOUR).save("b.png")
+
+
+@pytest.fixture
+def attributes(here):
+    """Skips unless files here can have ACLs and extended attributes."""
+    try:
+        os.setxattr(".", "user.probe", b"")
+        os.removexattr(".", "user.probe")
+        os.setxattr(".", "system.posix_acl_default", acl(7, 5, 5, 5))
+        os.removexattr(".", "system.posix_acl_default")
+    except (OSError, AttributeError):
+        pytest.skip("this file system has no ACLs or extended attributes")
+
+
+@pytest.fixture
+def as_root(here, monkeypatch):
+    """Skips for others. The working directory is empty, and all may reach and write it."""
+    if os.geteuid():
+        pytest.skip("it takes root to act as other users")
+    with tempfile.TemporaryDirectory() as folder:
+        os.chmod(folder, 0o777)
+        monkeypatch.chdir(folder)
+        for name in iwt.__all__:  # other users may be unable to import
+            getattr(iwt, name)
+        tiny_images("warm", 1)
+        for words in "encode -qa warm", "verify -qr warm", "decode -qa warm":
+            assert run(*words.split()) == SILENT
+        shutil.rmtree("warm")
+        yield

@@ -4,6 +4,7 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
+from signal import SIG_IGN, getsignal
 from typing import NoReturn
 
 import click
@@ -21,10 +22,16 @@ _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 def main() -> NoReturn:
     # NumPy would start a BLAS thread for each core as it loads, and iwt needs none of them.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    signals.stop_on_signals()
     # Imports make many objects and no garbage, so a search for it would only slow the start.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    status = run(sys.argv[1:])
+    try:
+        # One that is ignored, as under nohup, stays so.
+        signals.stop_on_signals(n for n in signals.STOPPING if getsignal(n) != SIG_IGN)
+        status = run(sys.argv[1:])
+        signals.ignore_from_now()
+    except signals.Stopped as stopped:
+        signals.ignore_from_now()
+        status = stopped.status
     gc.freeze()  # spares the interpreter a last search as it exits
     sys.exit(status)
 
@@ -43,8 +50,6 @@ def run(arguments: Sequence[str]) -> int:
         return USAGE if isinstance(error, iwt.OptionError) else FAILED
     except ClosedPipe:
         return FAILED
-    except signals.Stopped as stopped:
-        return stopped.status
     except (click.Abort, KeyboardInterrupt):
         return INTERRUPTED
     return FAILED if failures else DONE

@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
 STANDARD = "-"
-_STDIN, _STDOUT = 0, 1
+OWN_OUTPUT = "this run's own output"
+_STDIN, _STDOUT, _STDERR = range(3)
 _MAX_LINKS = 40
 
 
@@ -50,6 +51,23 @@ def is_same(first: str, second: str) -> bool:
     with suppress(OSError):
         return os.path.samefile(first, second)
     return False
+
+
+def identity_of(path: str) -> tuple[int, int] | None:
+    with suppress(OSError):
+        status = os.stat(path)
+        return status.st_dev, status.st_ino
+    return None
+
+
+def own_outputs() -> set[tuple[int, int]]:
+    """The files that standard output and standard error go to."""
+    found = set()
+    for descriptor in _STDOUT, _STDERR:
+        with suppress(OSError):
+            if stat.S_ISREG((status := os.fstat(descriptor)).st_mode):
+                found.add((status.st_dev, status.st_ino))
+    return found
 
 
 def is_standard_output(path: str) -> bool:

@@ -1,5 +1,6 @@
 """iwt: a lossless image codec built on integer wavelet transforms."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -21,11 +22,11 @@ if TYPE_CHECKING:
     from iwt.analysis.plotting import draw_analysis, draw_rates, open_plot
     from iwt.analysis.rates import RateAnalysis, RatePoint, analyze_rates, mean_rates
     from iwt.api.arrays import decode, encode
-    from iwt.api.decoding import decode_file
-    from iwt.api.encoding import encode_file
+    from iwt.api.decoding import decode_file, forecast_decode
+    from iwt.api.encoding import encode_file, forecast_encode
     from iwt.api.info import ImageInfo, Info, info
     from iwt.api.memory import memory_needed
-    from iwt.api.results import FileResult
+    from iwt.api.results import FileResult, Forecast
     from iwt.api.thumbnails import thumbnail, thumbnail_file
     from iwt.api.transforms import (
         Coefficients,
@@ -40,13 +41,21 @@ if TYPE_CHECKING:
     from iwt.basics.limits import Limits
     from iwt.basics.thread_pool import usable_cores
     from iwt.images.options import CODERS, COLOURS, EFFORTS, Options
+    from iwt.storage.folders import mirror_folder
     from iwt.storage.names import FORMATS, SUFFIX, decoded_name, encoded_name, thumbnail_name
-    from iwt.storage.targets import clear_leftovers
+    from iwt.storage.pending import clear_leftovers
+    from iwt.storage.removal import Removal
     from iwt.transforms.catalogue import EXPANSIONS, VARIANTS, WaveletInfo, wavelets
     from iwt.transforms.dct import integer_dct, inverse_integer_dct
     from iwt.transforms.factoring import factor_filters
     from iwt.transforms.precoder import precode, unprecode
     from iwt.transforms.steps import Step, Wavelet
+    from iwt.trees.auditing import audit
+    from iwt.trees.decoding import TreeDecoding
+    from iwt.trees.encoding import TreeEncoding
+    from iwt.trees.steps import Remark, TreeFile, TreeRun
+    from iwt.trees.walking import Found, walk
+    from iwt.trees.whole import TreeResult, decode_tree, encode_tree, verify_tree
 
 __version__ = "1.0.0"
 
@@ -57,11 +66,11 @@ _HOMES = {
     "analysis.plotting": ("draw_analysis", "draw_rates", "open_plot"),
     "analysis.rates": ("RateAnalysis", "RatePoint", "analyze_rates", "mean_rates"),
     "api.arrays": ("decode", "encode"),
-    "api.decoding": ("decode_file",),
-    "api.encoding": ("encode_file",),
+    "api.decoding": ("decode_file", "forecast_decode"),
+    "api.encoding": ("encode_file", "forecast_encode"),
     "api.info": ("ImageInfo", "Info", "info"),
     "api.memory": ("memory_needed",),
-    "api.results": ("FileResult",),
+    "api.results": ("FileResult", "Forecast"),
     "api.thumbnails": ("thumbnail", "thumbnail_file"),
     "api.transforms": (
         "Coefficients",
@@ -76,13 +85,21 @@ _HOMES = {
     "basics.limits": ("Limits",),
     "basics.thread_pool": ("usable_cores",),
     "images.options": ("CODERS", "COLOURS", "EFFORTS", "Options"),
+    "storage.folders": ("mirror_folder",),
     "storage.names": ("FORMATS", "SUFFIX", "decoded_name", "encoded_name", "thumbnail_name"),
-    "storage.targets": ("clear_leftovers",),
+    "storage.pending": ("clear_leftovers",),
+    "storage.removal": ("Removal",),
     "transforms.catalogue": ("EXPANSIONS", "VARIANTS", "WaveletInfo", "wavelets"),
     "transforms.dct": ("integer_dct", "inverse_integer_dct"),
     "transforms.factoring": ("factor_filters",),
     "transforms.precoder": ("precode", "unprecode"),
     "transforms.steps": ("Step", "Wavelet"),
+    "trees.auditing": ("audit",),
+    "trees.decoding": ("TreeDecoding",),
+    "trees.encoding": ("TreeEncoding",),
+    "trees.steps": ("Remark", "TreeFile", "TreeRun"),
+    "trees.walking": ("Found", "walk"),
+    "trees.whole": ("TreeResult", "decode_tree", "encode_tree", "verify_tree"),
 }
 
 __all__ = [
@@ -96,7 +113,9 @@ __all__ = [
     "FORMATS",
     "FileError",
     "FileResult",
+    "Forecast",
     "ForeignFileError",
+    "Found",
     "ImageInfo",
     "Info",
     "IwtError",
@@ -107,9 +126,16 @@ __all__ = [
     "Options",
     "RateAnalysis",
     "RatePoint",
+    "Remark",
+    "Removal",
     "SUFFIX",
     "Score",
     "Step",
+    "TreeDecoding",
+    "TreeEncoding",
+    "TreeFile",
+    "TreeResult",
+    "TreeRun",
     "TruncatedError",
     "UnsupportedError",
     "VARIANTS",
@@ -118,6 +144,7 @@ __all__ = [
     "WaveletInfo",
     "analyze",
     "analyze_rates",
+    "audit",
     "available_backends",
     "backend_name",
     "band_expansion_factors",
@@ -125,15 +152,19 @@ __all__ = [
     "clear_leftovers",
     "decode",
     "decode_file",
+    "decode_tree",
     "decoded_name",
     "draw_analysis",
     "draw_rates",
     "embedded_names",
     "encode",
     "encode_file",
+    "encode_tree",
     "encoded_name",
     "expansion_factor",
     "factor_filters",
+    "forecast_decode",
+    "forecast_encode",
     "forward",
     "info",
     "integer_dct",
@@ -142,6 +173,7 @@ __all__ = [
     "mean_analysis",
     "mean_rates",
     "memory_needed",
+    "mirror_folder",
     "open_plot",
     "precode",
     "select_backend",
@@ -152,8 +184,14 @@ __all__ = [
     "unprecode",
     "usable_cores",
     "verify",
+    "verify_tree",
+    "walk",
     "wavelets",
 ]
+
+# Pickles name their classes by the modules that 1.0.0 had them in.
+for _former in "files.results", "inspecting", "limits", "options", "transforming":
+    sys.modules[f"iwt.{_former}"] = sys.modules[__name__]
 
 if not TYPE_CHECKING:
 

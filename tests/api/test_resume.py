@@ -59,7 +59,7 @@ def test_the_file_and_then_its_folder_are_synced_before_removal(source, target, 
 
 
 def test_an_earlier_output_is_synced_before_removal(source, events):
-    encode_file(source)
+    encode_file(source, remove_source=True, defer_removal=True)
     events.clear()
     result = encode_file(source, resume=True, remove_source=True)
     assert result.already_done and result.verified
@@ -136,7 +136,7 @@ def test_resume_sets_aside_the_output_of_another_source(source, target, tmp_path
     encode_file(source)
     source.write_bytes(OTHER)
     assert encode_file(source, resume=True).warnings
-    assert (restored(target), restored(tmp_path / "a.ppm.iwt.~1~")) == (OTHER, ORIGINAL)
+    assert (restored(target), restored(tmp_path / "a.~1~.ppm.iwt")) == (OTHER, ORIGINAL)
 
 
 def test_resumed_decoding(source, target, tmp_path):
@@ -146,7 +146,7 @@ def test_resumed_decoding(source, target, tmp_path):
         source.write_bytes(present)
         assert not iwt.decode_file(target, resume=True).already_done
         assert source.read_bytes() == ORIGINAL
-    assert (tmp_path / "a.ppm.~1~").read_bytes() == OTHER and len(names(tmp_path)) == 3
+    assert [(tmp_path / f"a.ppm.~{n}~").read_bytes() for n in (1, 2)] == [ORIGINAL[:99], OTHER]
 
 
 def test_a_damaged_source_is_not_removed_or_put_over_a_restored_file(source, target):

@@ -63,7 +63,7 @@ def test_refusals():
 def test_telling_formats_imports_no_reader():
     script = (
         "import sys; from iwt.formats import registry; from iwt.storage import sources;"
-        "print(registry.identify(sources.MemorySource(b'GIF89a')), registry.FORMATS.get('gif'),"
+        "print(registry.identify(sources.MemorySource(b'GIF89a')), registry.CODED.get('gif'),"
         "{'pydicom', 'imagecodecs'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script]) == b"gif None set()\n"

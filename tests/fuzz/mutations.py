@@ -14,7 +14,7 @@ from iwt.container import frame
 from iwt.container.reader import Archive
 from iwt.container.records import Directory, Piece
 from iwt.formats.png import chunks
-from iwt.formats.registry import FORMATS
+from iwt.formats.registry import CODED
 from iwt.images.parts.selection import IMAGE_CODERS
 from iwt.storage.sources import MemorySource
 from iwt.transforms.catalogue import Choice
@@ -166,7 +166,7 @@ def _mutate_directory(rng, opened):
 def _renamed(rng, record):
     """One name for another of its kind."""
     wavelets = [wavelet.name for wavelet in iwt.wavelets()]
-    kinds = SAMPLE_TYPES, iwt.COLOURS, FORMATS, IMAGE_CODERS, wavelets, iwt.VARIANTS, iwt.EXPANSIONS
+    kinds = SAMPLE_TYPES, iwt.COLOURS, CODED, IMAGE_CODERS, wavelets, iwt.VARIANTS, iwt.EXPANSIONS
     swaps = [(old, kind) for kind in kinds for old in kind if fields.text(old) in record]
     if not swaps:
         return record

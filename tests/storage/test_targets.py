@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import iwt
-from iwt.storage.targets import pending_name
+from iwt.storage.pending import pending_name
 from writing import ORIGINAL
 
 
@@ -16,7 +16,7 @@ def contents(folder):
 
 
 def failing(code):
-    def fail(*_):
+    def fail(*_, **__):
         raise OSError(code, os.strerror(code))
 
     return fail

@@ -22,7 +22,7 @@ def samples_of(data, name):
 
 
 def appearance_of(data, name):
-    return registry.FORMATS.get(name).describe(MemorySource(data), iwt.Limits())[0]
+    return registry.CODED.get(name).describe(MemorySource(data), iwt.Limits())[0]
 
 
 def check_mutations(data, name, span):

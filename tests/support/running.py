@@ -3,11 +3,14 @@
 import io
 import json
 import os
+import pickle
 import signal
+import struct
 import subprocess
 import sys
 import tempfile
 import time
+import traceback
 from contextlib import redirect_stderr
 from pathlib import Path
 from typing import NamedTuple
@@ -15,6 +18,8 @@ from typing import NamedTuple
 from iwt_cli import main
 
 COMMAND = (sys.executable, "-m", "iwt_cli")
+SILENT = (0, b"", "")
+NOBODY = 65534
 
 
 class Run(NamedTuple):
@@ -87,3 +92,29 @@ def files_in(folder):
 
 def json_lines(out):
     return [json.loads(line) for line in out.splitlines()]
+
+
+def as_nobody(function):
+    """Calls it in a process without rights, which may be unable to import anything more."""
+    with tempfile.TemporaryFile() as outcome:
+        if not (child := os.fork()):
+            try:
+                os.setgroups([])
+                os.setgid(NOBODY)
+                os.setuid(NOBODY)
+                pickle.dump(function(), outcome)
+                outcome.flush()
+            except BaseException:
+                traceback.print_exc()
+            finally:
+                os._exit(0)
+        os.waitpid(child, 0)
+        outcome.seek(0)
+        return pickle.load(outcome)
+
+
+def acl(owner, group, others, mask, **users):
+    """As Linux lays it out. Each keyword is `u` and a number."""
+    named = [(2, rights, int(name[1:])) for name, rights in users.items()]
+    entries = (1, owner, -1), *named, (4, group, -1), (16, mask, -1), (32, others, -1)
+    return struct.pack("<I", 2) + b"".join(struct.pack("<HHi", *entry) for entry in entries)

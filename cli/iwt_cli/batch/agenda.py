@@ -12,8 +12,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 from iwt_cli.batch.spool import open_spool
-from iwt_cli.streams import is_stream
-from iwt_cli.tasks import Failure, Job, Task
+from iwt_cli.streams import OWN_OUTPUT, is_stream, own_outputs
+from iwt_cli.tasks import Failure, Job, Skip, Task
 
 _SCHEMA = """
     CREATE TABLE tasks (task);
@@ -28,12 +28,14 @@ class Agenda:
         self._spool = spool
         self.jobs = self.size = 0
         self.reads_streams = False
+        self._own_outputs = own_outputs()
 
     def add(self, task: Task) -> None:
-        if isinstance(task, Job) and task.target is not None and not is_stream(task.target):
+        if isinstance(task, Job):
+            task = self._measured(task)
+        if isinstance(task, Job) and task.target is not None and not task.writes_stream:
             task = self._claim_target(task, task.target)
         if isinstance(task, Job):
-            task = _measured(task)
             self.jobs += 1
             self.size += task.size
             self.reads_streams |= is_stream(task.source)
@@ -52,6 +54,16 @@ class Agenda:
     def output_folders(self) -> Iterator[str]:
         return (os.fsdecode(path) for (path,) in self._spool.execute("SELECT path FROM folders"))
 
+    def _measured(self, job: Job) -> Job | Skip:
+        with suppress(OSError):
+            status = os.stat(job.source)
+            identity = status.st_dev, status.st_ino
+            if identity in self._own_outputs and not is_stream(job.source):
+                return Skip(job.source, OWN_OUTPUT)
+            # Removing one name of a file looks like a change to a job that reads another.
+            return replace(job, size=status.st_size, locks=job.locks | {identity})
+        return job
+
     def _is_input(self, target: str, own_number: int) -> bool:
         query = "SELECT 1 FROM sources WHERE place = ? AND number != ?"
         found = self._spool.execute(query, [_place(target), own_number]).fetchone()
@@ -68,7 +80,7 @@ class Agenda:
         row = folded, place, os.fsencode(job.source)
         self._spool.execute("INSERT INTO targets VALUES (?, ?, ?)", row)
         self._spool.execute("INSERT OR IGNORE INTO folders VALUES (?)", [os.path.dirname(place)])
-        return replace(job, namesakes=tuple(map(os.fsdecode, owners)), locks=frozenset([folded]))
+        return replace(job, namesakes=tuple(map(os.fsdecode, owners)), locks=job.locks | {folded})
 
 
 @contextmanager
@@ -84,11 +96,3 @@ def _place(path: str) -> bytes:
     """One spelling for each directory entry. An output replaces a link, and does not follow it."""
     folder, name = os.path.split(path)
     return os.fsencode(os.path.join(os.path.realpath(folder), name))
-
-
-def _measured(job: Job) -> Job:
-    with suppress(OSError):
-        status = os.stat(job.source)
-        # Removing one name of a file looks like a change to a job that reads another.
-        return replace(job, size=status.st_size, locks=job.locks | {(status.st_dev, status.st_ino)})
-    return job

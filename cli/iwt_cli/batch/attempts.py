@@ -1,13 +1,12 @@
 """The work on one file. Nothing here prints."""
 
-import os
 from contextlib import ExitStack
 from dataclasses import asdict
 from functools import partial
 from typing import Any, BinaryIO, TypeAlias
 
 import iwt
-from iwt_cli import streams
+from iwt_cli import signals, streams
 from iwt_cli.tasks import Failure, Folder, Job, Skip
 
 Work: TypeAlias = "partial[Any]"
@@ -32,6 +31,7 @@ def attempt(work: Work, job: Job) -> Any:
     except streams.ClosedPipe:
         raise
     except Exception as error:
+        signals.check()
         return Failure(job.source, f"internal error: {type(error).__name__}: {error}")
 
 
@@ -44,10 +44,12 @@ def _call(work: Work, job: Job) -> Any:
             _refuse_terminal(source, streams.source_label(job.source))
         if job.target is None:
             return work(source, against=job.original) if job.original else work(source)
-        if streams.is_stream(job.target):
+        if job.writes_stream:
             target = opened.enter_context(streams.open_target(job.target))
             _refuse_terminal(target, streams.target_label(job.target))
-        return work(source, target, make_folders=job.make_folders)
+        if job.make_folders:
+            work = partial(work, make_folders=True, mirrored=job.mirrored)
+        return work(source, target)
 
 
 def _limit_hint(error: iwt.IwtError, work: Work) -> str:
@@ -66,10 +68,9 @@ def _format_hint(error: iwt.IwtError) -> str:
 
 def make_folder(folder: Folder) -> Failure | None:
     try:
-        # A private directory stays private, and a read-only one must still take its files.
-        os.makedirs(folder.target, os.stat(folder.source).st_mode & 0o777 | 0o700, exist_ok=True)
-    except OSError as error:
-        return Failure(folder.source, streams.cause_of(error), error.filename)
+        iwt.mirror_folder(folder.source, folder.target)
+    except iwt.IwtError as error:
+        return Failure(folder.source, error.cause, error.filename)
     return None
 
 

@@ -1,7 +1,7 @@
 """Jobs on a Dask cluster whose workers see the same files under the same paths.
 
-Dask runs a job again when its worker is lost, even if the first try had finished. So each step
-here gives the same answer when it is repeated, and removal is a step of its own.
+Dask runs a job again when its worker is lost, even if the first try had finished. So a job
+gives the same answer when it is repeated. Sources are removed by the command itself.
 """
 
 import logging
@@ -37,7 +37,6 @@ class Cluster:
         self._work = partial(work, threads=threads)
         self._held: dict[Any, tuple[int, Job]] = {}
         self._ended: SimpleQueue[Any] = SimpleQueue()
-        self._written: set[int] = set()
         self.capacity = 2
         if not self._count_slots():
             console.complain(f"{address}: waiting for workers")
@@ -58,12 +57,7 @@ class Cluster:
             outcome = future.result()
         except Exception as error:
             outcome = Failure(job.source, f"the cluster could not run it: {error!r}")
-        removing = self._work.keywords.get("remove_source") and number not in self._written
-        self._written.discard(number)
-        if isinstance(outcome, iwt.FileResult) and removing:
-            self._written.add(number)
-            self._submit(number, job, partial(remove_once, self._work, _absolute(job), outcome))
-        elif isinstance(outcome, iwt.FileResult | iwt.IwtError):
+        if isinstance(outcome, iwt.FileResult | iwt.IwtError):
             yield number, outcome
         else:
             yield number, replace(outcome, source=job.source)
@@ -96,24 +90,12 @@ def _quieten_dask() -> None:
 
 
 def write_once(work: Work, job: Job, had_target: bool) -> Any:
-    if "remove_source" in work.keywords:
-        work = partial(work, remove_source=False)
     if job.target and not had_target and os.path.lexists(job.target):
         work = partial(work, resume=True)
     outcome = attempt(work, job)
     if isinstance(outcome, iwt.FileResult) and not had_target:
         return replace(outcome, already_done=False)
     return outcome
-
-
-def remove_once(work: Work, job: Job, written: "iwt.FileResult") -> Any:
-    if not os.path.lexists(job.source):
-        return replace(written, removed=True)
-    outcome = attempt(partial(work, resume=True), job)
-    if not isinstance(outcome, iwt.FileResult):
-        return outcome
-    warnings = tuple(dict.fromkeys(written.warnings + outcome.warnings))
-    return replace(written, removed=outcome.removed, verified=outcome.verified, warnings=warnings)
 
 
 def _absolute(job: Job) -> Job:

@@ -1,7 +1,7 @@
 """The patterns of --include and --exclude."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
@@ -14,6 +14,10 @@ EXCLUDED = "left out by a pattern"
 class Selection:
     include: Sequence[str] = ()
     exclude: Sequence[str] = ()
+
+    @property
+    def filter(self) -> Callable[[str, bool], bool] | None:
+        return self.takes if self.include or self.exclude else None
 
     def takes(self, path: str, is_folder: bool = False) -> bool:
         """`path` is relative to the root of its walk, or else as it was named."""

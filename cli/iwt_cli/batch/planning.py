@@ -3,15 +3,26 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import click
 
 import iwt
 from iwt_cli.batch.file_lists import listed_names
 from iwt_cli.batch.patterns import EXCLUDED, Selection
-from iwt_cli.batch.walking import Found, walk
-from iwt_cli.streams import STANDARD, is_same, is_standard_output, is_stream, source_label
-from iwt_cli.tasks import Failure, Folder, Job, Skip, Task
+from iwt_cli.streams import (
+    OWN_OUTPUT,
+    STANDARD,
+    identity_of,
+    is_standard_output,
+    is_stream,
+    own_outputs,
+    source_label,
+)
+from iwt_cli.tasks import Caution, Failure, Folder, Job, Skip, Task, task_of
+
+Source: TypeAlias = "str | iwt.Found | Skip | Failure | Caution"
+"""A plain string is a path that the user named."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +52,12 @@ class Inputs:
     def is_tree(self, path: str) -> bool:
         return self.recursive and _is_folder(path)
 
+    def names(self) -> Iterator[tuple[str, bool]]:
+        """Each path, and whether it comes from the list."""
+        yield from ((path, False) for path in self.paths)
+        if self.files_from is not None:
+            yield from ((path, True) for path in listed_names(self.files_from, self.null))
+
 
 @dataclass(frozen=True)
 class Outputs:
@@ -55,22 +72,42 @@ class Outputs:
     """The option that cannot work with streams, if one was given."""
 
 
-def plan_reading(inputs: Inputs, against: str | None = None) -> Iterator[Task]:
-    tasks = _to_one_target(inputs, None)
-    if against is None:
-        return tasks
-    if not _is_folder(against) and not (against and inputs.is_one_file):
+def plan_reading(inputs: Inputs) -> Iterator[Task]:
+    return _to_one_target(inputs, None)
+
+
+def plan_audit(inputs: Inputs, against: str | None, limits: "iwt.Limits") -> Iterator[Task]:
+    if against is not None and not _is_folder(against) and not (against and inputs.is_one_file):
         raise click.UsageError("--against must be a directory, or a file for one input")
-    return (_with_original(task, against) if isinstance(task, Job) else task for task in tasks)
+    return _audited(inputs, against, limits)
 
 
-def _with_original(job: Job, against: str) -> Job | Failure:
-    if _is_folder(against):
+def _audited(inputs: Inputs, against: str | None, limits: "iwt.Limits") -> Iterator[Task]:
+    roots = []
+    for path, is_listed in inputs.names():
+        if inputs.is_tree(path):
+            roots.append(path)
+        else:
+            for each in _named(path, is_listed, inputs, None):
+                assert not isinstance(each, iwt.Found)
+                yield _with_original(Job(each), against) if isinstance(each, str) else each
+    own = own_outputs()
+    for step in iwt.audit(roots, against=against, takes=inputs.selection.filter, limits=limits):
+        if isinstance(step, iwt.TreeFile):
+            yield Job(step.source, original=step.original)
+        elif step.kind == "failed" and identity_of(step.path) in own:
+            yield Skip(step.path, OWN_OUTPUT)
+        else:
+            yield task_of(step)
+
+
+def _with_original(job: Job, against: str | None) -> Job | Failure:
+    if against is not None and _is_folder(against):
         try:
             name = os.path.basename(iwt.decoded_name(job.source))
         except iwt.IwtError:
             return Failure(job.source, "its name is not NAME.iwt, so --against must name a file")
-        against = os.path.join(against, job.folder or "", name)
+        against = os.path.join(against, name)
     return replace(job, original=against)
 
 
@@ -106,69 +143,64 @@ def _is_folder(path: str) -> bool:
     return path != STANDARD and os.path.isdir(path)
 
 
-def _sources(inputs: Inputs, place: str | None) -> Iterator[str | Found | Skip | Failure]:
-    """A plain string is a path that the user named."""
-    for path in inputs.paths:
-        yield from _named(path, inputs, place)
-    if inputs.files_from is not None:
-        for path in listed_names(inputs.files_from, inputs.null):
-            if is_stream(path):
-                yield Failure(path, "not a regular file")
+def _sources(inputs: Inputs, place: str | None) -> Iterator[Source]:
+    for path, is_listed in inputs.names():
+        yield from _named(path, is_listed, inputs, place)
+
+
+def _named(path: str, is_listed: bool, inputs: Inputs, place: str | None) -> Iterator[Source]:
+    if is_listed and is_stream(path):
+        yield Failure(path, "not a regular file")
+    elif inputs.is_tree(path):
+        takes = inputs.selection.filter
+        for found in iwt.walk(path, archives=not inputs.encoding, target=place, takes=takes):
+            if isinstance(found, iwt.Remark):
+                yield task_of(found)
+            elif found.kind == "link":
+                yield Skip(found.path, "a symbolic link", left_out=True)
             else:
-                yield from _named(path, inputs, place)
-
-
-def _named(path: str, inputs: Inputs, place: str | None) -> Iterator[str | Found | Skip | Failure]:
-    if inputs.is_tree(path):
-        yield from _wanted(path, inputs, place)
+                yield found
     elif _is_folder(path):
         yield Failure(path, "is a directory; walk it with -r")
     else:
         yield path if inputs.selection.takes(path) else Skip(path, EXCLUDED)
 
 
-def _wanted(root: str, inputs: Inputs, place: str | None) -> Iterator[Found | Skip | Failure]:
-    # The name tells an .iwt file, so that one with a ruined signature fails and is not skipped.
-    in_place = place is None or is_same(root, place)
-    for found in walk(root, place, inputs.selection):
-        if isinstance(found, Found) and not found.is_folder:
-            coded = found.path.lower().endswith(iwt.SUFFIX)
-            if inputs.encoding and coded and in_place:
-                found = Skip(found.path, "already an .iwt file")
-            elif not inputs.encoding and not coded:
-                found = Skip(found.path, "not an .iwt file")
-        yield found
-
-
 def _to_one_target(inputs: Inputs, target: str | None) -> Iterator[Task]:
     for source in _sources(inputs, target):
         if isinstance(source, str):
             yield Job(source, target)
-        elif not isinstance(source, Found):
+        elif not isinstance(source, iwt.Found):
             yield source
-        elif not source.is_folder:
-            yield Job(source.path, target, skip_foreign=inputs.encoding, folder=source.folder)
+        elif source.kind == "file":
+            folder = None if target else os.path.dirname(source.name)
+            yield Job(source.path, target, skip_foreign=inputs.encoding, folder=folder)
 
 
 def _renamed(inputs: Inputs, outputs: Outputs) -> Iterator[Task]:
     for source in _sources(inputs, outputs.place):
         if isinstance(source, str):
-            yield Job(source, STANDARD) if is_stream(source) else _job(source, "", outputs, False)
-        elif not isinstance(source, Found):
+            yield Job(source, STANDARD) if is_stream(source) else renamed_job(source, None, outputs)
+        elif not isinstance(source, iwt.Found):
             yield source
-        elif not source.is_folder:
-            yield _job(source.path, source.folder, outputs, inputs.encoding)
+        elif source.kind == "file":
+            job = renamed_job(source.path, os.path.dirname(source.name), outputs)
+            if isinstance(job, Job):
+                job = replace(
+                    job, mirrored=source.name.count("/") + 1, skip_foreign=inputs.encoding
+                )
+            yield job
         elif outputs.every_folder and outputs.place is not None:
-            yield Folder(source.path, os.path.join(outputs.place, source.folder))
+            yield Folder(source.path, os.path.join(outputs.place, source.name))
 
 
-def _job(path: str, folder: str, outputs: Outputs, skip_foreign: bool) -> Job | Failure:
+def renamed_job(path: str, folder: str | None, outputs: Outputs) -> Job | Failure:
     try:
         target = outputs.rename(path)
     except iwt.IwtError as error:
         return Failure(path, error.cause)
     if outputs.place is not None:
-        target = os.path.join(outputs.place, folder, os.path.basename(target))
+        target = os.path.join(outputs.place, folder or "", os.path.basename(target))
     elif target == STANDARD:  # the original of "-.iwt" is a file
         target = os.path.join(os.curdir, target)
-    return Job(path, target, outputs.place is not None, skip_foreign)
+    return Job(path, target, outputs.place is not None, folder=folder)

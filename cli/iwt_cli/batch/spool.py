@@ -14,4 +14,4 @@ def open_spool(schema: str) -> Iterator[sqlite3.Connection]:
             spool.executescript(f"PRAGMA journal_mode = OFF; PRAGMA cache_size = -512; {schema}")
             yield spool
     except sqlite3.OperationalError as error:
-        raise file_error("the temporary list of files", str(error)) from error
+        raise file_error("the list of files cannot be kept in TMPDIR", str(error)) from error

@@ -131,17 +131,20 @@ def allot(
 
 
 def _serve(pipe: Connection, work: Work) -> None:
-    with suppress(signals.Stopped, EOFError, OSError):
+    try:
         # A terminal signals the whole group; the parent decides, and passes on SIGTERM.
-        for number in signals.STOPPING:
-            signal.signal(number, signals.stop if number == signal.SIGTERM else signal.SIG_IGN)
+        for number in signal.SIGINT, signal.SIGHUP:
+            signal.signal(number, signal.SIG_IGN)
+        signals.stop_on_signals([signal.SIGTERM])
         gc.freeze()  # what came with the fork is then neither searched nor copied
         threading.Thread(target=_stop_with_parent, daemon=True).start()
         signal.pthread_sigmask(signal.SIG_UNBLOCK, signals.STOPPING)
         for job, threads in iter(pipe.recv, None):
             pipe.send(attempt(partial(work, threads=threads, progress=pipe.send), job))
             gc.collect()  # it is otherwise rare, and a cycle may hold a whole image
-    os._exit(0)  # before a late signal can raise where nothing would catch it
+    except (signals.Stopped, EOFError, OSError):
+        os._exit(0)  # before a late signal can raise where nothing would catch it
+    os._exit(0)
 
 
 def _stop_with_parent() -> None:

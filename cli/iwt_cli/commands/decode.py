@@ -7,6 +7,8 @@ import click
 
 import iwt
 from iwt_cli.batch.planning import Outputs, plan_writing
+from iwt_cli.batch.trees import Trees
+from iwt_cli.commands.epilogs import epilog
 from iwt_cli.commands.geometry import parse_rate, parse_region
 from iwt_cli.commands.options import reading, working, writing
 from iwt_cli.commands.settings import Settings
@@ -14,9 +16,22 @@ from iwt_cli.reporting import lines
 from iwt_cli.reporting.reporters import FileReporter
 
 
-@click.command()
+@click.command(
+    epilog=epilog(
+        {
+            "iwt decode scan.tif.iwt": "Restore scan.tif",
+            "iwt decode -a archive -o scans": "Restore a whole tree",
+            "iwt decode scan.tif.iwt -o scan.png": "Convert it",
+            "iwt decode --salvage bad.iwt -o saved.tif": "Get what is intact",
+        }
+    )
+)
 @reading
-@writing
+@writing(
+    archive="The whole tree: -r --resume, with links, the owners and times of directories, set-ID "
+    "bits and privileged attributes.",
+    remove="Delete each archive once its original is restored, checked and synced to disk.",
+)
 @working
 @click.option(
     "--format",
@@ -50,6 +65,7 @@ from iwt_cli.reporting.reporters import FileReporter
 )
 @click.option("--salvage", is_flag=True, help="Write what is intact of a damaged file.")
 def decode(
+    archive: bool,
     output: str | None,
     force: bool,
     resume: bool,
@@ -64,21 +80,25 @@ def decode(
     **values: Any,
 ) -> int:
     """Restore images: NAME.iwt becomes NAME."""
+    if archive:
+        values["recursive"] = resume = True
     settings, rename = Settings(**values), partial(iwt.decoded_name, format=format)
-    lesser: dict[str, Any] = dict(
-        salvage=salvage, reduce=reduce, region=region, bpp=bpp, partial=accept_short
-    )
+    view: dict[str, Any] = dict(reduce=reduce, region=region, bpp=bpp)
+    lesser = dict(salvage=salvage, **view, partial=accept_short)
     if remove and (name := next(filter(lesser.get, lesser), None)):
         raise click.UsageError(f"--rm deletes only what is whole, so it refuses --{name}")
+    converting = dict(view, format=format, page=page is not None)
+    if archive and (name := next(filter(converting.get, converting), None)):
+        raise click.UsageError(f"-a restores the originals, so it refuses --{name}")
     outputs = Outputs(output, rename, True, settings.as_json, settings.files_only_for(remove))
-    tasks = plan_writing(settings.inputs(), outputs)
-    work = partial(
-        iwt.decode_file,
-        format=format,
-        page=page,
-        overwrite=force,
-        resume=resume,
-        remove_source=remove,
+    choices: dict[str, Any] = dict(
+        format=format, page=page, overwrite=force, resume=resume, remove_source=remove
     )
+    is_foreseeable = (force or resume or remove) and not (salvage or accept_short)
+    forecast = partial(iwt.forecast_decode, **choices, **view) if is_foreseeable else None
+    work = partial(iwt.decode_file, defer_removal=True, preserve_all=archive, **choices, **lesser)
     reporter = FileReporter(verb="decoded", line=lines.decoded_line, sizes=lines.decoding_sizes)
-    return settings.run(partial(work, **lesser), tasks, reporter)
+    if not archive:
+        return settings.run(work, plan_writing(settings.inputs(), outputs), reporter, forecast)
+    with Trees(settings.inputs(), outputs, remove, settings.limits) as trees:
+        return settings.run(work, trees.decoding(), reporter, forecast, trees.runs)

@@ -8,7 +8,9 @@ import click
 
 import iwt
 from iwt_cli.batch.planning import Outputs, plan_writing
+from iwt_cli.batch.trees import Trees
 from iwt_cli.commands.completion import complete_wavelet
+from iwt_cli.commands.epilogs import epilog
 from iwt_cli.commands.options import reading, working, writing
 from iwt_cli.commands.settings import Settings
 from iwt_cli.commands.transform_options import transforming
@@ -16,9 +18,24 @@ from iwt_cli.reporting import lines
 from iwt_cli.reporting.reporters import FileReporter
 
 
-@click.command()
+@click.command(
+    epilog=epilog(
+        {
+            "iwt encode scan.tif": "Write scan.tif.iwt",
+            "iwt encode -a scans -o archive": "Archive a whole tree",
+            "iwt encode -a --rm --dry-run scans": "Show what would be deleted",
+            "iwt encode -a --rm scans": "Replace each file by its archive",
+        }
+    )
+)
 @reading
-@writing
+@writing(
+    archive="The whole tree: -r --all --resume, with links, the owners and times of directories, "
+    "and a catalogue.",
+    remove="Delete each input once its output has been decoded, compared with it and synced to "
+    "disk. Inputs that changed, are cut short or are being written stay, and no archive of other "
+    "content is destroyed.",
+)
 @working
 @click.option(
     "--effort",
@@ -57,6 +74,7 @@ from iwt_cli.reporting.reporters import FileReporter
     help="Like --rm, and delete even inputs whose content comes back but not their bytes.",
 )
 def encode(
+    archive: bool,
     output: str | None,
     force: bool,
     resume: bool,
@@ -67,23 +85,31 @@ def encode(
     no_verify: bool,
     **values: Any,
 ) -> int:
-    """Compress images: NAME becomes NAME.iwt."""
+    """Compress images: NAME becomes NAME.iwt.
+
+    Each output is decoded and compared with its input before it gets its name. It records the
+    input's owner, mode, time, ACL and extended attributes. Only --rm deletes anything.
+    """
+    if archive:
+        values["recursive"] = store_any = resume = True
     options = iwt.Options(**{f.name: values.pop(f.name) for f in fields(iwt.Options)})
     settings, remove = Settings(**values), remove or remove_recompressed
     if remove and no_verify:
         raise click.UsageError("--rm deletes only what is verified, so it refuses --no-verify")
     files_only_for = settings.files_only_for(remove)
     outputs = Outputs(output, iwt.encoded_name, store_any, settings.as_json, files_only_for)
-    tasks = plan_writing(settings.inputs(encoding=True), outputs)
+    choices: dict[str, Any] = dict(
+        store_any=store_any, overwrite=force, resume=resume, remove_source=remove
+    )
+    forecast = partial(iwt.forecast_encode, **choices) if force or resume or remove else None
     work = partial(
         iwt.encode_file,
         exact=exact,
-        store_any=store_any,
-        overwrite=force,
-        resume=resume,
-        remove_source=remove,
         remove_recompressed=remove_recompressed,
         verify=not no_verify,
+        defer_removal=True,
+        preserve_all=archive,
+        **choices,
         **asdict(options),
     )
     reporter = FileReporter(
@@ -92,4 +118,8 @@ def encode(
         sizes=lines.encoding_sizes,
         warn_of_skips=store_any,
     )
-    return settings.run(work, tasks, reporter)
+    inputs = settings.inputs(encoding=True)
+    if not archive:
+        return settings.run(work, plan_writing(inputs, outputs), reporter, forecast)
+    with Trees(inputs, outputs, remove, settings.limits) as trees:
+        return settings.run(work, trees.encoding(), reporter, forecast, trees.runs)

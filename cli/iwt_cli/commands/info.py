@@ -25,8 +25,7 @@ def info(manifest: bool, **values: Any) -> int:
         raise click.UsageError("choose either --manifest or --json")
     describe = lines.show_info_json if settings.as_json else lines.show_info
     show = lines.show_manifest_line if manifest else describe
-    reporter = InfoReporter(
-        verb="described", show=show, quiet=settings.quiet or not settings.recursive
-    )
+    quiet = settings.quiet or not settings.recursive
+    reporter = InfoReporter(verb="described", show=show, quiet=quiet, verbose=settings.verbose)
     work = partial(iwt.info, partial=not manifest, limits=settings.limits)
     return run_batch(work, plan_reading(settings.inputs()), reporter)

@@ -1,5 +1,6 @@
 """The command that prints a man page, made from the help of every command."""
 
+import re
 from collections.abc import Iterator
 from datetime import date
 from inspect import cleandoc
@@ -7,16 +8,12 @@ from inspect import cleandoc
 import click
 
 import iwt
+from iwt_cli.commands.epilogs import STATUSES
 from iwt_cli.reporting import console
 
 _CLOSING_SECTIONS = {
     "ENVIRONMENT": {"IWT_BACKEND": "auto, scalar (portable C) or reference (NumPy)."},
-    "EXIT STATUS": {
-        "0": "Every file was done.",
-        "1": "A file failed, or the output pipe was closed.",
-        "2": "Wrong usage.",
-        "129, 130, 143": "Stopped by SIGHUP, Ctrl-C or SIGTERM.",
-    },
+    "EXIT STATUS": STATUSES,
 }
 
 
@@ -55,6 +52,8 @@ def _help(context: click.Context) -> Iterator[str]:
     for parameter in context.command.get_params(context):
         if isinstance(parameter, click.Option) and (record := parameter.get_help_record(context)):
             yield from _entry(*record)
+    for example in re.findall(r"^  (iwt .*?)  +(.*)", context.command.epilog or "", re.M):
+        yield from _entry(*example)
 
 
 def _entry(term: str, meaning: str) -> tuple[str, ...]:

@@ -62,7 +62,10 @@ reading = together(
     ),
     _flag("--json", "as_json", help="Print a line of JSON for each file."),
 )
-quietly = _flag("-q", "--quiet", help="Print no result lines and no summary.")
+quietly = together(
+    _flag("-q", "--quiet", help="Print no result lines and no summary."),
+    _flag("-v", "--verbose", help="Name each skipped file, and say why."),
+)
 running = together(
     quietly,
     click.option(
@@ -76,7 +79,7 @@ running = together(
 )
 working = together(
     running,
-    _flag("--dry-run", help="List the work, and do none of it."),
+    _flag("--dry-run", help="List the work, with what it would delete or set aside."),
     click.option("--scheduler", metavar="ADDRESS", help="Run the jobs on this Dask cluster."),
 )
 placing = together(
@@ -87,10 +90,20 @@ placing = together(
         shell_complete=complete_path,
         help="Where to write. End a new directory with /.",
     ),
-    _flag("-f", "--force", help="Overwrite outputs that exist."),
-    _flag("--resume", help="Keep the outputs that are already right, and do the rest."),
+    _flag(
+        "-f",
+        "--force",
+        help="Overwrite outputs that exist. An archive that may be an only copy is set aside.",
+    ),
+    _flag(
+        "--resume",
+        help="Keep the outputs that are already right, set others aside, and do the rest.",
+    ),
 )
-writing = together(
-    placing,
-    _flag("--rm", "remove", help="Delete each input once its output is verified and on disk."),
-)
+
+
+def writing(archive: str, remove: str) -> Callable[[Command], Command]:
+    """With the help of `-a` and of `--rm`."""
+    return together(
+        _flag("-a", "--archive", help=archive), placing, _flag("--rm", "remove", help=remove)
+    )

@@ -1,6 +1,6 @@
 """The values of the options that commands share, and the run that they ask for."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -30,6 +30,7 @@ class Settings:
     limits: "iwt.Limits"
     as_json: bool
     quiet: bool = False
+    verbose: bool = False
     dry_run: bool = False
     cores: int | None = None
     scheduler: str | None = None
@@ -42,12 +43,20 @@ class Settings:
         """The option that cannot work with streams, if one was given."""
         return "--rm" if remove else "--scheduler" if self.scheduler is not None else None
 
-    def run(self, work: Work, tasks: Iterable[Task], reporter: Reporter[Any]) -> int:
+    def run(
+        self,
+        work: Work,
+        tasks: Iterable[Task],
+        reporter: Reporter[Any],
+        forecast: "Work | None" = None,
+        trees: "Sequence[iwt.TreeRun]" = (),
+    ) -> int:
         if self.dry_run:
-            verb = f"would be {reporter.verb}"
-            return rehearse(tasks, PlanReporter(verb=verb, quiet=self.quiet, as_json=self.as_json))
+            reporter = PlanReporter(verb=f"would be {reporter.verb}")
+        reporter.quiet, reporter.verbose, reporter.as_json = self.quiet, self.verbose, self.as_json
+        if self.dry_run:
+            return rehearse(forecast and partial(forecast, limits=self.limits), tasks, reporter)
         if not self.quiet and self.scheduler is None and iwt.available_backends() == ["reference"]:
             console.complain(_SLOW)
-        reporter.quiet, reporter.as_json = self.quiet, self.as_json
         work = partial(work, threads=self.cores, limits=self.limits)
-        return run_batch(work, tasks, reporter, Resources(self.cores, self.scheduler))
+        return run_batch(work, tasks, reporter, Resources(self.cores, self.scheduler), trees)

@@ -5,6 +5,7 @@ from importlib import import_module
 import click
 
 import iwt
+from iwt_cli.commands.epilogs import epilog
 from iwt_cli.reporting import console
 
 _COMMANDS = {
@@ -51,7 +52,17 @@ def _show_version(context: click.Context, _: click.Parameter, wanted: bool) -> N
         context.exit()
 
 
-@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_LazyGroup,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog=epilog(
+        {
+            "iwt encode -a scans -o archive": "Archive a whole tree; safe to repeat",
+            "iwt verify -r archive": "Prove that the archive is whole",
+            "iwt decode -a archive -o scans": "Restore all of it",
+        }
+    ),
+)
 @click.option(
     "--version",
     is_flag=True,

@@ -28,6 +28,7 @@ class _Line:
     reason: str | None = None
     warnings: tuple[str, ...] = ()
     error: str | None = None
+    set_aside: str | None = None
 
 
 def of_result(job: Job, result: "iwt.FileResult", sizes: Sizes) -> str:
@@ -51,12 +52,23 @@ def of_result(job: Job, result: "iwt.FileResult", sizes: Sizes) -> str:
         damage=result.damage,
         reason=result.stored_because,
         warnings=result.warnings,
+        set_aside=result.set_aside,
     )
     return json.dumps(asdict(line))
 
 
-def of_planned(job: Job) -> str:
-    return json.dumps(asdict(_Line(job.source, "planned", output=job.target, size=job.size)))
+def of_planned(job: Job, expected: "iwt.Forecast") -> str:
+    line = _Line(
+        job.source,
+        "planned",
+        output=job.target,
+        size=job.size,
+        already_done=expected.already_done or None,
+        removed=expected.removes or None,
+        warnings=expected.warnings,
+        set_aside=expected.set_aside,
+    )
+    return json.dumps(asdict(line))
 
 
 def of_not_done(outcome: Skip | Failure) -> str:

@@ -62,6 +62,17 @@ def housekeeping(result: "iwt.FileResult") -> str:
     return ", already done" * result.already_done + ", input removed" * result.removed
 
 
+def planned_line(job: Job, expected: "iwt.Forecast") -> str:
+    consequences = {
+        "already done": expected.already_done,
+        "output would be replaced": expected.overwrites,
+        f"old output would be set aside as {expected.set_aside}": expected.set_aside,
+        "input would be removed": expected.removes,
+    }
+    said = ", ".join(filter(consequences.get, consequences))
+    return f"{names(job)}: {said}" if said else names(job)
+
+
 def names(job: Job) -> str:
     target = "" if job.target is None else f" -> {target_label(job.target)}"
     return source_label(job.source) + target

@@ -15,7 +15,7 @@ from iwt.api.transforms import forward
 from iwt.errors import OptionError
 from iwt.storage.opening import Opened, Path
 from iwt.storage.sources import MemorySource
-from iwt.storage.targets import Placement, open_target
+from iwt.storage.targets import Notes, Placement, open_target
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,7 +37,7 @@ def open_plot(target: Path, *, overwrite: bool = False) -> Iterator["Figure"]:
         from matplotlib.figure import Figure
     except ImportError:
         raise OptionError("plots need Matplotlib: pip install 'iwt[plot]'") from None
-    with open_target(target, Opened(MemorySource(b"")), None, Placement(overwrite), []) as out:
+    with open_target(target, Opened(MemorySource(b"")), None, Placement(overwrite), Notes()) as out:
         yield (figure := Figure(layout="constrained"))
         figure.savefig(drawn := io.BytesIO(), format=kind, dpi=120)
         out.write(0, drawn.getvalue())

@@ -63,7 +63,7 @@ def _first_palette(source: Source, limits: Limits) -> NDArray[Any] | None:
         with open_pictures(Archive(source, limits), ThreadPool(1)) as pictures:
             look = pictures[0].appearance
     else:
-        module = registry.FORMATS.get(format_of(source, store_any=False))
+        module = registry.CODED.get(format_of(source, store_any=False))
         assert module
         look = module.describe(source, limits)[0]
     return look.palette if look.model == "palette" else None
@@ -81,7 +81,7 @@ def _read(source: Source, limits: Limits) -> list[Image]:
         limits.check_memory(sum(prod(image.shape) * image.itemsize for image in images))
         return [ArrayImage(decode_image(archive, i, ThreadPool(1)), i.dimensions) for i in images]
     name = format_of(source, store_any=False)
-    if name not in registry.FORMATS:
+    if name not in registry.CODED:
         raise ForeignFileError(f"iwt stores {name} files, and does not read their samples")
     return take_apart(source, name, limits).images
 

@@ -1,1 +1,1 @@
-"""A module for each public call."""
+"""The public calls on one array or file."""

@@ -1,11 +1,13 @@
 """An .iwt file to the file that it was made from, or to another format."""
 
 import os
+from contextlib import suppress
 from typing import NamedTuple
 
 from iwt.api import housekeeping
+from iwt.api.earlier import spare_only_copy
 from iwt.api.info import describe_archive
-from iwt.api.results import FileResult
+from iwt.api.results import FileResult, Forecast, noted
 from iwt.basics.limits import DEFAULT_LIMITS, Limits
 from iwt.basics.thread_pool import Progress, ThreadPool
 from iwt.container.reader import Archive
@@ -14,11 +16,12 @@ from iwt.errors import FileError, OptionError
 from iwt.originals.remainders import is_remainder_sound
 from iwt.originals.restore import check_rebuilt, restore
 from iwt.storage.names import FORMATS, check_format, decoded_name
-from iwt.storage.opening import Opened, Readable, blaming, path_of
+from iwt.storage.opening import Opened, Path, Readable, blaming, open_source, path_of
 from iwt.storage.scratch import Store
 from iwt.storage.sources import sha256
+from iwt.storage.stamping import stamp
 from iwt.storage.status import FileStatus
-from iwt.storage.targets import Placement, Writable, open_target
+from iwt.storage.targets import Notes, Placement, Writable, check_target, open_target
 from iwt.viewing.conventions import as_meant
 from iwt.viewing.conversions import convert
 from iwt.viewing.conversions.choice import choose_format, suffix_warnings
@@ -32,6 +35,11 @@ class _Request(NamedTuple):
     """None to restore the original."""
     page: int | None
     view: View
+    has_originals_name: bool
+
+    @property
+    def is_whole(self) -> bool:
+        return self.page is None and self.view.is_whole
 
 
 def decode_file(
@@ -52,6 +60,9 @@ def decode_file(
     threads: int | None = None,
     progress: Progress | None = None,
     limits: Limits = DEFAULT_LIMITS,
+    mirrored: int = 0,
+    defer_removal: bool = False,
+    preserve_all: bool = False,
 ) -> FileResult:
     """Restore the file that an .iwt file was made from, by default to its name less ".iwt".
 
@@ -62,21 +73,54 @@ def decode_file(
     `salvage` writes what it can of a damaged file, and lists the rest in the result's `damage`.
     `resume` leaves a target that is already right alone, and gives a different one a numbered
     name. `remove_source` deletes the .iwt file once all of it is restored, checked and on disk.
+    `mirrored` and `defer_removal` are as for `encode_file`. Set-ID bits and privileged attributes
+    come back only with `preserve_all`.
     """
     check_format(format)
     pool, view = ThreadPool(threads, progress), View(reduce, region, bpp)
-    placement = Placement(overwrite, make_folders, resume)
+    placement = Placement(overwrite, make_folders, mirrored, resume, privileged=preserve_all)
     if remove_source:
         _check_removable(source, target, salvage or partial)
     with housekeeping.open_for(source, target) as opened:
         archive = Archive(opened.source, limits, lenient=salvage, partial=partial)
         archive.check_readable(view.is_whole)
         request = _resolve(archive, opened, target, format, page, view)
-        if resume and not request.format and _is_restored(archive, opened, request.target):
-            result = _already_done(archive, request)
+        if resume and _is_done(archive, opened, request, preserve_all):
+            result = _resume(archive, request, preserve_all)
         else:
+            placement = _guarded(archive, opened, request, placement, remove_source)
             result = _write(archive, opened, request, placement, pool, remove_source)
-        return _remove(opened, result) if remove_source else result
+        if not remove_source:
+            return result
+        return housekeeping.remove(opened, result, _reason_to_keep(opened, request), defer_removal)
+
+
+def forecast_decode(
+    source: Path,
+    target: Path | None = None,
+    *,
+    format: str | None = None,
+    page: int | None = None,
+    reduce: int = 0,
+    region: Region | None = None,
+    bpp: float | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    remove_source: bool = False,
+    limits: Limits = DEFAULT_LIMITS,
+) -> Forecast:
+    """What `decode_file` would delete, replace or set aside. It decodes and writes nothing."""
+    with open_source(source) as opened:
+        archive = Archive(opened.source, limits)
+        request = _resolve(archive, opened, target, format, page, View(reduce, region, bpp))
+        expected = Forecast(already_done=True)
+        if not (resume and _is_done(archive, opened, request, False)):
+            placement = Placement(overwrite, set_aside=resume)
+            placement = _guarded(archive, opened, request, placement, remove_source)
+            expected = housekeeping.forecast(path_of(request.target), opened, placement)
+        if not remove_source:
+            return expected
+        return housekeeping.with_removal(expected, _reason_to_keep(opened, request))
 
 
 def _check_removable(source: Readable, target: Writable | None, accepts_damage: bool) -> None:
@@ -100,12 +144,36 @@ def _resolve(
     format = choose_format(own, opened.path, path_of(target), format, whole)
     if (archive.lenient or archive.damage) and not format:
         target, format = _salvage_target(archive, target)
-    return _Request(target, format, page, view)
+    return _Request(target, format, page, view, _has_originals_name(opened, path_of(target)))
 
 
-def _already_done(archive: Archive, request: _Request) -> FileResult:
+def _is_done(archive: Archive, opened: Opened, request: _Request, preserve_all: bool) -> bool:
+    is_link = preserve_all and os.path.islink(path_of(request.target) or "")
+    return not request.format and not is_link and _is_restored(archive, opened, request.target)
+
+
+def _resume(archive: Archive, request: _Request, preserve_all: bool) -> FileResult:
+    """The bytes are there, but the time, the mode or the owner may have changed since."""
+    path, status, notes = path_of(request.target), archive.directory.status, Notes()
+    assert path
+    if status and not os.path.islink(path):
+        with open_source(path) as earlier:
+            assert earlier.descriptor is not None
+            now = earlier.file_status()
+            if now != status and (status.owner or not now or now[:2] != status[:2]):
+                notes.refusals += stamp(earlier.descriptor, status, preserve_all)
+    housekeeping.sync_earlier(path)
     info = describe_archive(archive)
-    return FileResult(info, path_of(request.target), info.source_size, already_done=True)
+    return noted(FileResult(info, path, info.source_size, already_done=True), notes)
+
+
+def _guarded(
+    archive: Archive, opened: Opened, request: _Request, placement: Placement, removing: bool
+) -> Placement:
+    may_be_lesser = archive.lenient or archive.damage or request.format
+    if (placement.overwrite or placement.set_aside) and may_be_lesser:
+        _protect_original(archive, opened, request)
+    return spare_only_copy(path_of(request.target), placement, removing)
 
 
 def _write(
@@ -116,40 +184,45 @@ def _write(
     pool: ThreadPool,
     is_last_copy: bool,
 ) -> FileResult:
-    target, format, page, view = request
-    record, path = archive.directory.original, path_of(target)
-    may_be_lesser = archive.lenient or archive.damage or page is not None or not view.is_whole
-    if (placement.overwrite or placement.set_aside) and may_be_lesser:
-        _protect_original(archive, opened, target)
+    target, format, view = request.target, request.format, request.view
+    record, path, notes = archive.directory.original, path_of(target), Notes()
     pool.expect(archive.directory.samples)
-    warnings: list[str] = []
-    with open_target(target, opened, _status(archive, view), placement, warnings) as out:
-        warnings += _fill(archive, request, out, pool)
-        warnings += suffix_warnings(out, path)
+    with open_target(target, opened, lambda: _status(archive, request), placement, notes) as out:
+        notes.warnings += _fill(archive, request, out, pool)
+        notes.warnings += suffix_warnings(out, path)
         if is_last_copy and not format and record and record.keeping == Keeping.UNPACKED:
             check_rebuilt(archive, record, out)
         if archive.damage and not archive.lenient:
-            warnings.append(f"this is only a partial picture ({archive.damage[0]})")
-    return FileResult(
+            notes.warnings.append(f"this is only a partial picture ({archive.damage[0]})")
+        if record and (format or archive.damage) and request.has_originals_name:
+            notes.warnings.append(
+                f"{path} has the original's name, but is not the original; keep the archive"
+            )
+    result = FileResult(
         describe_archive(archive),
         path,
         out.size,
         verified=view.is_whole and not archive.damage,
-        warnings=tuple(warnings),
         converted_to=format,
         damage=tuple(archive.damage) if archive.lenient else (),
     )
+    return noted(result, notes)
 
 
-def _remove(opened: Opened, result: FileResult) -> FileResult:
-    if result.converted_to:
-        return housekeeping.keep_source(result, "it was converted")
-    return housekeeping.remove_source(opened, result)
+def _has_originals_name(opened: Opened, path: str | None) -> bool:
+    with suppress(FileError):
+        name = os.path.basename(decoded_name(opened.path or ""))
+        return name == os.path.basename(path or "")
+    return False
+
+
+def _reason_to_keep(opened: Opened, request: _Request) -> str | None:
+    return "it was converted" if request.format else housekeeping.reason_to_keep(opened)
 
 
 def _fill(archive: Archive, request: _Request, out: Store, pool: ThreadPool) -> tuple[str, ...]:
     """Returns the warnings."""
-    _, format, page, view = request
+    format, page, view = request.format, request.page, request.view
     record = archive.directory.original
     if record and not format:
         restore(archive, record, out, pool)
@@ -161,33 +234,43 @@ def _fill(archive: Archive, request: _Request, out: Store, pool: ThreadPool) -> 
         return convert(viewed(meant, view), format, out, archive.limits)
 
 
-def _protect_original(archive: Archive, opened: Opened, target: Writable) -> None:
+def _protect_original(archive: Archive, opened: Opened, request: _Request) -> None:
     """A lesser picture takes the original's name by default, but must never take its place."""
-    status, path = archive.directory.status, path_of(target)
+    record, status = archive.directory.original, archive.directory.status
+    path = path_of(request.target)
     # A file that was restored in other bytes is known by its date, which a lesser picture lacks.
     dated = (
         status and path and os.path.isfile(path) and os.stat(path).st_mtime_ns == status.modified_ns
     )
-    if dated or _is_restored(archive, opened, target):
+    # A whole conversion has that date too, and may be made again.
+    is_conversion = request.format and request.is_whole and not archive.damage
+    could_be = request.has_originals_name or (record and record.keeping == Keeping.UNPACKED)
+    if (dated and could_be and not is_conversion) or _is_restored(archive, opened, request.target):
         with blaming(path):
             raise FileError("it is the original, which a lesser picture will not replace")
 
 
-def _status(archive: Archive, view: View) -> FileStatus | None:
+def _status(archive: Archive, request: _Request) -> FileStatus | None:
     status = archive.directory.status
-    return status if view.is_whole and not archive.damage else housekeeping.dated_now(status)
+    is_page_in_its_name = request.page is not None and request.has_originals_name
+    if not request.view.is_whole or archive.damage or is_page_in_its_name:
+        return housekeeping.dated_now(status)
+    return status.access_only() if status and request.format else status
 
 
 def _is_restored(archive: Archive, opened: Opened, target: Writable) -> bool:
-    record = archive.directory.original
-    with housekeeping.earlier_target(target, opened) as earlier:
-        if not record or not earlier or earlier.source.size != record.size:
-            return False
-        return sha256(earlier.source) == record.sha256
+    record, path = archive.directory.original, path_of(target)
+    if not record or path is None or not os.path.isfile(path):
+        return False
+    with open_source(path) as earlier:
+        check_target(path, opened, Placement(overwrite=True))
+        is_same = earlier.source.size == record.size and sha256(earlier.source) == record.sha256
+        earlier.check_unchanged()
+    return is_same
 
 
 def _salvage_target(archive: Archive, target: Writable) -> tuple[Writable, str | None]:
-    """Without its headers the source cannot be restored, but its samples can be converted."""
+    """Without its headers the original cannot be restored, but its samples can be converted."""
     record = archive.directory.original
     if not record or record.keeping == Keeping.STORED or is_remainder_sound(archive, record):
         return target, None

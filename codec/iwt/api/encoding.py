@@ -1,26 +1,46 @@
 """An image file to an .iwt file."""
 
-from dataclasses import replace
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
 
 from iwt.api import housekeeping
+from iwt.api.earlier import Earlier, Finding, Wishes, is_up_to_date, judge_archive
 from iwt.api.info import describe
-from iwt.api.results import FileResult
+from iwt.api.results import FileResult, Forecast, noted
 from iwt.basics.limits import DEFAULT_LIMITS, Limits
 from iwt.basics.thread_pool import Progress, ThreadPool
 from iwt.container.reader import Archive
-from iwt.container.records import Keeping
-from iwt.container.writer import Writer
-from iwt.errors import DamagedError, OptionError, UnsupportedError, VerificationError
+from iwt.container.records import Directory, Keeping
+from iwt.container.writer import Writer, assemble
+from iwt.errors import DamagedError, FileError, OptionError, VerificationError
+from iwt.formats.endings import is_cut_short
 from iwt.images.options import Options
-from iwt.originals.keep import Policy, format_of, keep
-from iwt.originals.restore import check_against, restore
-from iwt.storage.names import encoded_name
-from iwt.storage.opening import Opened, Readable, path_of
+from iwt.originals.keep import UNKNOWN_FORMAT, Policy, format_of, keep
+from iwt.originals.restore import check_restores
+from iwt.storage.names import encoded_name, promises_image
+from iwt.storage.opening import Opened, Path, Readable, blaming, open_source, path_of
 from iwt.storage.scratch import Scratch
 from iwt.storage.sources import Source, sha256
 from iwt.storage.status import FileStatus
-from iwt.storage.targets import Placement, Writable, open_target
+from iwt.storage.targets import Notes, Placement, Writable, check_target, open_target
 from iwt.transforms.steps import Wavelet
+
+_SHORTEST_IMAGE = 8
+
+
+@dataclass(frozen=True)
+class _Job:
+    opened: Opened
+    format_name: str
+    digest: bytes
+    status: FileStatus | None
+    is_sole: bool
+    target: Writable
+    earlier: Earlier
+    placement: Placement
 
 
 def encode_file(
@@ -45,6 +65,9 @@ def encode_file(
     progress: Progress | None = None,
     verify: bool = True,
     limits: Limits = DEFAULT_LIMITS,
+    mirrored: int = 0,
+    defer_removal: bool = False,
+    preserve_all: bool = False,
 ) -> FileResult:
     """Compress an image file, by default to its own name plus ".iwt".
 
@@ -53,8 +76,15 @@ def encode_file(
     files as they are, instead of refusing them.
 
     `resume` leaves a whole target of this very source alone, replaces a damaged one, and gives any
-    other a numbered name. `remove_source` deletes the source once the target is verified and on
-    disk; if only its content would come back, that takes `remove_recompressed` too.
+    other a numbered name. So does `overwrite` with an archive that may be an only copy. A source
+    that has the target's recorded size and time, but not its hash, has rotted and is refused.
+
+    `remove_source` deletes the source once the target is verified and on disk; if only its content
+    would come back, that takes `remove_recompressed` too. `defer_removal` leaves the deletion
+    to the result's `removal`.
+
+    With `make_folders`, the target's innermost `mirrored` folders get the access of the source's.
+    `preserve_all` makes `resume` add the owner and attributes to an archive of 1.0.0.
     """
     options = Options(
         effort=effort,
@@ -66,19 +96,42 @@ def encode_file(
         colour=colour,
     )
     policy = Policy(options, exact, store_any, verify, ThreadPool(threads, progress), limits)
-    placement = Placement(overwrite, make_folders, resume)
+    wishes = Wishes(overwrite, resume, remove_source)
+    usual = Placement(overwrite, make_folders, mirrored, resume)
     if remove_source:
         _check_removable(source, target, policy)
     with housekeeping.open_for(source, target) as opened:
-        target = encoded_name(housekeeping.own_path(opened)) if target is None else target
-        format_name = format_of(opened.source, store_any)
-        earlier = _judge_earlier(opened, target, policy, remove_source) if resume else False
-        if isinstance(earlier, FileResult):
-            result = earlier
+        job = _examine(opened, target, store_any, wishes, usual, limits)
+        result = _resume(job, policy, remove_source, preserve_all) or _encode(job, policy)
+        if not remove_source:
+            return result
+        unless = _reason_to_keep(job, limits)
+        if result.info.fidelity == "content" and not remove_recompressed:
+            unless = "its content would come back but not its bytes"
+        return housekeeping.remove(opened, result, unless, defer_removal)
+
+
+def forecast_encode(
+    source: Path,
+    target: Path | None = None,
+    *,
+    store_any: bool = False,
+    overwrite: bool = False,
+    resume: bool = False,
+    remove_source: bool = False,
+    limits: Limits = DEFAULT_LIMITS,
+) -> Forecast:
+    """What `encode_file` would delete, replace or set aside. It codes and writes nothing."""
+    wishes, usual = Wishes(overwrite, resume, remove_source), Placement(overwrite, set_aside=resume)
+    with open_source(source) as opened:
+        job = _examine(opened, target, store_any, wishes, usual, limits)
+        if job.earlier.finding == Finding.DONE:
+            expected = Forecast(is_up_to_date(job.earlier, job.status, in_full=False))
         else:
-            placement = replace(placement, overwrite=overwrite or earlier)
-            result = _write(opened, format_name, target, policy, placement)
-        return _remove(opened, result, remove_recompressed) if remove_source else result
+            expected = housekeeping.forecast(path_of(job.target), opened, job.placement)
+        if not remove_source:
+            return expected
+        return housekeeping.with_removal(expected, _reason_to_keep(job, limits))
 
 
 def _check_removable(source: Readable, target: Writable | None, policy: Policy) -> None:
@@ -87,70 +140,97 @@ def _check_removable(source: Readable, target: Writable | None, policy: Policy) 
         raise OptionError("a source is removed only after verification")
 
 
-def _remove(opened: Opened, result: FileResult, even_recompressed: bool) -> FileResult:
-    if result.info.fidelity == "content" and not even_recompressed:
-        return housekeeping.keep_source(result, "its content would come back but not its bytes")
-    return housekeeping.remove_source(opened, result)
+def _examine(
+    opened: Opened,
+    target: Writable | None,
+    store_any: bool,
+    wishes: Wishes,
+    usual: Placement,
+    limits: Limits,
+) -> _Job:
+    target = encoded_name(housekeeping.own_path(opened)) if target is None else target
+    path = path_of(target)
+    if path and os.path.lexists(path):  # before the source is read in vain
+        with blaming(path):
+            check_target(path, opened, usual)
+    format_name = format_of(opened.source, store_any, opened.path or "")
+    digest = sha256(opened.source)
+    earlier = judge_archive(path, opened, digest, wishes, limits)
+    is_sole = wishes.removing or bool(earlier.same and earlier.same.is_sole)
+    placement, status = earlier.placement(usual), opened.file_status()
+    return _Job(opened, format_name, digest, status, is_sole, target, earlier, placement)
+
+
+def _resume(job: _Job, policy: Policy, removing: bool, preserve_all: bool) -> FileResult | None:
+    """The result, if an earlier run did the coding. Only the head may need writing again."""
+    path, recorded = path_of(job.target), job.earlier.same
+    if job.earlier.finding != Finding.DONE or not path or not recorded or not recorded.original:
+        return None
+    if policy.exact and recorded.original.keeping == Keeping.UNPACKED:
+        return None
+    with open_source(path) as old, suppress(VerificationError):
+        if Archive(old.source, policy.limits).directory.original != recorded.original:
+            raise FileError("it changed while it was read")
+        if removing:
+            check_restores(old.source, job.opened.source, policy.limits, policy.pool)
+        is_done = is_up_to_date(job.earlier, job.status, in_full=False)
+        is_complete = is_up_to_date(job.earlier, job.status, removing or preserve_all)
+        if is_complete and recorded.is_sole == job.is_sole:
+            housekeeping.sync_earlier(path)
+            result = FileResult(describe(recorded, old.source.size), path, old.source.size)
+        else:
+            result = _write(job, lambda: (recorded, None), old.source, _scan, policy.limits)
+        job.opened.check_unchanged()
+        return replace(result, verified=removing, already_done=is_done)
+    return None
+
+
+def _scan(written: Source, limits: Limits) -> None:
+    Archive(written, limits).scan()
+
+
+def _encode(job: _Job, policy: Policy) -> FileResult:
+    source = job.opened.source
+    policy = replace(policy, verify=policy.verify or job.is_sole)
+
+    def verify(written: Source, limits: Limits) -> None:
+        if policy.verify:
+            check_restores(written, source, limits, policy.pool)
+
+    with Scratch() as pieces:
+        code = partial(keep, source, job.digest, job.format_name, policy, Writer(pieces))
+        return replace(_write(job, code, pieces, verify, policy.limits), verified=policy.verify)
 
 
 def _write(
-    opened: Opened, format_name: str, target: Writable, policy: Policy, placement: Placement
+    job: _Job,
+    code: Callable[[], tuple[Directory, str | None]],
+    pieces: Source,
+    check: Callable[[Source, Limits], None],
+    limits: Limits,
 ) -> FileResult:
-    status = opened.status and FileStatus(opened.status.st_mtime_ns, opened.status.st_mode & 0o777)
-    warnings: list[str] = []
-    with open_target(target, opened, status, placement, warnings) as out:
+    """`code` runs once the target's name is claimed, and says where in `pieces` each lies."""
+    access, notes = job.status and job.status.access_only(), Notes()
+    with open_target(job.target, job.opened, access, job.placement, notes) as out:
         try:
-            with Scratch() as scratch:
-                writer = Writer(scratch)
-                directory, stored_because = keep(opened.source, format_name, status, policy, writer)
-                for part in writer.assemble(directory):
-                    out.write(out.size, part)
-            if policy.verify:
-                _verify(out, opened.source, policy)
+            directory, stored_because = code()
+            directory = replace(directory, status=job.status, is_sole=job.is_sole)
+            for part in assemble(directory, pieces):
+                out.write(out.size, part)
+            check(out, limits)
         except (DamagedError, VerificationError):
-            opened.check_unchanged()  # the likelier cause
+            job.opened.check_unchanged()  # the likelier cause
             raise
-        opened.check_unchanged()
+        job.opened.check_unchanged()
     info = describe(directory, out.size)
-    return FileResult(
-        info, path_of(target), out.size, policy.verify, stored_because, tuple(warnings)
-    )
+    return noted(FileResult(info, path_of(job.target), out.size, True, stored_because), notes)
 
 
-def _verify(written: Source, original: Source, policy: Policy) -> None:
-    try:
-        archive = Archive(written, policy.limits)
-        archive.check_frame()
-        assert archive.directory.original
-        with Scratch() as restored:
-            restore(archive, archive.directory.original, restored, policy.pool)
-            check_against(restored, original, archive.directory.original, policy.limits)
-    except (DamagedError, UnsupportedError, VerificationError) as error:
-        raise VerificationError(f"verification failed: {error.cause}") from None
-
-
-def _judge_earlier(
-    opened: Opened, target: Writable, policy: Policy, fully: bool
-) -> FileResult | bool:
-    """The result, if an earlier run did the work. If not, whether its output may be replaced."""
-    with housekeeping.earlier_target(target, opened) as earlier:
-        if earlier is None:
-            return False
-        try:
-            archive = Archive(earlier.source, policy.limits, lenient=True)
-        except (DamagedError, UnsupportedError):
-            return False
-        record = archive.directory.original
-        if record is None or record.sha256 != sha256(opened.source):
-            return False
-        archive.scan()
-        if archive.damage or (policy.exact and record.keeping == Keeping.UNPACKED):
-            return True
-        try:
-            if fully:
-                _verify(earlier.source, opened.source, policy)
-        except VerificationError:
-            return True
-        size = earlier.source.size
-        info = describe(archive.directory, size)
-        return FileResult(info, earlier.path, size, verified=fully, already_done=True)
+def _reason_to_keep(job: _Job, limits: Limits) -> str | None:
+    source = job.opened.source
+    # A copy that has only begun has no signature yet.
+    is_stub = job.format_name == UNKNOWN_FORMAT and source.size < _SHORTEST_IMAGE
+    is_stub = is_stub and promises_image(job.opened.path or "", not source.size)
+    if is_stub or is_cut_short(source, job.format_name, limits):
+        return "it is cut short, and may still be arriving"
+    return housekeeping.reason_to_keep(job.opened)

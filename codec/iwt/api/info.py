@@ -1,5 +1,6 @@
 """What an .iwt file says of itself. It reads only the directory, and needs no NumPy."""
 
+import os
 from dataclasses import dataclass, replace
 from math import prod
 
@@ -40,9 +41,9 @@ class Info:
     size: int
     images: tuple[ImageInfo, ...]
     fidelity: str
-    """"bytes" if the source comes back byte for byte, "content" if it is compressed afresh."""
+    """"bytes" if the original comes back byte for byte, "content" if it is compressed afresh."""
     stored: bool
-    """The source is only stored: its samples did not go through the codec."""
+    """The original is only stored: its samples did not go through the codec."""
     source_format: str | None
     """This and the fields below are None for a stream that was made from an array."""
     source_size: int | None
@@ -51,6 +52,15 @@ class Info:
     permissions: int | None
     missing: int = 0
     """The bytes that a file that is cut short lacks."""
+    uid: int | None = None
+    """With the next three, the original's owner, which 1.0.0 did not record."""
+    gid: int | None = None
+    user: str | None = None
+    group: str | None = None
+    attributes: tuple[str, ...] = ()
+    """The names of the original's extended attributes, ACLs among them."""
+    only_copy: bool = False
+    """The original was to be deleted, so overwriting sets this file aside instead."""
 
     @property
     def bits_per_sample(self) -> float | None:
@@ -76,19 +86,26 @@ def describe_archive(archive: Archive) -> Info:
 
 
 def describe(directory: Directory, size: int) -> Info:
-    source, status = directory.original, directory.status
-    keeping = source.keeping if source else None
+    original, status = directory.original, directory.status
+    owner = status.owner if status else None
+    keeping = original.keeping if original else None
     return Info(
         version=VERSION,
         size=size,
         images=tuple(map(_describe_image, directory.images)),
         fidelity="content" if keeping == Keeping.UNPACKED else "bytes",
         stored=keeping == Keeping.STORED,
-        source_format=source.format if source else None,
-        source_size=source.size if source else None,
-        source_sha256=source.sha256.hex() if source else None,
+        source_format=original.format if original else None,
+        source_size=original.size if original else None,
+        source_sha256=original.sha256.hex() if original else None,
         modified_ns=status.modified_ns if status else None,
-        permissions=status.permissions if status else None,
+        permissions=status.mode & 0o777 if status else None,
+        uid=owner.uid if owner else None,
+        gid=owner.gid if owner else None,
+        user=(owner.user or None) if owner else None,
+        group=(owner.group or None) if owner else None,
+        attributes=tuple(os.fsdecode(name) for name, _ in status.attributes) if status else (),
+        only_copy=directory.is_sole,
     )
 
 

@@ -1,8 +1,10 @@
 """What a call on a file reports."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from iwt.api.info import Info
+from iwt.storage.removal import Removal
+from iwt.storage.targets import Notes
 
 
 @dataclass(frozen=True)
@@ -24,3 +26,30 @@ class FileResult:
     """The source was deleted."""
     damage: tuple[str, ...] = ()
     """What `salvage` found. Unless it is empty, the target may differ from the original."""
+    set_aside: str | None = None
+    """The new name of a different file that had the target's."""
+    refusals: tuple[str, ...] = ()
+    """Those of the warnings that are about owners, times and the like, which a batch repeats."""
+    removal: Removal | None = None
+    """With `defer_removal`, the deletion that is still to be carried out."""
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """What a call on a file would do."""
+
+    already_done: bool = False
+    set_aside: str | None = None
+    """The name that a different file in the target's place would get."""
+    overwrites: bool = False
+    removes: bool = False
+    warnings: tuple[str, ...] = ()
+
+
+def noted(result: FileResult, notes: Notes) -> FileResult:
+    return replace(
+        result,
+        warnings=(*result.warnings, *notes.warnings, *notes.refusals),
+        set_aside=result.set_aside or notes.set_aside,
+        refusals=(*result.refusals, *notes.refusals),
+    )

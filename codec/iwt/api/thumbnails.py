@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from PIL import ExifTags, Image, ImageOps
 
 from iwt.api import housekeeping
+from iwt.api.earlier import spare_only_copy
 from iwt.api.info import describe_archive
-from iwt.api.results import FileResult
+from iwt.api.results import FileResult, noted
 from iwt.basics.arguments import check_integer
 from iwt.basics.limits import DEFAULT_LIMITS, Limits
 from iwt.basics.thread_pool import Progress, ThreadPool
@@ -21,7 +22,7 @@ from iwt.originals.restore import restore
 from iwt.storage.names import format_named_by, thumbnail_name
 from iwt.storage.opening import Readable, open_source, path_of
 from iwt.storage.scratch import Scratch
-from iwt.storage.targets import Placement, Writable, open_target
+from iwt.storage.targets import Notes, Placement, Writable, open_target
 from iwt.viewing.conventions import as_meant
 from iwt.viewing.pictures import (
     HeldPicture,
@@ -80,6 +81,7 @@ def thumbnail_file(
     threads: int | None = None,
     progress: Progress | None = None,
     limits: Limits = DEFAULT_LIMITS,
+    mirrored: int = 0,
 ) -> FileResult:
     """Write `thumbnail` as PNG, or as JPEG if the suffix says so; by default to NAME.thumb.png.
 
@@ -93,18 +95,18 @@ def thumbnail_file(
         archive = Archive(opened.source, limits)
         target = thumbnail_name(housekeeping.own_path(opened)) if target is None else target
         status = housekeeping.dated_now(archive.directory.status)
-        warnings: list[str] = []
-        placement = Placement(overwrite, make_folders, resume)
-        with open_target(target, opened, status, placement, warnings) as out:
+        placement, notes = Placement(overwrite, make_folders, mirrored, resume), Notes()
+        placement = spare_only_copy(path_of(target), placement, removing=False)
+        with open_target(target, opened, status, placement, notes) as out:
             out.write(0, _packed(_preview(archive, bounds, page, pool), format))
-        return FileResult(
+        result = FileResult(
             describe_archive(archive),
             path_of(target),
             out.size,
             verified=False,
-            warnings=tuple(warnings),
             converted_to=format or "png",
         )
+        return noted(result, notes)
 
 
 def _bounds(size: int | Size) -> Size:

@@ -11,6 +11,7 @@ from iwt.basics.grid import MAX_LEVELS, MAX_TILE_SAMPLES, MAX_TILE_SIDE, Grid
 from iwt.basics.limits import Limits
 from iwt.basics.shapes import SAMPLE_TYPES, Shape
 from iwt.container.method import Method
+from iwt.container.status_records import pack_attr, pack_stat, read_attr, read_stat
 from iwt.errors import DamagedError, UnsupportedError
 from iwt.storage.status import FileStatus
 
@@ -154,22 +155,13 @@ class OriginalRecord:
         )
 
 
-def _pack_status(status: FileStatus) -> bytes:
-    seconds, nanoseconds = divmod(status.modified_ns, 10**9)
-    return fields.signed(seconds) + fields.numbers(nanoseconds, status.permissions)
-
-
-def _read_status(reader: fields.FieldReader) -> FileStatus:
-    seconds = reader.signed("the modification time")
-    nanoseconds = reader.number("the modification time", 0, 10**9 - 1)
-    return FileStatus(seconds * 10**9 + nanoseconds, reader.number("the permissions", 0, 0o777))
-
-
 @dataclass
 class Directory:
     images: list[ImageRecord] = field(default_factory=list)
     original: OriginalRecord | None = None
     status: FileStatus | None = None
+    is_sole: bool = False
+    """Its original was to be deleted, so it may be the only copy."""
 
     @property
     def samples(self) -> int:
@@ -193,7 +185,11 @@ class Directory:
 
     def pack(self) -> bytes:
         records = [(b"FILE", self.original.pack())] if self.original else []
-        records += [(b"stat", _pack_status(self.status))] if self.status else []
+        if self.status:
+            records.append((b"stat", pack_stat(self.status)))
+            if self.status.owner:
+                records.append((b"attr", pack_attr(self.status, self.status.owner)))
+        records += [(b"sole", b"")] * self.is_sole
         records += ((b"IMAG", image.pack()) for image in self.images)
         return b"".join(tag + fields.blob(record) for tag, record in records)
 
@@ -210,8 +206,12 @@ class Directory:
             elif tag == b"FILE" and not directory.original:
                 directory.original = OriginalRecord.read(reader)
             elif tag == b"stat" and not directory.status:
-                directory.status = _read_status(reader)
-            elif tag in (b"FILE", b"stat") or not tag.isalpha():
+                directory.status = read_stat(reader)
+            elif tag == b"attr" and directory.status and not directory.status.owner:
+                directory.status = read_attr(reader, directory.status)
+            elif tag == b"sole" and not directory.is_sole:
+                directory.is_sole = True
+            elif tag in (b"FILE", b"stat", b"attr", b"sole") or not tag.isalpha():
                 raise DamagedError("damaged: the directory has a repeated or unreadable record")
             elif tag[:1].isupper():
                 raise UnsupportedError(f"it needs a newer iwt, for its {tag.decode()} record")

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from iwt.container import frame
 from iwt.container.records import Directory, Piece
 from iwt.storage.scratch import Scratch
-from iwt.storage.sources import stream
+from iwt.storage.sources import Source, stream
 
 
 class Writer:
@@ -28,18 +28,23 @@ class Writer:
         return end + (copied + frame.TRAILER.size if copied else 0)
 
     def assemble(self, directory: Directory) -> Iterator[bytes]:
-        head = _head(directory)
-        end = len(head) + sum(piece.length for piece in directory.pieces())
-        copied = frame.copy_length(directory, len(head), end)
-        yield head
-        front = head
-        for piece in directory.pieces():
-            for part in stream(self._scratch, piece.offset, piece.length):
-                if len(front) < copied:
-                    front += part[: copied - len(front)]
-                yield part
-        if copied:
-            yield front + frame.TRAILER.pack(copied, zlib.crc32(front))
+        return assemble(directory, self._scratch)
+
+
+def assemble(directory: Directory, pieces: Source) -> Iterator[bytes]:
+    """The archive, with each piece taken from its offset in `pieces`."""
+    head = _head(directory)
+    end = len(head) + sum(piece.length for piece in directory.pieces())
+    copied = frame.copy_length(directory, len(head), end)
+    yield head
+    front = head
+    for piece in directory.pieces():
+        for part in stream(pieces, piece.offset, piece.length):
+            if len(front) < copied:
+                front += part[: copied - len(front)]
+            yield part
+    if copied:
+        yield front + frame.TRAILER.pack(copied, zlib.crc32(front))
 
 
 def _head(directory: Directory) -> bytes:

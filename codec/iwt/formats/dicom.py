@@ -23,6 +23,7 @@ _PREAMBLE = 128
 _PREFIX = re.compile(rb"DICM(?:[\0\x02\x08]{2}|.?\Z)")
 """With the group of the first tag, as four letters alone may be another format's text."""
 _UNDEFINED_LENGTH = 0xFFFFFFFF
+_ITEM = b"\xfe\xff\x00\xe0"
 _PIXEL_DATA = 0x7FE00010
 _FLOAT_BITS = {0x7FE00008: 32, 0x7FE00009: 64}
 _DEFLATED = ("1.2.840.10008.1.2.1.99", "1.2.840.10008.1.2.4.95", "1.2.840.10008.1.2.4.205")
@@ -134,6 +135,17 @@ def read(source: Source, limits: Limits) -> list[Raster]:
     return [stack(source, pixels.offset, shape, dtype, packing, limits, planar=planar)]
 
 
+def check_whole(source: Source, limits: Limits) -> None:
+    with _parsing():
+        _, pixels = _read_header(source, limits, may_be_encapsulated=True)
+    offset = pixels.offset
+    while pixels.length == _UNDEFINED_LENGTH:
+        tag, length = struct.unpack("<4sI", source.read(offset, 8))
+        if tag != _ITEM:
+            return
+        offset += 8 + length
+
+
 def describe(source: Source, limits: Limits) -> list[Appearance]:
     from pydicom.pixels.processing import apply_color_lut
 
@@ -182,7 +194,9 @@ def _number(dataset: Any, keyword: str) -> int:
     return value
 
 
-def _read_header(source: Source, limits: Limits) -> tuple[Any, _Pixels]:
+def _read_header(
+    source: Source, limits: Limits, may_be_encapsulated: bool = False
+) -> tuple[Any, _Pixels]:
     """pydicom's data set of the image's attributes, and where the pixel data lies."""
     from pydicom import filereader
 
@@ -215,6 +229,6 @@ def _read_header(source: Source, limits: Limits) -> tuple[Any, _Pixels]:
         if file.was_cut:
             raise TruncatedError("truncated: it ends inside a DICOM element")
         raise UnsupportedError("it is DICOM with no pixel data")
-    if found[-1].length == _UNDEFINED_LENGTH:
+    if found[-1].length == _UNDEFINED_LENGTH and not may_be_encapsulated:
         raise UnsupportedError("its DICOM pixel data is encapsulated")
     return dataset, found[-1]

@@ -5,7 +5,7 @@ from iwt.formats.base import HEAD_SIZE, CompressedFormat, Format
 from iwt.storage.sources import Source
 
 COMPRESSED: dict[str, CompressedFormat] = {"png": png, "tiff": tiff}
-FORMATS: dict[str, Format] = {
+CODED: dict[str, Format] = {
     "dicom": dicom,  # first, because its preamble may be another format's header
     **COMPRESSED,
     "netpbm": netpbm,
@@ -18,7 +18,7 @@ FORMATS: dict[str, Format] = {
 def identify(source: Source) -> str | None:
     """The name of the file's format, told by its content."""
     head = source.read(0, min(source.size, HEAD_SIZE))
-    name = next((name for name, format in FORMATS.items() if format.matches(head)), None)
+    name = next((name for name, format in CODED.items() if format.matches(head)), None)
     if name in (None, "tiff"):  # some camera raws start as TIFF does
         return opaque.identify(head) or name
     return name

@@ -98,7 +98,7 @@ def fill_tile(
 ) -> int:
     """Fill `out` with the tile halved `level` times, from at most a `share` of its bytes.
 
-    Returns how many layers its best picture lacks, if damage that the archive tolerates cost any.
+    Returns how many layers it lacks, if damage that the archive tolerates cost any.
     """
     lengths = [piece.length for piece in image.pieces[tile.number]]
     budget = sum(lengths) if share is None else int(min(share, 1) * sum(lengths))

@@ -28,7 +28,7 @@ class Contents(NamedTuple):
 
 def take_apart(source: Source, format_name: str, limits: Limits) -> Contents:
     """Raises `UnsupportedError` for a file that can only be stored."""
-    module = registry.FORMATS.get(format_name)
+    module = registry.CODED.get(format_name)
     if module is None:
         raise UnsupportedError(f"iwt does not recode {format_name} files")
     found = module.read(source, limits)
@@ -51,7 +51,7 @@ def take_apart(source: Source, format_name: str, limits: Limits) -> Contents:
 
 def note_palettes(source: Source, format_name: str, images: list[Image], limits: Limits) -> None:
     """Only the coding depends on it, so metadata that cannot be read is no obstacle."""
-    module = registry.FORMATS.get(format_name)
+    module = registry.CODED.get(format_name)
     indexable = [p.shape.channels == 1 and p.dtype == np.uint8 for p in images]
     if module is None or not any(indexable):
         return

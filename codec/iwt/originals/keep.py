@@ -13,10 +13,11 @@ from iwt.images.coding import encode_image
 from iwt.images.options import Options
 from iwt.originals.contents import Contents, note_palettes, take_apart
 from iwt.originals.remainders import add_remainder
-from iwt.storage.sources import Source, sha256, stream
-from iwt.storage.status import FileStatus
+from iwt.storage.names import promises_image
+from iwt.storage.sources import Source, stream
 
 UNKNOWN_FORMAT = "unknown"
+_APPLE_DOUBLE = b"\0\x05\x16\x07"
 
 
 @dataclass(frozen=True)
@@ -29,26 +30,30 @@ class Policy:
     limits: Limits
 
 
-def format_of(source: Source, store_any: bool) -> str:
+def format_of(source: Source, store_any: bool, path: str = "") -> str:
     name = registry.identify(source)
-    if name is None and not store_any:
-        if not source.size:
-            raise ForeignFileError("the file is empty")
-        raise ForeignFileError("not an image in a format that iwt knows")
-    return name or UNKNOWN_FORMAT
+    if name or store_any:
+        return name or UNKNOWN_FORMAT
+    # macOS keeps a file's attributes beside it, under the same suffix.
+    is_sidecar = source.read(0, min(source.size, 4)) == _APPLE_DOUBLE
+    if promises_image(path, not source.size) and not is_sidecar:
+        what = "no format fits its content" if source.size else "the file is empty"
+        raise DamagedError(f"damaged: it is named as an image, but {what}")
+    if not source.size:
+        raise ForeignFileError("the file is empty")
+    raise ForeignFileError("not an image in a format that iwt knows")
 
 
 def keep(
-    source: Source, format_name: str, status: FileStatus | None, policy: Policy, writer: Writer
+    source: Source, digest: bytes, format_name: str, policy: Policy, writer: Writer
 ) -> tuple[Directory, str | None]:
     """The directory of what was added to `writer`, and the reason if the file was only stored."""
-    digest = sha256(source)
 
     def add(contents: Contents) -> Directory:
         images = [encode_image(p, policy.options, writer, policy.pool) for p in contents.images]
         kept = add_remainder(writer, contents.remainder)
         record = OriginalRecord(format_name, contents.keeping, source.size, digest, *kept)
-        return Directory(images, record, status)
+        return Directory(images, record)
 
     contents = _contents(source, format_name, policy)
     if not isinstance(contents, str):

@@ -55,6 +55,19 @@ def _rebuild(
         out.write(out.size, part)
 
 
+def check_restores(written: Source, original: Source, limits: Limits, pool: ThreadPool) -> None:
+    """Raise `VerificationError` unless the archive gives `original` back."""
+    try:
+        archive = Archive(written, limits)
+        archive.check_frame()
+        assert archive.directory.original
+        with Scratch() as restored:
+            restore(archive, archive.directory.original, restored, pool)
+            check_against(restored, original, archive.directory.original, limits)
+    except (DamagedError, UnsupportedError, VerificationError) as error:
+        raise VerificationError(f"verification failed: {error.cause}") from None
+
+
 def check_against(
     restored: Source, original: Source, record: OriginalRecord, limits: Limits
 ) -> None:

@@ -95,7 +95,7 @@ class CodedFrames:
 
 
 class RestoredFrames:
-    """The source file, restored and handed to Pillow's reader for its format."""
+    """The original, restored and handed to Pillow's reader for its format."""
 
     def __init__(self, archive: Archive, pool: ThreadPool) -> None:
         record = archive.directory.original

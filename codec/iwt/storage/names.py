@@ -1,10 +1,14 @@
 """The names that outputs get when none is given, and the formats that names stand for."""
 
 import os
+import re
+from itertools import count
 
 from iwt.errors import FileError, OptionError
 
 SUFFIX = ".iwt"
+CATALOGUE = ".iwt-catalogue"
+"""The file that lists a tree, at its root."""
 FORMATS = ("png", "tiff", "pnm", "npy")
 """What iwt can convert to."""
 
@@ -21,6 +25,59 @@ _SUFFIXES = {
     "heif": (".heic", ".heif"),
     **{name: (f".{name}",) for name in ("avif", "exr", "gif", "ico", "jxl", "qoi", "tga", "webp")},
 }
+_STORED_SUFFIXES = {
+    *(".arw", ".cr2", ".cr3", ".dng", ".nef", ".orf", ".pef", ".raf", ".rw2"),
+    *(".dpx", ".lsm", ".ndpi", ".pcx", ".psd", ".svs", ".xcf"),
+}
+_UNSIGNED_SUFFIXES = {".dib", ".fit", ".pfm", ".tga"}
+"""Sound files with these may lack a signature, or be of another kind altogether."""
+_OLD_ASIDE = re.compile(r"(.*)\.iwt\.~([0-9]{1,9})~", re.I | re.S)
+"""How 1.0.0 named an archive that it set aside."""
+_LONGEST_NAME = 255
+
+
+def is_archive_name(path: str | os.PathLike[str]) -> bool:
+    """Whether a walk takes the file for an archive, which it does by the name alone."""
+    name = os.fspath(path)
+    return name.lower().endswith(SUFFIX) or bool(_OLD_ASIDE.fullmatch(name))
+
+
+def aside_name(path: str, is_archive: bool) -> str:
+    """A free name: `scan.tif.~1~`, or for an archive `scan.~1~.tif.iwt`."""
+    original = path[: -len(SUFFIX)] if suffix_of(path) == SUFFIX else path
+    for number in count(1):
+        plain = _shortened(path, f".~{number}~")
+        names = [plain]
+        if is_archive:  # what it will be restored to must be free too
+            names += (restored := _numbered(original, number)), restored + SUFFIX
+        if not any(map(os.path.lexists, names)):
+            break
+    return names[-1]
+
+
+def unnumbered(path: str) -> str | None:
+    """The name that an original had before its archive was set aside, if it was."""
+    found = re.fullmatch(r"(.*)\.~[0-9]+~(\.[^./]*)?", path, re.S)
+    return found[1] + (found[2] or "") if found else None
+
+
+def _numbered(path: str, number: int) -> str:
+    stem, suffix = os.path.splitext(path)
+    stem, suffix = (stem, suffix) if len(suffix) <= 16 else (path, "")
+    return _shortened(stem, f".~{number}~{suffix}{SUFFIX}")[: -len(SUFFIX)]
+
+
+def _shortened(path: str, ending: str) -> str:
+    while len(os.fsencode(os.path.basename(path + ending))) > _LONGEST_NAME:
+        path = path[:-1]
+    return path + ending
+
+
+def promises_image(path: str, is_empty: bool) -> bool:
+    """Whether a file of this name must be damaged, if no format knows it."""
+    if suffix_of(path) in _UNSIGNED_SUFFIXES:
+        return is_empty
+    return bool(format_named_by(path)) or suffix_of(path) in _STORED_SUFFIXES
 
 
 def encoded_name(source: str | os.PathLike[str]) -> str:
@@ -32,6 +89,8 @@ def decoded_name(source: str | os.PathLike[str], format: str | None = None) -> s
     """`scan.tif.iwt` becomes `scan.tif`, or `scan.png` if `format` is "png"."""
     check_format(format)
     path = os.fspath(source)
+    if old := _OLD_ASIDE.fullmatch(path):
+        path = _numbered(old[1], int(old[2])) + SUFFIX
     name = path[: -len(SUFFIX)]
     if not path.lower().endswith(SUFFIX) or os.path.basename(name) in ("", ".", ".."):
         error = FileError(f"its name is not NAME{SUFFIX}, so the output needs a name of its own")

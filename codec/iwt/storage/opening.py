@@ -9,7 +9,8 @@ from typing import BinaryIO, NamedTuple, cast
 
 from iwt.errors import FileError, IwtError, LimitError
 from iwt.storage.scratch import Scratch
-from iwt.storage.sources import COPY_SIZE, Bytes, FileSource, MemorySource, Source
+from iwt.storage.sources import COPY_SIZE, Bytes, FileSource, MemorySource, Source, cause_of
+from iwt.storage.status import FileStatus, read_status
 
 Path = str | os.PathLike[str]
 Readable = Path | Bytes | BinaryIO
@@ -21,15 +22,22 @@ class Opened(NamedTuple):
     descriptor: int | None = None
     status: os.stat_result | None = None
 
+    def file_status(self) -> FileStatus | None:
+        if self.descriptor is None or self.status is None:
+            return None
+        return read_status(self.descriptor, self.status)
+
     def check_unchanged(self) -> None:
         if self.descriptor is None or self.status is None:
             return
         if fingerprint(os.fstat(self.descriptor)) != fingerprint(self.status):
-            raise FileError("it changed while it was read")
+            with blaming(self.path):
+                raise FileError("it changed while it was read")
 
 
 def fingerprint(status: os.stat_result) -> tuple[int, ...]:
-    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    """Without the device, whose number differs between the machines of a cluster."""
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 def path_of(file: object) -> str | None:
@@ -43,8 +51,7 @@ def blaming(path: str | None) -> Iterator[None]:
         try:
             yield
         except OSError as error:
-            cause = error.strerror or str(error)
-            raise FileError(cause[:1].lower() + cause[1:]) from error
+            raise FileError(cause_of(error)) from error
         except MemoryError as error:
             raise LimitError("there is not enough memory") from error
     except IwtError as error:

@@ -7,7 +7,8 @@ from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import IO, Protocol
 
-from iwt.storage.sources import Bytes, Source, check_range, read_at
+from iwt.errors import FileError
+from iwt.storage.sources import Bytes, Source, cause_of, check_range, read_at
 
 _IN_MEMORY = 16 << 20
 _output: ContextVar[str | None] = ContextVar("output", default=None)
@@ -56,18 +57,26 @@ class Scratch(AbstractContextManager["Scratch"]):
     def write(self, offset: int, data: Bytes) -> None:
         with self._lock:
             self.size = max(self.size, offset + len(data))
-            if self.size > _IN_MEMORY and self._may_spill and not self._file:
-                import tempfile
-
-                folder = self._output and _folder_near(self._output)
-                self._file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
-                write_at(self._file.fileno(), 0, self._memory)
-                self._memory = bytearray()
-            if self._file:
-                write_at(self._file.fileno(), offset, data)
+            if self.size > _IN_MEMORY and self._may_spill:
+                self._write_to_file(offset, data)
             else:
                 self._memory += bytes(max(offset - len(self._memory), 0))
                 self._memory[offset : offset + len(data)] = data
+
+    def _write_to_file(self, offset: int, data: Bytes) -> None:
+        import tempfile
+
+        folder = self._output and _folder_near(self._output)
+        try:
+            if not self._file:
+                self._file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
+                write_at(self._file.fileno(), 0, self._memory)
+                self._memory = bytearray()
+            write_at(self._file.fileno(), offset, data)
+        except OSError as error:
+            place = folder or f"TMPDIR ({tempfile.tempdir or 'none is usable'})"
+            cause = f"a temporary file cannot be written in {place}: {cause_of(error)}"
+            raise FileError(cause) from error
 
     def read(self, offset: int, length: int) -> bytes:
         check_range(self, offset, length)

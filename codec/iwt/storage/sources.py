@@ -21,6 +21,11 @@ class Source(Protocol):
         ...
 
 
+def cause_of(error: OSError) -> str:
+    cause = error.strerror or str(error)
+    return cause[:1].lower() + cause[1:]
+
+
 def check_range(source: Source, offset: int, length: int) -> None:
     if offset < 0 or length < 0 or offset + length > source.size:
         raise TruncatedError(

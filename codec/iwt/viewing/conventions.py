@@ -1,4 +1,4 @@
-"""Readings of samples that a source format's own readers apply, and that no target would."""
+"""Readings of samples that an original's own readers apply, and that no target would."""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -242,7 +242,7 @@ def _write_without_samples(archive: Archive, record: OriginalRecord, out: Store)
 def _describe(
     file: Source, format_name: str, shapes: list[Shape], limits: Limits
 ) -> list[Appearance]:
-    module = registry.FORMATS.get(format_name)
+    module = registry.CODED.get(format_name)
     if module is None:
         raise UnsupportedError(f"it needs a newer iwt, which can convert {format_name} files")
     appearances = module.describe(file, limits)

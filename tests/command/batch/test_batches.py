@@ -21,13 +21,13 @@ import iwt
 from iwt_cli.batch import workers
 from iwt_cli.batch.memory import usable_memory
 from iwt_cli.batch.running import Batch
+from iwt_cli.batch.settling import Settler
 from iwt_cli.reporting import progress
 from iwt_cli.reporting.reporters import Reporter
 from iwt_cli.tasks import Job
-from running import files_in, json_lines, run, spawn, start, tiny_images, wait_until
+from running import SILENT, files_in, json_lines, run, spawn, start, tiny_images, wait_until
 
 ENCODE = ("encode", "--effort=fast", "-j2")
-SILENT = (0, b"", "")
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="workers must be forked")
 
 
@@ -108,7 +108,7 @@ def test_a_slow_job_bounds_the_look_ahead():
 
     executor, reporter = FirstIsLast(), Reporter(verb="done")
     jobs = (taken.append(n) or Job(str(n)) for n in range(1000))
-    Batch(executor, reporter, progress.Progress(0, 0, wanted=False)).run(jobs)
+    Batch(executor, Settler(reporter), progress.Progress(0, 0, wanted=False)).run(jobs)
     assert (executor.seen, reporter.succeeded) == (128, 1000)
 
 
@@ -129,7 +129,8 @@ def test_a_signal_leaves_no_worker_and_no_half_file(number, send, status):
         # The pipe ends only when every worker, which holds it too, has gone.
         assert (process.communicate(timeout=30)[1], process.returncode) == (b"", status)
     assert set(os.listdir("out")) <= {"a.pgm.iwt", "b.pgm.iwt"}
-    assert run("verify", "-qr", "out", "--against", "in") == SILENT
+    for name in os.listdir("out"):
+        assert run("verify", "-q", f"out/{name}", "--against", "in") == SILENT
 
 
 def test_a_full_disk_loses_nothing(images):
@@ -171,8 +172,10 @@ def test_the_bar_gives_rate_and_time_left():
 
 def test_dry_run_changes_nothing(images):
     status, out, err = encode("-r", "--dry-run", "--rm", "--all", "in", "-o", "out")
-    assert out.decode().splitlines() == [f"in/{name} -> out/{name}.iwt" for name in images]
-    assert (status, err) == (0, "4 files would be encoded, 0 skipped, 0 failed\n")
+    assert out.decode().splitlines() == [
+        f"in/{name} -> out/{name}.iwt: input would be removed" for name in images
+    ]
+    assert (status, err) == (0, "4 files would be encoded (4 removed), 0 skipped, 0 failed\n")
     assert (os.listdir(), files_in("in")) == (["in"], images)
     assert encode("--dry-run", "gone") == (1, b"", "iwt: gone: no such file or directory\n")
 
@@ -193,7 +196,7 @@ def test_patterns_pick_the_same_files_both_ways(patterns, taken):
     assert sorted(restored("some")) == sorted(files_in("picked")) == taken
 
 
-def test_resume_does_only_what_is_missing_or_wrong():
+def test_resume_does_only_what_is_missing_or_wrong(images):
     encode("-r", "in", "-o", "out")
     os.unlink("out/00001.pgm.iwt")
     os.truncate("out/00002.pgm.iwt", 20)
@@ -202,7 +205,7 @@ def test_resume_does_only_what_is_missing_or_wrong():
     status, out, err = encode("-r", "--resume", "--json", "in", "-o", "out")
     assert [line["already_done"] for line in json_lines(out)] == [True, False, False, False]
     assert status == 0 and ", 1 already done" in err and not any(Path("out").glob(".*"))
-    assert restored("out") == files_in("in")
+    assert restored("out") == files_in("in") | {"00003.~1~.pgm": images["00003.pgm"]}
 
 
 def test_rm_keeps_recompressed_sources_unless_told(images):

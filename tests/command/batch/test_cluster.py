@@ -9,7 +9,7 @@ import pytest
 
 import iwt
 from clustering import local_cluster
-from iwt_cli.batch.cluster import remove_once, write_once
+from iwt_cli.batch.cluster import write_once
 from iwt_cli.tasks import Job
 from running import files_in, json_lines, run, start, tiny_images, wait_until
 
@@ -43,6 +43,13 @@ def test_a_killed_worker_costs_nothing(tmp_path_factory):
         assert told == [(f"in/{name}", "ok", True, False) for name in images]
         assert (os.listdir("in"), len(os.listdir("out"))) == (["cut.pgm"], 60)
         assert run("decode", "-qr", "out", "-o", "back", "--scheduler", address).status == 0
+        whole = "encode", "--effort=fast", "-qa", "--rm", "back", "-o", "tree"
+        assert run(*whole, "--scheduler", address).status == 0
+    assert (
+        run("verify", "-qr", "tree").status
+        == run("decode", "-qa", "tree", "-o", "back").status
+        == 0
+    )
     assert files_in("back") == images
 
 
@@ -53,11 +60,11 @@ def test_each_step_may_be_repeated():
         (iwt.decode_file, Job("coded.iwt", "00000.pgm")),
     ]
     for function, job in steps:
-        work = partial(function, remove_source=True)
+        work = partial(function, remove_source=True, defer_removal=True)
         written = write_once(work, job, had_target=False)
         assert write_once(work, job, had_target=False).info == written.info
         assert "already exists" in write_once(work, job, had_target=True).cause
-        assert [remove_once(work, job, written).removed for _ in range(2)] == [True, True]
+        written.removal.carry_out()
     assert files_in(".") == images
 
 

@@ -9,15 +9,12 @@ import pytest
 
 import draw
 import iwt
-from iwt.storage.targets import pending_name
-from iwt_cli.batch.patterns import Selection
-from iwt_cli.batch.walking import walk
-from running import run
+from iwt.storage.pending import pending_name
+from running import SILENT, run
 
 GREY = (Path(draw.__file__).parent / "grey.pgm").read_bytes()
 IMAGES = {"a.pgm": GREY, "b/c/no suffix": GREY + b"tail", "b/\n\udcff.pgm": GREY}
 OTHERS = {"b/notes.txt": b"some words", "nothing": b""}
-SILENT = (0, b"", "")
 
 
 @pytest.fixture(autouse=True)
@@ -50,7 +47,7 @@ def statuses(out):
 def test_images_are_mirrored_and_the_rest_is_counted():
     status, _, err = encode("-r", "in", "-o", "out")
     total = sum(len(data or b"") for data in contents("out").values())
-    assert (status, len(err.splitlines())) == (0, 4)
+    assert (status, len(err.splitlines())) == (0, 6)
     assert err.endswith(
         f"3 files encoded (35.8 kB -> {total / 1000:.3g} kB), 2 skipped, 0 failed\n"
     )
@@ -140,10 +137,10 @@ def test_two_conversions_never_share_an_output():
 
 
 def test_a_walk_is_sorted_and_lazy_and_outlives_a_lost_directory():
-    found = walk("in", None, Selection())
+    found = iwt.walk("in", archives=False)
     assert [next(found).path for _ in range(4)] == ["in", "in/a.pgm", "in/nothing", "in/b"]
     shutil.rmtree("in/b/c")
     Path("in/empty/late").touch()
     _, lost, _, _, late, last = found
-    assert (lost.source, lost.cause) == ("in/b/c", "no such file or directory")
+    assert (lost.path, lost.text) == ("in/b/c", "no such file or directory")
     assert (late.path, last.path) == ("in/empty/late", "in/empty/deeper")

@@ -84,6 +84,7 @@ def test_json_lines():
         "reason": None,
         "warnings": [],
         "error": None,
+        "set_aside": None,
     }
     assert failed.keys() == done.keys()
     told = {key: value for key, value in failed.items() if value}

@@ -34,6 +34,11 @@ def read(source: Source, limits: Limits) -> Unpacked:
     return Unpacked(images, bytes(outline.skeleton))
 
 
+def check_whole(source: Source, limits: Limits) -> None:
+    for _ in chunks.walk(source):
+        pass
+
+
 def rebuild(skeleton: bytes, images: list[Samples], limits: Limits) -> Iterator[bytes]:
     """Yield the file in parts. Any error comes before the first of them."""
     source = MemorySource(skeleton)

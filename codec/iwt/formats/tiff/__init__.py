@@ -18,7 +18,7 @@ from iwt.formats.tiff.assembly import Assembly
 from iwt.formats.tiff.compression import FAX_SCHEMES, NONE
 from iwt.formats.tiff.directories import Span, Structure
 from iwt.formats.tiff.meaning import appearance_of
-from iwt.formats.tiff.pages import Page, Stack, find_stacks, pages_of
+from iwt.formats.tiff.pages import Page, Stack, find_stacks, imagej_frames, pages_of, strip_tags
 from iwt.formats.tiff.rasters import raster_of, strip_offsets
 from iwt.formats.tiff.references import check_movable, fixed_spans
 from iwt.formats.tiff.skeleton import MAGIC, Skeleton, cut_out, plan_cut, strip_lists
@@ -52,6 +52,21 @@ def read(source: Source, limits: Limits) -> list[Raster] | Unpacked:
                 if padding := strips.decode(page, block, source, span, image):
                     paddings[number] = padding
     return Unpacked(images, cut_out(source, cut, paddings, limits))
+
+
+def check_whole(source: Source, limits: Limits) -> None:
+    """Also of pages that cannot be modelled."""
+    tiff = Structure(source, limits)
+    for directory in tiff.pages:
+        offsets, counts = (tiff.numbers(directory, tag) for tag in strip_tags(directory))
+        for offset, size in zip(offsets, counts, strict=False):
+            check_range(source, offset, size if size and offset else 0)
+    if (frames := imagej_frames(tiff)) > 1:
+        page = Page(tiff, tiff.pages[0], limits)
+        if page.scheme == NONE:
+            check_range(
+                source, strip_offsets(tiff, page)[0], frames * page.form.height * page.stride
+            )
 
 
 def rebuild(skeleton: bytes, images: list[Samples], limits: Limits) -> Iterator[bytes]:

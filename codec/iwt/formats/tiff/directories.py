@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from iwt.basics.limits import Limits
-from iwt.errors import DamagedError
+from iwt.errors import DamagedError, TruncatedError
 from iwt.formats.tiff.tags import METADATA_POINTERS, TYPE_SIZES, UNSIGNED_CODES, Tag
 from iwt.storage.sources import Source, check_range
 
@@ -134,7 +134,7 @@ class Structure:
             extent = length * TYPE_SIZES[kind]
             start = pointer if extent > self.word_size else at + 4 + self.word_size
             if start + extent > self.source.size:
-                raise DamagedError(f"truncated: TIFF tag {tag} lies past the end of the file")
+                raise TruncatedError(f"truncated: TIFF tag {tag} lies past the end of the file")
             entries[tag] = Entry(tag, kind, length, at, Span(start, start + extent))
         (following,) = self.unpack(self.word_code, first + size)
         return Directory(Span(offset, first + size + self.word_size), entries, following)

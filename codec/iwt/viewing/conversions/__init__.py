@@ -1,4 +1,4 @@
-"""Writes pictures in a format other than their source's.
+"""Writes pictures in a format other than their original's.
 
 Each of `iwt.storage.names.FORMATS` is a module of this package, with
 

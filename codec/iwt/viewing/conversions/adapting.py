@@ -1,4 +1,4 @@
-"""Reversible changes to samples, for a target that cannot state their meaning as the source did."""
+"""Reversible changes to samples, for a target that cannot state their meaning as their file did."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace

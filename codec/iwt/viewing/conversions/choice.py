@@ -1,9 +1,9 @@
 """Decides between restoring a file and converting it."""
 
-import os
+from contextlib import suppress
 
-from iwt.errors import OptionError, UnsupportedError
-from iwt.storage.names import FORMATS, SUFFIX, format_named_by, suffix_of
+from iwt.errors import FileError, OptionError, UnsupportedError
+from iwt.storage.names import FORMATS, decoded_name, format_named_by, suffix_of
 from iwt.storage.sources import Source
 
 _NETPBM_SUFFIXES = {
@@ -52,6 +52,8 @@ def suffix_warnings(written: Source, path: str | None) -> tuple[str, ...]:
 
 
 def _keeps_suffix(archive_path: str | None, target_path: str | None) -> bool:
-    if archive_path is None or target_path is None or suffix_of(archive_path) != SUFFIX:
+    if archive_path is None or target_path is None:
         return False
-    return suffix_of(os.path.splitext(archive_path)[0]) == suffix_of(target_path)
+    with suppress(FileError):
+        return suffix_of(decoded_name(archive_path)) == suffix_of(target_path)
+    return False

@@ -1,0 +1,1 @@
+"""Whole trees: walking them, their catalogue, and what a tree has besides its files."""

@@ -1,0 +1,203 @@
+"""What restoring a whole tree needs besides the calls of `decode_file`.
+
+A catalogue is data. Its names were checked as it was read, every folder above a path is a real one
+when anything is written there, and symbolic links are made after all files.
+"""
+
+import os
+import stat
+from collections.abc import Iterator
+from contextlib import suppress
+
+from iwt.api.results import FileResult
+from iwt.basics.limits import DEFAULT_LIMITS, Limits
+from iwt.errors import FileError, IwtError
+from iwt.storage.folders import make_folder, open_folder, sync_folder
+from iwt.storage.names import CATALOGUE, encoded_name
+from iwt.storage.opening import Path, blaming, open_source
+from iwt.storage.pending import clear_abandoned, pending_name
+from iwt.storage.sources import cause_of, sha256
+from iwt.storage.stamping import stamp, stamp_link
+from iwt.storage.targets import set_aside
+from iwt.trees.auditing import MISSING, Held, Holdings
+from iwt.trees.entries import Entry
+from iwt.trees.steps import Filter, Remark, TreeFile, remarking
+from iwt.trees.walking import Found, below, is_same, walk
+
+_NO_CATALOGUE = "it has no catalogue, so links and the status of directories are not restored"
+
+
+class TreeDecoding:
+    """A `TreeRun` that restores the archives below `source`, by default beside them.
+
+    With `removing`, the catalogue goes too, once every archive has gone.
+    """
+
+    def __init__(
+        self,
+        source: Path,
+        target: Path | None = None,
+        *,
+        removing: bool = False,
+        takes: Filter | None = None,
+        limits: Limits = DEFAULT_LIMITS,
+    ) -> None:
+        self._tree = Holdings(os.fspath(source), takes, limits)
+        self._catalogue = self._tree.catalogue
+        self._root = os.fspath(source if target is None else target)
+        self._is_spent = removing and takes is None
+        self._owns_root = False
+
+    def files(self) -> Iterator[TreeFile | Remark]:
+        """It writes nothing."""
+        for step in self._steps():
+            self._is_spent &= isinstance(step, TreeFile) or step.kind != "failed"
+            yield step
+
+    def _steps(self) -> Iterator[TreeFile | Remark]:
+        for held in self._tree.survey(self._root):
+            if isinstance(held, Held):
+                if held.fault:
+                    yield Remark(held.path, held.fault)
+                target, group = below(self._root, held.name), _group_of(held.entry)
+                yield TreeFile(held.path, held.name, target, None, group, bool(held.fault))
+            elif isinstance(held, Remark):
+                yield held
+            elif not (entry := self._catalogue.get(held.name)) or entry.kind != "folder":
+                self._catalogue.put(Entry("folder", held.name))
+        for entry in self._tree.missing():
+            if not self._was_restored(entry):
+                yield Remark(encoded_name(below(self._tree.root, entry.name)), MISSING)
+            elif group := _group_of(entry):
+                self._catalogue.lead(group, entry.name)
+        if not self._tree.catalogued:
+            yield Remark(self._tree.root, _NO_CATALOGUE, "warning")
+
+    def _was_restored(self, entry: Entry) -> bool:
+        """By a run that also removed its archive."""
+        with suppress(IwtError):
+            if not os.path.islink(path := self._place(entry.name)):
+                with open_source(path) as file:
+                    return sha256(file.source).hex() == entry.sha256
+        return False
+
+    def _place(self, name: str) -> str:
+        folder = name
+        while folder := os.path.dirname(folder):
+            path = below(self._root, folder)
+            if os.path.islink(path) or not os.path.isdir(path):
+                with blaming(below(self._root, name)):
+                    raise FileError(f"it is not written, because {path} is not a real directory")
+        return below(self._root, name)
+
+    def start(self) -> Iterator[Remark]:
+        """Makes the folders, which stay private until `finish`."""
+        with blaming(self._root):
+            make_folder(self._root, self._tree.root, 1)
+            # A folder that also holds other things, such as a home, keeps its own status.
+            with os.scandir(self._root) as present:
+                self._owns_root = all(
+                    self._catalogue.get(each.name) or each.name.endswith(".iwt-part")
+                    for each in present
+                ) or is_same(self._root, self._tree.root)
+        for entry in filter(self._tree.takes, self._catalogue.of_kind("folder")):
+            with remarking(below(self._root, entry.name)) as remarks:
+                if entry.name or self._owns_root:
+                    self._open_folder(entry)
+            self._is_spent &= not remarks
+            yield from remarks
+
+    def _open_folder(self, entry: Entry) -> None:
+        path = self._place(entry.name) if entry.name else os.path.realpath(self._root)
+        if os.path.lexists(path) and not stat.S_ISDIR(os.lstat(path).st_mode):
+            raise FileError("it exists, and is not a real directory")
+        if not entry.status:
+            make_folder(path, below(self._tree.root, entry.name), 1)
+        elif not os.path.lexists(path):
+            os.mkdir(path, 0o700)
+            sync_folder(os.path.dirname(path))
+        elif not os.access(path, os.R_OK | os.W_OK | os.X_OK):
+            os.chmod(path, stat.S_IMODE(os.stat(path).st_mode) | 0o700)
+
+    def prepare(self, file: TreeFile) -> None:
+        """Raises `FileError` if the file must not be written."""
+        path = self._place(file.name)
+        if leader := self._leader_of(file):
+            with suppress(OSError):  # `record` tries again
+                os.link(leader, path, follow_symlinks=False)
+
+    def _leader_of(self, file: TreeFile) -> str | None:
+        name = self._catalogue.leader(str(file.group)) if file.group else None
+        return self._place(name) if name else None
+
+    def record(self, file: TreeFile, result: FileResult) -> Iterator[Remark]:
+        path = below(self._root, file.name)
+        if file.group and result.verified:
+            self._catalogue.lead(str(file.group), file.name)
+            if (leader := self._leader_of(file)) and not is_same(leader, path):
+                try:
+                    clear_abandoned(pending := pending_name(path))
+                    os.link(leader, pending, follow_symlinks=False)
+                    os.replace(pending, path)
+                    sync_folder(os.path.dirname(path))
+                except OSError as error:
+                    yield Remark(path, f"hard links become copies: {cause_of(error)}", "warning")
+
+    def finish(self) -> Iterator[Remark]:
+        """Makes the symbolic links, and gives the folders their status."""
+        for entry in filter(self._tree.takes, self._catalogue.of_kind("link")):
+            with remarking(path := below(self._root, entry.name)) as remarks:
+                remarks += (Remark(path, each, "warning") for each in self._make_link(entry))
+            self._is_spent &= all(each.kind != "failed" for each in remarks)
+            yield from remarks
+        in_place = is_same(self._root, self._tree.root)
+        if in_place:  # first, because it changes the times of folders
+            yield from self._drop_catalogues()
+        for entry in filter(self._tree.takes, self._catalogue.of_kind("folder", backwards=True)):
+            with remarking(path := below(self._root, entry.name)) as remarks:
+                remarks += (Remark(path, each, "warning") for each in self._close_folder(entry))
+            self._is_spent &= all(each.kind != "failed" for each in remarks)
+            yield from remarks
+        if not in_place:
+            yield from self._drop_catalogues()
+
+    def _make_link(self, entry: Entry) -> Iterator[str]:
+        path = self._place(entry.name)
+        if not entry.link or "\0" in entry.link:
+            raise FileError("the catalogue gives it a target that no link can have")
+        if os.path.isdir(path) and not os.path.islink(path):
+            raise FileError("it is a directory, where the catalogue has a symbolic link")
+        if not os.path.islink(path) or os.readlink(path) != entry.link:
+            if os.path.lexists(path):
+                yield f"a different file had its name, and is now {set_aside(path, False)}"
+            os.symlink(entry.link, path)
+        yield from stamp_link(path, entry.status) if entry.status else ()
+
+    def _close_folder(self, entry: Entry) -> Iterator[str]:
+        with suppress(FileError):  # `start` has reported it
+            path = self._place(entry.name) if entry.name else os.path.realpath(self._root)
+            is_real = os.path.isdir(path) and not os.path.islink(path)
+            if is_real and entry.status and (entry.name or self._owns_root):
+                with open_folder(path) as descriptor:
+                    yield from stamp(descriptor, entry.status, privileged=True)
+
+    def _drop_catalogues(self) -> Iterator[Remark]:
+        if not self._is_spent:
+            return
+        left = walk(self._tree.root, archives=True, target=self._root)
+        if any(isinstance(found, Found) and found.kind == "file" for found in left):
+            return
+        os.sync()  # the links and the folders' status have no other record
+        for folder in self._tree.catalogued:
+            path = os.path.join(self._tree.root, folder, CATALOGUE)
+            with remarking(path) as remarks:
+                os.unlink(path)
+            yield from remarks
+
+    def close(self) -> None:
+        self._tree.close()
+
+
+def _group_of(entry: Entry | None) -> str | None:
+    """Names that shared a file once may have parted between runs."""
+    return f"{entry.link} {entry.sha256} {entry.status}" if entry and entry.link else None

@@ -1,0 +1,229 @@
+"""What encoding a whole tree needs besides the calls of `encode_file`."""
+
+import os
+import pickle
+from collections.abc import Iterator
+from contextlib import suppress
+
+from iwt.api.info import Info, info
+from iwt.api.results import FileResult
+from iwt.basics.limits import DEFAULT_LIMITS, Limits
+from iwt.errors import FileError
+from iwt.storage.folders import copy_access, make_folder
+from iwt.storage.names import aside_name, decoded_name, encoded_name, unnumbered
+from iwt.storage.opening import Path, blaming
+from iwt.storage.status import FileStatus, Owner, read_status
+from iwt.storage.targets import set_aside
+from iwt.trees.catalogue import Catalogue
+from iwt.trees.entries import Entry
+from iwt.trees.journal import Journal
+from iwt.trees.spool import Spool
+from iwt.trees.steps import Filter, Remark, TreeFile, remarking
+from iwt.trees.walking import Found, below, classify, is_same, walk
+
+_OPEN = "open"
+
+
+class TreeEncoding:
+    """A `TreeRun` that fills the folder `target`, and keeps its catalogue. List files with `add`.
+
+    `removing` says that sources will be deleted.
+    """
+
+    def __init__(
+        self, target: Path, *, removing: bool = False, limits: Limits = DEFAULT_LIMITS
+    ) -> None:
+        self._root, self._removing, self._limits = os.fspath(target), removing, limits
+        self._planned = Spool("CREATE TABLE planned (name PRIMARY KEY, place, found) WITHOUT ROWID")
+        self._catalogue = Catalogue()
+        self._journal: Journal | None = None
+
+    def add(
+        self, source: Path, name: str = "", takes: Filter | None = None
+    ) -> Iterator[TreeFile | Remark]:
+        """The files of `source`, which goes to `name` below the target. It writes nothing."""
+        path = os.fspath(source)
+        if name and not {"", os.curdir, os.pardir}.isdisjoint(name.split("/")):
+            yield Remark(path, "its path leads out of the tree, so it cannot be kept")
+            return
+        top = classify(path, name, takes) if name else Found(path, name, "folder")
+        if isinstance(top, Remark):
+            yield top
+            return
+        yield from self._plan_parents(path, name)
+        if top.kind != "folder":
+            yield from self._plan(top)
+        elif name and is_same(path, self._root):
+            yield Remark(path, "it is the output directory", "left out")
+        else:
+            inner = takes and (lambda each, is_folder: takes(os.path.join(name, each), is_folder))
+            for found in walk(path, archives=False, target=self._root, takes=inner):
+                if isinstance(found, Remark):
+                    yield found
+                else:
+                    yield from self._plan(
+                        found._replace(name=os.path.join(name, found.name).rstrip("/"))
+                    )
+
+    def _plan_parents(self, path: str, name: str) -> Iterator[TreeFile | Remark]:
+        path = path.rstrip("/")
+        while name := os.path.dirname(name):
+            path = os.path.dirname(os.path.normpath(path))
+            yield from self._plan(Found(path, name, "folder"))
+
+    def _plan(self, found: Found) -> Iterator[TreeFile | Remark]:
+        """A folder's time is taken now, before any file is written or removed."""
+        key, file = os.fsencode(found.name), None
+        with remarking(found.path) as remarks:
+            now = os.stat(found.path) if found.kind == "folder" else os.lstat(found.path)
+            place = f"{found.kind} {now.st_dev} {now.st_ino}"
+            if row := self._planned.run("SELECT place FROM planned WHERE name = ?", key):
+                if row[0] == place or found.kind == row[0].split()[0] == "folder":
+                    return
+                raise FileError(f"another input already has the name {found.name}")
+            entry = Entry(found.kind, found.name)
+            if found.kind == "file":
+                file = TreeFile(found.path, found.name, self._archive_of(found.name))
+            else:
+                link = os.readlink(found.path) if found.kind == "link" else ""
+                entry = entry._replace(status=read_status(found.path, now), link=link)
+            planned = pickle.dumps((found.path, entry))
+            self._planned.run("INSERT INTO planned VALUES (?, ?, ?)", key, place, planned)
+        yield from [file] if file else remarks
+
+    def _each_planned(self) -> Iterator[tuple[str, Entry]]:
+        rows = self._planned.rows("SELECT found FROM planned ORDER BY name")
+        return (pickle.loads(found) for (found,) in rows)
+
+    def _archive_of(self, name: str) -> str:
+        return encoded_name(below(self._root, name))
+
+    def start(self) -> Iterator[Remark]:
+        """Makes the folders, and lists them and the symbolic links."""
+        if not (first := next(self._each_planned(), None)):
+            return
+        with blaming(self._root):
+            make_folder(self._root, first[0], 0 if first[1].name else 1)
+        self._journal = journal = Journal(self._root, self._catalogue)
+        condition = self._catalogue.load(self._root)
+        if condition and condition.fault:
+            warning = f"{condition.fault}; it is made anew, and was copied to {journal.keep_copy()}"
+            yield Remark(journal.path, warning, "warning")
+        displaced = list(self._displace_folders())
+        yield from displaced
+        journal.begin(
+            not condition or bool(displaced or condition.fault or not condition.is_finished)
+        )
+        for path, entry in self._each_planned():
+            with remarking(path) as remarks:
+                if entry.kind == "folder":
+                    journal.put(self._mirrored(path, entry))
+                elif entry.kind == "link":
+                    journal.put(entry)
+            yield from remarks
+        journal.sync()
+
+    def _displace_folders(self) -> Iterator[Remark]:
+        """A folder's archives stay when a file or a link takes its name, but under another."""
+        for path, entry in self._each_planned():
+            old = None if entry.kind == "folder" else self._catalogue.get(entry.name)
+            if old and old.kind == "folder":
+                mirror = below(self._root, old.name)
+                aside = aside_name(mirror, is_archive=False)
+                if os.path.isdir(mirror) and not os.path.islink(mirror):
+                    with blaming(mirror):
+                        os.rename(mirror, aside)
+                new = os.path.join(os.path.dirname(old.name), os.path.basename(aside))
+                self._catalogue.move(old.name, new)
+                yield Remark(path, f"a directory had its name, and is now {aside}", "warning")
+
+    def _mirrored(self, path: str, entry: Entry) -> Entry:
+        mirror, old = below(self._root, entry.name), self._catalogue.get(entry.name)
+        in_place = is_same(path, mirror)
+        if entry.name and not in_place:
+            with blaming(mirror):
+                make_folder(mirror, path, 1)
+                copy_access(path, mirror)
+        assert entry.status
+        if old and old.status and old.link in (_OPEN, str(entry.status.modified_ns)):
+            # Only iwt has changed it since, by writing or removing files there.
+            status = entry.status._replace(modified_ns=old.status.modified_ns)
+            return entry._replace(status=status, link=_OPEN)
+        return entry._replace(link=_OPEN if in_place or self._removing else "")
+
+    def prepare(self, file: TreeFile) -> None:
+        """Hard links share one archive, where the file system can do that."""
+        with suppress(OSError):
+            if leader := self._catalogue.leader(_identity(os.lstat(file.source))):
+                os.link(self._archive_of(leader), self._archive_of(file.name))
+
+    def record(self, file: TreeFile, result: FileResult) -> Iterator[Remark]:
+        assert self._journal
+        with remarking(file.source) as remarks:
+            now = os.lstat(file.source)
+            # Its other names may have been removed already.
+            is_linked = now.st_nlink > 1 or self._catalogue.has_link(_identity(now))
+            link = _identity(now) if is_linked else ""
+            self._journal.put(_entry_of(file.name, result.info)._replace(link=link), is_met=True)
+            if is_linked:
+                self._catalogue.lead(link, file.name)
+            if self._removing:
+                self._journal.sync()
+        yield from remarks
+
+    def finish(self) -> Iterator[Remark]:
+        """Lists the archives that were set aside or came by other ways, and tidies the file."""
+        if not self._journal:
+            return
+        for found in walk(self._root, archives=True):
+            if isinstance(found, Found) and found.kind != "link":
+                with remarking(found.path) as remarks:
+                    self._adopt(found)
+                yield from (each._replace(kind="warning") for each in remarks)
+        for path, planned in self._each_planned():
+            entry = self._catalogue.get(planned.name) if planned.kind == "folder" else None
+            if entry and entry.link == _OPEN and not is_same(path, self._root):
+                with suppress(OSError):
+                    self._catalogue.put(entry._replace(link=str(os.stat(path).st_mtime_ns)))
+        self._journal.commit()
+
+    def _adopt(self, found: Found) -> None:
+        if found.kind == "folder":
+            if not self._catalogue.get(found.name):
+                status = read_status(found.path, os.stat(found.path))
+                self._catalogue.put(Entry("folder", found.name, status))
+            return
+        name, path = decoded_name(found.name), found.path
+        if listed := self._catalogue.get(name):
+            if listed.kind == "file":
+                return
+            path = set_aside(path, is_archive=True)  # a folder or a link has its name now
+            name = decoded_name(os.path.join(os.path.dirname(name), os.path.basename(path)))
+        self._catalogue.put(entry := _entry_of(name, info(path, limits=self._limits)))
+        former = self._catalogue.get(unnumbered(name) or "")
+        if former and former.kind == "file" and former.sha256 == entry.sha256:
+            # Another run may have set this one aside, and not listed what took its place.
+            successor = info(self._archive_of(former.name), limits=self._limits)
+            if successor.source_sha256 != former.sha256:
+                self._catalogue.put(_entry_of(former.name, successor))
+
+    def close(self) -> None:
+        if self._journal:
+            self._journal.close()
+        self._planned.close()
+        self._catalogue.close()
+
+
+def _identity(status: os.stat_result) -> str:
+    """With the time, because a removed file's number is given out again."""
+    return f"{status.st_dev}:{status.st_ino}:{status.st_mtime_ns}"
+
+
+def _entry_of(name: str, described: Info) -> Entry:
+    owner = status = None
+    if described.uid is not None and described.gid is not None:
+        owner = Owner(described.uid, described.gid, described.user or "", described.group or "")
+    if described.modified_ns is not None and described.permissions is not None:
+        names = tuple((os.fsencode(each), b"") for each in described.attributes)
+        status = FileStatus(described.modified_ns, described.permissions, owner, names)
+    return Entry("file", name, status, described.source_size, described.source_sha256)
