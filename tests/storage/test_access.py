@@ -103,6 +103,7 @@ def test_an_archive_without_an_owner_is_brought_up_to_date_only_if_that_matters(
         patched.setattr("iwt.storage.status._named", lambda *_: None)
         iwt.encode_file(FILE)
     assert iwt.encode_file(FILE, resume=True).info.uid is None
+    assert iwt.forecast_encode(__file__, f"{FILE}.iwt", store_any=True, overwrite=True).set_aside
     result = iwt.encode_file(FILE, resume=True, preserve_all=True)
     assert result.already_done and result.info.uid == os.getuid()
     assert iwt.verify(f"{FILE}.iwt", against=FILE).verified

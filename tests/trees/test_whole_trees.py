@@ -331,3 +331,70 @@ def test_a_dry_run_writes_nothing():
     before = snapshot(".")
     assert iwt_("encode -a --rm --dry-run in -o out").out.count(b"would be removed") == 3
     assert snapshot(".") == before
+
+
+def test_an_audit_knows_what_the_last_run_could_not_archive():
+    tiny_images("in", 1)
+    Path(too_long := "in/" + "n" * 253).write_text("words")
+    assert iwt_("encode -a in -o out").status == 1
+    assert too_long in failures("verify -r out")[str(CATALOGUE)]
+    os.rename(too_long, "in/short")
+    assert iwt_("encode -qa in -o out") == iwt_("verify -qr out") == SILENT
+
+
+def test_new_content_does_not_hide_a_loss():
+    tiny_images("in", 1)
+    iwt_("encode -a --rm in -o out")
+    os.unlink("out/00000.pgm.iwt")
+    Path("in/00000.pgm").write_text("new")
+    assert "earlier archive is missing" in iwt_("encode -a in -o out").err
+    assert failures("verify -r out").keys() == {"out/00000.pgm.~1~.iwt"}
+
+
+def test_folders_of_an_archive_are_never_more_open():
+    for folder, mode in ("one/p", 0o755), ("two/p", 0o700), ("one/drop", 0o1777), ("one", 0o750):
+        os.makedirs(folder, exist_ok=True)
+        os.chmod(folder, mode)
+    os.mkdir("out")
+    assert iwt_("encode -qa one two -o out") == iwt_("decode -qa out -o back") == SILENT
+    iwt_("encode -a one -o out")
+    modes = [stat.S_IMODE(os.stat(p).st_mode) for p in ("out", "out/p", "back/p", "out/drop")]
+    assert modes == [0o750, 0o700, 0o700, 0o1755]
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "encode -a --rm in -o trap",
+        "decode -a --files-from files -o trap",
+        "decode -a --files-from folders -o trap",
+    ],
+)
+def test_no_run_writes_through_a_linked_folder(words):
+    images = tiny_images("in/door", 1)
+    iwt_("encode -r in -o .")
+    Path("files").write_text("door/00000.pgm.iwt")
+    Path("folders").write_text("door")
+    for folder in "trap", "outside":
+        os.mkdir(folder)
+    os.symlink("../outside", "trap/door")
+    assert failures(words) and not os.listdir("outside") and files_in("in/door") == images
+
+
+def test_catalogues_within_catalogues():
+    tiny_images("in/sub", 1)
+    for words, root in ("one", "in/sub"), ("other", "in"), ("a third", "in/sub"):
+        Path("in/sub/x").write_text(words)
+        assert iwt_(f"encode -a {root}").status == iwt_("verify -r in").status == 0
+    own = Path("in/.iwt-catalogue").read_bytes()
+    for archive in Path("in").rglob("*.iwt"):  # restored in place, they would be inputs too
+        archive.unlink()
+    iwt_("encode -a in -o out")
+    assert iwt_("decode -a --rm out").status == 0 and CATALOGUE.read_bytes() == own
+
+
+def test_what_cannot_be_whole_says_so():
+    tiny_images("in/sub", 1)
+    iwt_("encode -a in -o out")
+    assert "only an audit of" in iwt_("verify -r out/sub").err
+    assert "nothing to restore" in failures("decode -a in -o back")["in"]

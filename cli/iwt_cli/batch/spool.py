@@ -13,5 +13,7 @@ def open_spool(schema: str) -> Iterator[sqlite3.Connection]:
         with closing(sqlite3.connect("")) as spool:
             spool.executescript(f"PRAGMA journal_mode = OFF; PRAGMA cache_size = -512; {schema}")
             yield spool
-    except sqlite3.OperationalError as error:
-        raise file_error("the list of files cannot be kept in TMPDIR", str(error)) from error
+    except sqlite3.DatabaseError as error:
+        raise file_error(
+            "TMPDIR", "the list of files cannot be kept there; it may be full"
+        ) from error

@@ -10,8 +10,8 @@ import click
 import iwt
 from iwt_cli.batch.patterns import EXCLUDED
 from iwt_cli.batch.planning import Inputs, Outputs, renamed_job
-from iwt_cli.streams import is_stream
-from iwt_cli.tasks import Job, Skip, Task, task_of
+from iwt_cli.streams import is_stream, own_outputs
+from iwt_cli.tasks import Failure, Job, Skip, Task, task_of
 
 
 class Trees(AbstractContextManager["Trees"]):
@@ -54,7 +54,9 @@ class Trees(AbstractContextManager["Trees"]):
 
     def _encoding_into(self, root: str) -> "iwt.TreeEncoding":
         self.runs.append(
-            run := iwt.TreeEncoding(root, removing=self._removing, limits=self._limits)
+            run := iwt.TreeEncoding(
+                root, removing=self._removing, ignored=own_outputs(), limits=self._limits
+            )
         )
         return run
 
@@ -66,6 +68,8 @@ class Trees(AbstractContextManager["Trees"]):
                 yield task_of(
                     iwt.Remark(path, "its path leads out of the tree, so it cannot be kept")
                 )
+            elif place and (link := _link_on_the_way(place, name, os.path.isdir(path))):
+                yield Failure(path, f"it is not written, because {link} is a symbolic link")
             elif os.path.isdir(path):
                 target = os.path.join(place, name) if place and name else place
                 run = iwt.TreeDecoding(
@@ -93,6 +97,13 @@ class Trees(AbstractContextManager["Trees"]):
                 locks = frozenset([(number, step.group)] if step.group else [])
                 folder = os.path.dirname(step.name)
                 yield Job(step.source, step.target, folder=folder, locks=locks, tree=(number, step))
+
+
+def _link_on_the_way(root: str, name: str, is_folder: bool) -> str | None:
+    folder = name if is_folder else os.path.dirname(name)
+    while folder and not os.path.islink(os.path.join(root, folder)):
+        folder = os.path.dirname(folder)
+    return os.path.join(root, folder) if folder else None
 
 
 def _kept_path(path: str) -> str:

@@ -121,13 +121,15 @@ def _is_sound(archive: Archive) -> bool:
 
 def _may_be_only_copy(source: Source, removing: bool) -> bool:
     try:
-        return Archive(source, _ANY_SHAPE, lenient=True).directory.is_sole or removing
+        directory = Archive(source, _ANY_SHAPE, lenient=True).directory
     except ForeignFileError:
         return False
     except DamagedError:
         return removing and source.size > len(SIGNATURE)
     except (UnsupportedError, LimitError, OSError):  # it cannot be ruled out
         return True
+    predates_the_mark = directory.status is not None and directory.status.owner is None
+    return directory.is_sole or removing or predates_the_mark
 
 
 def _was_rebuilt_as(archive: Archive, source: Source, limits: Limits) -> bool:

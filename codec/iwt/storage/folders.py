@@ -10,7 +10,7 @@ from iwt.storage.acls import Access
 from iwt.storage.opening import Path, blaming
 from iwt.storage.pending import where_supported
 from iwt.storage.stamping import stamp
-from iwt.storage.status import ACL, read_status
+from iwt.storage.status import ACL, FileStatus, read_status
 
 
 def make_folder(folder: str, like: str = "", mirrored: int = 0) -> None:
@@ -22,7 +22,7 @@ def make_folder(folder: str, like: str = "", mirrored: int = 0) -> None:
     with suppress(FileExistsError):
         if mirrored > 0:
             os.mkdir(folder, os.stat(like or os.curdir).st_mode & 0o777 | 0o700)
-            copy_access(like or os.curdir, folder, stat.S_IMODE(os.stat(folder).st_mode))
+            narrow_access(folder, read_status(like or os.curdir, os.stat(like or os.curdir)))
         else:
             os.mkdir(folder)
     sync_folder(os.path.dirname(folder))
@@ -36,20 +36,31 @@ def mirror_folder(source: Path, target: Path) -> None:
             raise FileError("it exists, and is not a directory")
 
 
-def copy_access(source: str, target: str, at_most: int = 0o777) -> None:
-    """The owner may always write, so that a read-only folder's mirror still takes its files."""
-    status = read_status(source, os.stat(source)).access_only()
+def narrow_access(target: str, status: FileStatus) -> None:
+    """Give a folder the owner in another's status, and no more permissions than either has.
+
+    The owner may always write, so that a read-only folder's mirror still takes its files.
+    """
     packed = Access.of(status).granting_owner(0o7).packed
+    lists = tuple(
+        (n, packed if n == ACL and packed else v) for n, v in status.access_only().attributes
+    )
     with open_folder(target) as descriptor:
         found = os.fstat(descriptor)
-        mode = status.mode & at_most | 0o700 | found.st_mode & stat.S_ISGID
-        lists = tuple((n, packed if n == ACL and packed else v) for n, v in status.attributes)
+        special = status.mode & stat.S_ISVTX | found.st_mode & (stat.S_ISGID | stat.S_ISVTX)
+        mode = status.mode & found.st_mode & 0o777 | 0o700 | special
         # What cannot be set here cannot be set on the files either, and they will say so.
-        stamp(
-            descriptor,
-            status._replace(modified_ns=found.st_mtime_ns, mode=mode, attributes=lists),
-            True,
-        )
+        stamp(descriptor, FileStatus(found.st_mtime_ns, mode, status.owner, lists), privileged=True)
+
+
+def check_real_folders(root: str, name: str) -> None:
+    """Raise `FileError` unless each folder between `root` and its entry `name` is a real one."""
+    folder = name
+    while folder := os.path.dirname(folder):
+        path = os.path.join(root, folder)
+        if os.path.islink(path) or not os.path.isdir(path):
+            with blaming(os.path.join(root, name)):
+                raise FileError(f"it is not written, because {path} is not a real directory")
 
 
 @contextmanager

@@ -33,7 +33,7 @@ class Holdings:
     def __init__(self, root: str, takes: Filter | None, limits: Limits) -> None:
         self.root, self._takes, self._limits = root, takes, limits
         self.catalogue = Catalogue()
-        self.catalogued: set[str] = set()
+        self.catalogued: dict[str, os.stat_result] = {}
         """The folders that have a catalogue."""
 
     def close(self) -> None:
@@ -66,14 +66,24 @@ class Holdings:
         return entry.kind == "folder" or self._takes(encoded_name(entry.name), False)
 
     def covers(self, name: str) -> bool:
-        return bool(self.catalogued) and not self.catalogued.isdisjoint(_lineage(name))
+        return bool(self.catalogued) and not self.catalogued.keys().isdisjoint(_lineage(name))
 
     def _load(self, folder: Found) -> Iterator[Remark]:
         path = os.path.join(folder.path, CATALOGUE)
         with remarking(path) as remarks:
+            if not os.path.lexists(path):
+                return
+            found = os.lstat(path)
+            above = (self.catalogued.get(each) for each in _lineage(folder.name))
+            if any(each and each.st_mtime_ns > found.st_mtime_ns for each in above):
+                return  # a later run on a tree around it has listed these files too
             if condition := self.catalogue.load(folder.path, folder.name):
-                self.catalogued.add(folder.name)
-                faults = condition.fault, None if condition.is_finished else _UNFINISHED
+                self.catalogued[folder.name] = found
+                lacking = (
+                    condition.lacking
+                    and f"the last encode -a could not archive {condition.lacking}"
+                )
+                faults = condition.fault, lacking if condition.is_finished else _UNFINISHED
                 remarks += (Remark(path, fault) for fault in faults if fault)
         yield from remarks
 
@@ -82,11 +92,11 @@ class Holdings:
         if not self.covers(held.name):
             return held
         entry = self.catalogue.get(held.name)
-        if not entry or entry.kind != "file":
-            return held._replace(fault="it is not in the catalogue; encode -a would list it")
         self.catalogue.meet(held.name)
         with suppress(IwtError):  # its own call will say what is wrong with it
             described = info(found.path, partial=True, limits=self._limits)
+            if not entry or entry.kind != "file":
+                return held._replace(fault="it is not in the catalogue; encode -a would list it")
             if (described.source_size, described.source_sha256) != (entry.size, entry.sha256):
                 return held._replace(fault="it was swapped: the catalogue lists other content")
         return held._replace(entry=entry)
@@ -138,9 +148,19 @@ def _audit_one(tree: Holdings, originals: str | None) -> Iterator[TreeFile | Rem
     for entry in tree.missing():
         is_empty = False
         yield Remark(encoded_name(below(tree.root, entry.name)), MISSING)
+    if not tree.covers("") and (whole := _catalogued_above(tree.root)):
+        yield Remark(tree.root, f"only an audit of {whole} would show what is missing", "warning")
     has_no_files = tree.catalogued and not next(tree.catalogue.of_kind("file"), None)
     if is_empty and not has_no_files:
         yield Remark(tree.root, "there is nothing to verify: it holds no .iwt file")
+
+
+def _catalogued_above(root: str) -> str | None:
+    folder = os.path.realpath(root)
+    while folder != (folder := os.path.dirname(folder)):
+        if os.path.lexists(os.path.join(folder, CATALOGUE)):
+            return folder
+    return None
 
 
 def _lacking(originals: str, trees: list[Holdings], takes: Filter | None) -> Iterator[Remark]:

@@ -24,6 +24,8 @@ _PAGE = 256
 class Condition(NamedTuple):
     fault: str | None = None
     is_finished: bool = True
+    lacking: str | None = None
+    """What the last run could not archive."""
 
 
 class Catalogue:
@@ -107,6 +109,7 @@ class Catalogue:
                 return self._read(file, name)
 
     def _read(self, file: BinaryIO, prefix: str) -> Condition:
+        lacking = None
         bad_lines, first_bad, entries, promised, is_finished = 0, 0, 0, None, True
         for number, line in enumerate(iter(partial(file.readline, _LONGEST_LINE), b""), 1):
             line = line.removeprefix(codecs.BOM_UTF8)
@@ -119,6 +122,8 @@ class Catalogue:
                     raise UnsupportedError("it needs a newer iwt")
                 if fields[0] == "end":
                     promised = int(fields[-1])
+                elif fields[0] == "lacks":
+                    lacking = fields[-1]
                 elif fields[0] == "begin":
                     is_finished = False
                 elif fields[0] not in (TITLE, ""):
@@ -134,4 +139,4 @@ class Catalogue:
             return Condition(f"damaged: line {first_bad}{more} cannot be used", is_finished)
         if promised != entries:
             return Condition("damaged: it is cut short, or has lost or gained lines", is_finished)
-        return Condition(None, is_finished)
+        return Condition(None, is_finished, lacking)

@@ -12,7 +12,7 @@ from contextlib import suppress
 from iwt.api.results import FileResult
 from iwt.basics.limits import DEFAULT_LIMITS, Limits
 from iwt.errors import FileError, IwtError
-from iwt.storage.folders import make_folder, open_folder, sync_folder
+from iwt.storage.folders import check_real_folders, make_folder, open_folder, sync_folder
 from iwt.storage.names import CATALOGUE, encoded_name
 from iwt.storage.opening import Path, blaming, open_source
 from iwt.storage.pending import clear_abandoned, pending_name
@@ -55,8 +55,10 @@ class TreeDecoding:
             yield step
 
     def _steps(self) -> Iterator[TreeFile | Remark]:
+        is_empty = True
         for held in self._tree.survey(self._root):
             if isinstance(held, Held):
+                is_empty = False
                 if held.fault:
                     yield Remark(held.path, held.fault)
                 target, group = below(self._root, held.name), _group_of(held.entry)
@@ -70,7 +72,12 @@ class TreeDecoding:
                 yield Remark(encoded_name(below(self._tree.root, entry.name)), MISSING)
             elif group := _group_of(entry):
                 self._catalogue.lead(group, entry.name)
-        if not self._tree.catalogued:
+        for entry in filter(self._tree.takes, self._catalogue.of_kind("link")):
+            if _is_in_the_way(path := below(self._root, entry.name), entry):
+                yield Remark(path, "a symbolic link takes its name, so it is set aside", "warning")
+        if is_empty and not self._tree.catalogued:
+            yield Remark(self._tree.root, "there is nothing to restore: it holds no .iwt file")
+        elif not self._tree.catalogued:
             yield Remark(self._tree.root, _NO_CATALOGUE, "warning")
 
     def _was_restored(self, entry: Entry) -> bool:
@@ -82,12 +89,7 @@ class TreeDecoding:
         return False
 
     def _place(self, name: str) -> str:
-        folder = name
-        while folder := os.path.dirname(folder):
-            path = below(self._root, folder)
-            if os.path.islink(path) or not os.path.isdir(path):
-                with blaming(below(self._root, name)):
-                    raise FileError(f"it is not written, because {path} is not a real directory")
+        check_real_folders(self._root, name)
         return below(self._root, name)
 
     def start(self) -> Iterator[Remark]:
@@ -167,9 +169,9 @@ class TreeDecoding:
             raise FileError("the catalogue gives it a target that no link can have")
         if os.path.isdir(path) and not os.path.islink(path):
             raise FileError("it is a directory, where the catalogue has a symbolic link")
-        if not os.path.islink(path) or os.readlink(path) != entry.link:
-            if os.path.lexists(path):
-                yield f"a different file had its name, and is now {set_aside(path, False)}"
+        if _is_in_the_way(path, entry):
+            set_aside(path, is_archive=False)
+        if not os.path.lexists(path):
             os.symlink(entry.link, path)
         yield from stamp_link(path, entry.status) if entry.status else ()
 
@@ -188,14 +190,21 @@ class TreeDecoding:
         if any(isinstance(found, Found) and found.kind == "file" for found in left):
             return
         os.sync()  # the links and the folders' status have no other record
-        for folder in self._tree.catalogued:
+        for folder, was in self._tree.catalogued.items():
             path = os.path.join(self._tree.root, folder, CATALOGUE)
             with remarking(path) as remarks:
-                os.unlink(path)
+                if os.path.samestat(was, os.lstat(path)):  # or a restored file has its name
+                    os.unlink(path)
             yield from remarks
 
     def close(self) -> None:
         self._tree.close()
+
+
+def _is_in_the_way(path: str, link: Entry) -> bool:
+    if os.path.islink(path):
+        return os.readlink(path) != link.link
+    return os.path.lexists(path) and not os.path.isdir(path)
 
 
 def _group_of(entry: Entry | None) -> str | None:

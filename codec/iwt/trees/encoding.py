@@ -2,17 +2,19 @@
 
 import os
 import pickle
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import suppress
+from itertools import count
 
 from iwt.api.info import Info, info
 from iwt.api.results import FileResult
 from iwt.basics.limits import DEFAULT_LIMITS, Limits
 from iwt.errors import FileError
-from iwt.storage.folders import copy_access, make_folder
-from iwt.storage.names import aside_name, decoded_name, encoded_name, unnumbered
+from iwt.storage.acls import Access
+from iwt.storage.folders import check_real_folders, make_folder, narrow_access
+from iwt.storage.names import CATALOGUE, aside_name, decoded_name, encoded_name, unnumbered
 from iwt.storage.opening import Path, blaming
-from iwt.storage.status import FileStatus, Owner, read_status
+from iwt.storage.status import ACL, FileStatus, Owner, read_status
 from iwt.storage.targets import set_aside
 from iwt.trees.catalogue import Catalogue
 from iwt.trees.entries import Entry
@@ -27,22 +29,41 @@ _OPEN = "open"
 class TreeEncoding:
     """A `TreeRun` that fills the folder `target`, and keeps its catalogue. List files with `add`.
 
-    `removing` says that sources will be deleted.
+    `removing` says that sources will be deleted. `ignored` are the device and inode numbers of
+    files that the run itself writes.
     """
 
     def __init__(
-        self, target: Path, *, removing: bool = False, limits: Limits = DEFAULT_LIMITS
+        self,
+        target: Path,
+        *,
+        removing: bool = False,
+        ignored: Container[tuple[int, int]] = (),
+        limits: Limits = DEFAULT_LIMITS,
     ) -> None:
         self._root, self._removing, self._limits = os.fspath(target), removing, limits
-        self._planned = Spool("CREATE TABLE planned (name PRIMARY KEY, place, found) WITHOUT ROWID")
+        self._planned = Spool(
+            "CREATE TABLE planned (name PRIMARY KEY, place, found) WITHOUT ROWID; "
+            "CREATE TABLE lost (name PRIMARY KEY) WITHOUT ROWID"
+        )
         self._catalogue = Catalogue()
         self._journal: Journal | None = None
+        self._ignored, self._owns_root = ignored, False
+        self._lacking, self._first_lacking = 0, ""
 
     def add(
         self, source: Path, name: str = "", takes: Filter | None = None
     ) -> Iterator[TreeFile | Remark]:
         """The files of `source`, which goes to `name` below the target. It writes nothing."""
-        path = os.fspath(source)
+        for step in self._steps(os.fspath(source), name, takes):
+            if isinstance(step, Remark) and step.kind == "failed":
+                self._lack(step.path)
+            yield step
+
+    def _lack(self, path: str) -> None:
+        self._lacking, self._first_lacking = self._lacking + 1, self._first_lacking or path
+
+    def _steps(self, path: str, name: str, takes: Filter | None) -> Iterator[TreeFile | Remark]:
         if name and not {"", os.curdir, os.pardir}.isdisjoint(name.split("/")):
             yield Remark(path, "its path leads out of the tree, so it cannot be kept")
             return
@@ -77,19 +98,45 @@ class TreeEncoding:
         with remarking(found.path) as remarks:
             now = os.stat(found.path) if found.kind == "folder" else os.lstat(found.path)
             place = f"{found.kind} {now.st_dev} {now.st_ino}"
-            if row := self._planned.run("SELECT place FROM planned WHERE name = ?", key):
-                if row[0] == place or found.kind == row[0].split()[0] == "folder":
-                    return
-                raise FileError(f"another input already has the name {found.name}")
-            entry = Entry(found.kind, found.name)
-            if found.kind == "file":
-                file = TreeFile(found.path, found.name, self._archive_of(found.name))
+            if (now.st_dev, now.st_ino) in self._ignored:
+                remarks.append(Remark(found.path, "this run's own output", "skipped"))
+            elif row := self._planned.run("SELECT place, found FROM planned WHERE name = ?", key):
+                if found.kind == row[0].split()[0] == "folder":
+                    self._merge(key, now, *pickle.loads(row[1]))
+                elif row[0] != place:
+                    raise FileError(f"another input already has the name {found.name}")
             else:
-                link = os.readlink(found.path) if found.kind == "link" else ""
-                entry = entry._replace(status=read_status(found.path, now), link=link)
-            planned = pickle.dumps((found.path, entry))
-            self._planned.run("INSERT INTO planned VALUES (?, ?, ?)", key, place, planned)
-        yield from [file] if file else remarks
+                entry = Entry(found.kind, found.name)
+                if found.kind == "file":
+                    file = TreeFile(found.path, found.name, self._archive_of(found.name))
+                else:
+                    link = os.readlink(found.path) if found.kind == "link" else ""
+                    entry = entry._replace(status=read_status(found.path, now), link=link)
+                planned = pickle.dumps((found.path, entry))
+                self._planned.run("INSERT INTO planned VALUES (?, ?, ?)", key, place, planned)
+                remarks += self._displacements(found)
+        yield from remarks
+        yield from [file] if file else ()
+
+    def _merge(self, key: bytes, other: os.stat_result, path: str, entry: Entry) -> None:
+        """Two folders that become one let in only those whom both did."""
+        assert entry.status and entry.status.owner
+        shared = other.st_mode if other.st_gid == entry.status.owner.gid else other.st_mode & ~0o70
+        status = entry.status._replace(mode=entry.status.mode & (shared | 0o7700))
+        if status != entry.status:
+            lists = tuple(each for each in status.attributes if each[0] != ACL)
+            narrow = status._replace(
+                mode=status.mode & Access.of(entry.status).permissions_alone, attributes=lists
+            )
+            planned = pickle.dumps((path, entry._replace(status=narrow)))
+            self._planned.run("UPDATE planned SET found = ? WHERE name = ?", planned, key)
+
+    def _displacements(self, found: Found) -> Iterator[Remark]:
+        old = below(self._root, found.name), self._archive_of(found.name)
+        if found.kind != "folder" and os.path.isdir(old[0]) and not os.path.islink(old[0]):
+            yield Remark(found.path, f"it was a directory, so {old[0]} is set aside", "warning")
+        if found.kind != "file" and found.name and os.path.isfile(old[1]):
+            yield Remark(found.path, f"it was a file, so {old[1]} is set aside", "warning")
 
     def _each_planned(self) -> Iterator[tuple[str, Entry]]:
         rows = self._planned.rows("SELECT found FROM planned ORDER BY name")
@@ -104,13 +151,15 @@ class TreeEncoding:
             return
         with blaming(self._root):
             make_folder(self._root, first[0], 0 if first[1].name else 1)
+            self._owns_root = os.path.lexists(
+                os.path.join(self._root, CATALOGUE)
+            ) or not os.listdir(self._root)
         self._journal = journal = Journal(self._root, self._catalogue)
         condition = self._catalogue.load(self._root)
         if condition and condition.fault:
             warning = f"{condition.fault}; it is made anew, and was copied to {journal.keep_copy()}"
             yield Remark(journal.path, warning, "warning")
         displaced = list(self._displace_folders())
-        yield from displaced
         journal.begin(
             not condition or bool(displaced or condition.fault or not condition.is_finished)
         )
@@ -123,9 +172,9 @@ class TreeEncoding:
             yield from remarks
         journal.sync()
 
-    def _displace_folders(self) -> Iterator[Remark]:
+    def _displace_folders(self) -> Iterator[str]:
         """A folder's archives stay when a file or a link takes its name, but under another."""
-        for path, entry in self._each_planned():
+        for _, entry in self._each_planned():
             old = None if entry.kind == "folder" else self._catalogue.get(entry.name)
             if old and old.kind == "folder":
                 mirror = below(self._root, old.name)
@@ -135,16 +184,17 @@ class TreeEncoding:
                         os.rename(mirror, aside)
                 new = os.path.join(os.path.dirname(old.name), os.path.basename(aside))
                 self._catalogue.move(old.name, new)
-                yield Remark(path, f"a directory had its name, and is now {aside}", "warning")
+                yield aside
 
     def _mirrored(self, path: str, entry: Entry) -> Entry:
         mirror, old = below(self._root, entry.name), self._catalogue.get(entry.name)
         in_place = is_same(path, mirror)
-        if entry.name and not in_place:
-            with blaming(mirror):
-                make_folder(mirror, path, 1)
-                copy_access(path, mirror)
         assert entry.status
+        if not in_place and (entry.name or self._owns_root):
+            with blaming(mirror):
+                check_real_folders(self._root, entry.name)
+                make_folder(mirror, path, 1)
+                narrow_access(mirror if entry.name else os.path.realpath(mirror), entry.status)
         if old and old.status and old.link in (_OPEN, str(entry.status.modified_ns)):
             # Only iwt has changed it since, by writing or removing files there.
             status = entry.status._replace(modified_ns=old.status.modified_ns)
@@ -152,14 +202,19 @@ class TreeEncoding:
         return entry._replace(link=_OPEN if in_place or self._removing else "")
 
     def prepare(self, file: TreeFile) -> None:
-        """Hard links share one archive, where the file system can do that."""
-        with suppress(OSError):
+        """Raises `FileError` if the file must not be written."""
+        check_real_folders(self._root, encoded_name(file.name))
+        old = self._catalogue.get(file.name)
+        if old and old.kind == "file" and not os.path.lexists(self._archive_of(file.name)):
+            self._planned.run("INSERT OR IGNORE INTO lost VALUES (?)", os.fsencode(file.name))
+        with suppress(OSError):  # hard links share one archive, where the file system can do that
             if leader := self._catalogue.leader(_identity(os.lstat(file.source))):
                 os.link(self._archive_of(leader), self._archive_of(file.name))
 
     def record(self, file: TreeFile, result: FileResult) -> Iterator[Remark]:
         assert self._journal
         with remarking(file.source) as remarks:
+            remarks += self._remember_loss(file, result.info)
             now = os.lstat(file.source)
             # Its other names may have been removed already.
             is_linked = now.st_nlink > 1 or self._catalogue.has_link(_identity(now))
@@ -171,6 +226,18 @@ class TreeEncoding:
                 self._journal.sync()
         yield from remarks
 
+    def _remember_loss(self, file: TreeFile, new: Info) -> Iterator[Remark]:
+        """Other content must not hide that an archive has gone."""
+        assert self._journal
+        old = self._catalogue.get(file.name)
+        was_lost = self._planned.run("SELECT 1 FROM lost WHERE name = ?", os.fsencode(file.name))
+        if old and was_lost and old.sha256 != new.source_sha256:
+            names = (f"{file.name}.~{number}~" for number in count(1))
+            name = next(each for each in names if not self._catalogue.get(each))
+            self._journal.put(old._replace(name=name))
+            warning = f"its earlier archive is missing, and stays listed as {name}"
+            yield Remark(file.source, warning, "warning")
+
     def finish(self) -> Iterator[Remark]:
         """Lists the archives that were set aside or came by other ways, and tidies the file."""
         if not self._journal:
@@ -181,11 +248,14 @@ class TreeEncoding:
                     self._adopt(found)
                 yield from (each._replace(kind="warning") for each in remarks)
         for path, planned in self._each_planned():
-            entry = self._catalogue.get(planned.name) if planned.kind == "folder" else None
-            if entry and entry.link == _OPEN and not is_same(path, self._root):
+            entry = self._catalogue.get(planned.name)
+            if not entry or entry.kind != planned.kind:
+                self._lack(path)
+            elif entry.kind == "folder" and entry.link == _OPEN and not is_same(path, self._root):
                 with suppress(OSError):
                     self._catalogue.put(entry._replace(link=str(os.stat(path).st_mtime_ns)))
-        self._journal.commit()
+        more = f" and {self._lacking - 1} more" * (self._lacking > 1)
+        self._journal.commit(self._first_lacking + more)
 
     def _adopt(self, found: Found) -> None:
         if found.kind == "folder":

@@ -32,10 +32,10 @@ class Entry(NamedTuple):
             self.kind,
             _NOTHING if self.size is None else self.size,
             self.sha256 or _NOTHING,
-            _escaped(self.name or os.curdir),
-            _escaped(self.link),
+            escaped(self.name or os.curdir),
+            escaped(self.link),
             *((status.modified_ns, f"{status.mode:04o}") if status else [_NOTHING] * 2),
-            *((*owner[:2], *map(_escaped, owner[2:])) if owner else [_NOTHING] * 4),
+            *((*owner[:2], *map(escaped, owner[2:])) if owner else [_NOTHING] * 4),
             ",".join(pairs),
         )
 
@@ -71,7 +71,7 @@ def unsealed(line: bytes) -> list[str]:
     return line[:-9].decode().split("\t")
 
 
-def _escaped(name: str) -> str:
+def escaped(name: str) -> str:
     def spelled(found: re.Match[str]) -> str:
         if found[0] != "\\" and found[0].isprintable():
             return found[0]

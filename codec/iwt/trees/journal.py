@@ -15,7 +15,7 @@ from iwt.storage.stamping import stamp
 from iwt.storage.status import ACL, NFS_ACL, FileStatus
 from iwt.storage.targets import Notes, Placement, open_target
 from iwt.trees.catalogue import TITLE, VERSION, Catalogue
-from iwt.trees.entries import Entry, sealed
+from iwt.trees.entries import Entry, escaped, sealed
 
 _LOCK_SECONDS = 3
 """The workers of a run that was killed hold its lock for a moment longer."""
@@ -54,8 +54,8 @@ class Journal:
         with blaming(self.path):
             os.fsync(self._file)
 
-    def commit(self) -> None:
-        self._rewrite(b"")
+    def commit(self, lacking: str | None) -> None:
+        self._rewrite(sealed("lacks", escaped(lacking)) if lacking else b"")
         with blaming(self.path), open(self.path, "rb") as file:
             stamp(file.fileno(), self._widest_status())
 

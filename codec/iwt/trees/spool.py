@@ -19,8 +19,11 @@ class Spool:
             cursor = self._database.execute(query, values)
             while row := cursor.fetchone():
                 yield row
-        except sqlite3.OperationalError as error:
-            raise FileError(f"the list of files cannot be kept in TMPDIR: {error}") from error
+        except sqlite3.DatabaseError as error:
+            # Without a journal, a write that found no room leaves it looking damaged.
+            raise FileError(
+                "the list of files cannot be kept in TMPDIR, which may be full"
+            ) from error
 
     def run(self, query: str, *values: object) -> Any:
         """The first row, if there is one."""
