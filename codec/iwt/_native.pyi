@@ -76,3 +76,31 @@ def graphics_decode(
     /,
 ) -> None: ...
 def interleave(pixels: _Array, planes: list[_Array], joining: bool, /) -> None: ...
+def new_decisions(data: bytes | None, /) -> object: ...
+def finish_decisions(decisions: object, /) -> tuple[bytes, int]: ...
+def ask(decisions: object, question: int, prior: int, answer: bool, context: int, /) -> bool: ...
+def ask_number(decisions: object, question: int, context: int, value: int, /) -> int: ...
+def read_segment(
+    scheme: str,
+    settings: tuple[int, ...],
+    packed: bytes,
+    bit: int,
+    history: bytes,
+    carried: bytes,
+    want: int,
+    most: int,
+    /,
+) -> tuple[int, int, bytes, bytes, bytes]: ...
+def code_segment(
+    scheme: str,
+    settings: tuple[int, ...],
+    decisions: object,
+    plain: bytes,
+    start: int,
+    bit: int,
+    packed: bytes,
+    tokens: bytes,
+    blocks: bytes,
+    /,
+) -> tuple[bytes, int, int, int]: ...
+def png_filter(lines: _Array, rows: _Array, unit: int, undoing: bool, /) -> None: ...

@@ -13,6 +13,7 @@ import tifffile
 import iwt
 from fuzz import seeds
 from fuzz.mutations import Opened, with_shape
+from golden.manifest import stream
 from iwt.formats.png import chunks
 
 HUGE = 1 << 30
@@ -61,9 +62,9 @@ def test_a_header_that_claims_too_much_memory():
     assert_refused_at_once(lambda: iwt.decode(data), "size in bytes")
 
 
-@pytest.mark.parametrize("name", ["png RGB", "tiff lzw strips"])
+@pytest.mark.parametrize("name", ["png-rgb", "tiff-lzw-strips"])
 def test_a_skeleton_that_claims_too_much(name):
-    opened = Opened(seeds.stream(name))
+    opened = Opened(stream("files", name))
     opened.directory.original = replace(opened.directory.original, remainder_size=2 * HUGE)
     data = opened.close()
     assert_refused_at_once(lambda: iwt.decode_file(io.BytesIO(data), io.BytesIO()), "metadata")

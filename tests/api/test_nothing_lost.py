@@ -28,7 +28,7 @@ def trip(data, **options):
     info = iwt.encode_file(data, coded, effort="fast", verify=False, **options).info
     iwt.decode_file(coded.getvalue(), back)
     assert len(coded.getvalue()) <= len(data) + MAX_GROWTH
-    assert info.fidelity == "content" or back.getvalue() == data
+    assert (info.fidelity, back.getvalue()) == ("bytes", data)
     return info, coded.getvalue(), back.getvalue()
 
 
@@ -199,8 +199,7 @@ def test_growth_is_bounded(kind, tmp_path):
     result = iwt.encode_file(path, effort="fast", verify=False)
     assert os.path.getsize(result.target) <= len(data) + MAX_GROWTH
     iwt.decode_file(result.target, overwrite=True)
-    view = png_contents if result.info.fidelity == "content" else bytes
-    assert view(path.read_bytes()) == view(data)
+    assert path.read_bytes() == data
 
 
 @given(st.sampled_from([b"", b"\x89PNG", b"II*\0", b"BM", b"P5 2 2 255 "]), st.binary())
@@ -213,10 +212,8 @@ def test_anything_can_be_stored(head, rest):
     [by_pillow(RGB, "PNG", compress_level=1), by_tifffile(RGB, compression="zlib")],
     ids=["png", "tiff"],
 )
-def test_exact_gives_the_same_bytes(data):
-    assert trip(data)[0].fidelity == "content"
-    info, _, back = trip(data, exact=True)
-    assert (info.fidelity, back) == ("bytes", data)
+def test_exact_changes_nothing(data):
+    assert trip(data) == trip(data, exact=True) and not trip(data)[0].stored
 
 
 def test_exact_still_codes_uncompressed_files():

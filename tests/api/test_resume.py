@@ -10,12 +10,11 @@ import sys
 import time
 from functools import partial
 
-import numpy as np
 import pytest
-from PIL import Image
 
-import draw
 import iwt
+from fuzz import seeds
+from golden.manifest import stream
 from writing import ORIGINAL
 
 OTHER = ORIGINAL[:-1] + bytes([ORIGINAL[-1] ^ 1])
@@ -85,15 +84,15 @@ def test_removal_needs_verification_and_a_file(source, options):
     assert names(source.parent) == [source.name]
 
 
-def test_a_recompressed_source_stays_unless_allowed(tmp_path):
-    samples = draw.smooth(96, 96) + np.random.default_rng(0).integers(0, 4, (96, 96, 3), np.uint8)
-    Image.fromarray(samples).save(png := tmp_path / "a.png")
-    result = encode_file(png, remove_source=True)
-    assert result.info.fidelity == "content"
-    assert png.exists() and result.warnings and not result.removed
-    assert encode_file(png, resume=True, remove_source=True, remove_recompressed=True).removed
-    assert iwt.decode_file(tmp_path / "a.png.iwt", remove_source=True).removed
-    assert np.array_equal(Image.open(png), samples)
+def test_an_archive_of_content_is_made_exact(tmp_path):
+    png, old = tmp_path / "a.png", stream("files", "png-rgb")
+    (archive := tmp_path / "a.png.iwt").write_bytes(old)
+    for original in seeds.source("png RGB"), restored(archive):
+        png.write_bytes(original)
+        archive.write_bytes(old)
+        result = encode_file(png, resume=True, remove_source=True)
+        assert result.removed and not result.already_done and not result.set_aside
+        assert restored(archive) == original
 
 
 def test_links_and_converted_files_stay(source, tmp_path):

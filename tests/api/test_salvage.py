@@ -65,7 +65,7 @@ def four_tiles(kind, effort="fast", seed=0):
         patch.setattr(choosing, "USUAL_SIDE", SIDE)
         if kind == "array":
             return iwt.encode(samples, effort=effort)
-        return encoded(file_of(kind, samples), effort=effort, exact=kind == "stored")
+        return encoded(file_of(kind, samples), effort=effort)
 
 
 @cache
@@ -149,7 +149,26 @@ def test_a_damaged_tile_is_filled_from_its_coarser_levels(kind, effort, lost):
     samples, named = check_unnamed_tiles_are_exact(damaged)
     assert named == ["1"]
     assert 0 < np.abs(samples.astype(int) - SAMPLES)[:SIDE, SIDE:].mean() < 3
-    assert salvaged(damaged)[1].converted_to == ("npy" if kind == "array" else None)
+    converted = {"array": "npy", "png": "png", "deflated tiff": "tiff"}
+    assert salvaged(damaged)[1].converted_to == converted.get(kind)
+
+
+@pytest.mark.parametrize("kind", ["png", "deflated tiff"])
+@pytest.mark.parametrize("number", [0, 1])
+def test_damaged_corrections_cost_the_bytes_but_not_the_picture(kind, number):
+    data = four_tiles(kind)
+    damaged = flipped(data, list(directory_of(data).wrap.pieces())[number].offset)
+    check_refused(damaged)
+    restored, result = salvaged(damaged)
+    assert result.damage and result.converted_to and not result.verified
+    assert np.array_equal(samples_in(restored), SAMPLES)
+
+
+def test_a_file_that_is_mostly_remainder_is_salvaged_as_it_is():
+    rest = np.random.default_rng(0).bytes(200_000)
+    data = encoded(file_of("deflated tiff", SAMPLES) + rest, effort="fast")
+    restored, result = salvaged(flipped(data, directory_of(data).images[0].pieces[0][-1].offset))
+    assert result.damage and restored.endswith(rest)
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -8,7 +8,7 @@ import pytest
 from pydicom import uid
 
 import iwt
-from restoring import appearance_of, check_mutations, samples_of
+from restoring import appearance_of, check_mutations, round_trip, samples_of
 from writing import dicom
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -48,7 +48,6 @@ def test_refusals():
     array = RAMP.astype("u1")
     fragments = pydicom.encaps.encapsulate([b"ab"])
     for cause, data in {
-        "deflated": dicom(array, uid.DeflatedExplicitVRLittleEndian),
         "encapsulated": dicom(array, uid.RLELossless, PixelData=fragments),
         "no pixel data": dicom(array).rpartition(b"\xe0\x7f\x10\0")[0],
     }.items():
@@ -67,3 +66,14 @@ def test_telling_formats_imports_no_reader():
         "{'pydicom', 'imagecodecs'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script]) == b"gif None set()\n"
+
+
+def test_deflated():
+    array = np.tile(RAMP.astype("u2"), (1, 9, 9, 1))
+    data = dicom(array, uid.DeflatedExplicitVRLittleEndian)
+    result, coded = round_trip(data)
+    assert not result.info.stored
+    np.testing.assert_array_equal(iwt.decode(coded), pydicom.dcmread(io.BytesIO(data)).pixel_array)
+    assert not iwt.decode_file(coded, io.BytesIO(), format="tiff").damage
+    with pytest.raises(iwt.DamagedError, match="truncated"):
+        round_trip(data[:-20])

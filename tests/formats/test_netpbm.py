@@ -22,7 +22,7 @@ seeded = settings(max_examples=200, deadline=None, derandomize=True, database=No
 
 
 def read(data, limits=DEFAULT_LIMITS):
-    return netpbm.read(MemorySource(data), limits)
+    return netpbm.read(MemorySource(data), limits).rasters
 
 
 def offsets(data):

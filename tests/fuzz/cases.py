@@ -6,10 +6,12 @@ from contextlib import contextmanager
 import iwt
 from fuzz import seeds
 from fuzz.mutations import Opened, mutate_file, mutate_stream
+from golden.manifest import FILES, stream
 from iwt.basics.samples import hashed_bytes
 
 LIMITS = iwt.Limits(side=1 << 13, channels=64, frames=64, memory=1 << 20, metadata=1 << 20)
 COMMON = {"threads": 1, "limits": LIMITS}
+SKELETONS = [name for name, entry in FILES.items() if "content" in entry]
 
 
 def draw(rng):
@@ -24,6 +26,8 @@ def draw(rng):
         data = mutate_file(rng, seeds.source(name))
         return f"source {name}", data, lambda: check_source(data, effort, format)
     sound = seeds.stream(name)
+    if kind == "kept file" and rng.random() < 0.15:
+        sound = stream("files", name := rng.choice(SKELETONS))
     place, data = mutate_stream(rng, sound)
     # Every check runs the same kernels on a layer, and they take most of the time.
     checks = [rng.choice(STREAM_CHECKS)] if place == "layer" else STREAM_CHECKS
@@ -56,7 +60,7 @@ def refusal_allowed():
         yield
     except iwt.IwtError as error:
         exhausted = isinstance(error.__context__, MemoryError | OSError)
-        if exhausted or isinstance(error, iwt.VerificationError):
+        if exhausted or "verification failed" in error.cause:
             raise
         assert error.cause.isprintable(), f"control characters in {error.cause!r}"
 
@@ -119,9 +123,6 @@ def check_source(data, effort, format):
         coded = seeds.coded(data, effort=effort, **COMMON)
     if coded is None:
         return
-    if iwt.info(io.BytesIO(coded)).fidelity == "bytes":
-        assert restored(coded) == data, "wrong bytes"
-    else:
-        iwt.verify(io.BytesIO(coded), against=io.BytesIO(data), **COMMON)
+    assert restored(coded) == data, "wrong bytes"
     with refusal_allowed():
         restored(coded, format=format)

@@ -1,5 +1,6 @@
 """Changes bytes and fields, then repairs lengths and checksums so that parsers see the change."""
 
+import gzip
 import re
 import zlib
 from contextlib import suppress
@@ -82,6 +83,8 @@ def mutate(rng, data):
 
 def mutate_file(rng, data):
     """An image file, a remainder or a skeleton."""
+    if data.startswith(b"\x1f\x8b") and rng.random() < 0.5:
+        return gzip.compress(mutate(rng, gzip.decompress(data)), mtime=0)
     if data.startswith(chunks.SIGNATURE) and rng.random() < 0.9:
         return _mutate_png(rng, data)
     return mutate(rng, data)
@@ -92,7 +95,7 @@ def _mutate_png(rng, data):
     part = rng.choice(parts)
     if rng.random() < 0.15:
         parts.insert(rng.randrange(len(parts)), part if rng.random() < 0.5 else parts.pop())
-    elif part[0] == b"IDAT" and part[1] and rng.random() < 0.7:
+    elif part[0] == b"IDAT" and part[1][:1] == b"x" and rng.random() < 0.5:
         part[1] = zlib.compress(mutate(rng, zlib.decompressobj().decompress(part[1])))
     else:
         part[1] = mutate(rng, part[1])
@@ -196,6 +199,8 @@ def mutate_stream(rng, data):
     places = ["bytes"] + ["directory"] * 3
     if opened.directory.original:
         places += ["remainder"] * 7
+    if opened.directory.wrap and opened.directory.wrap.stages:
+        places += ["plan", "corrections"] * 6
     if layers:
         places += ["shape", "method", "method"] + ["layer"] * (
             1 if opened.directory.original else 10
@@ -213,10 +218,22 @@ def mutate_stream(rng, data):
         return place, _mutate_directory(rng, opened)
     if place == "remainder":
         opened.put_remainder(mutate_file(rng, opened.remainder()))
+    elif place in ("plan", "corrections"):
+        _mutate_stage(rng, opened, place)
     else:
         piece = rng.choice(layers)
         opened.put(piece, _mutate_layer(rng, opened.get(piece)))
     return place, opened.close()
+
+
+def _mutate_stage(rng, opened, place):
+    stage = rng.choice(opened.directory.wrap.stages)
+    if place == "plan":
+        plan = mutate(rng, zlib.decompress(opened.get(stage.plan), -15))
+        opened.put(stage.plan, zlib.compress(plan, wbits=-15))
+    else:
+        _, piece = rng.choice(stage.bundles)
+        opened.put(piece, rng.choice([mutate(rng, opened.get(piece)), rng.randbytes(99)]))
 
 
 def _mutate_layer(rng, layer):

@@ -84,7 +84,7 @@ def main():
     options = parse()
     if not options.progress:
         return supervise(options)
-    sys.path[0] = str(ROOT / "tests")
+    sys.path[:1] = str(ROOT / "tests"), str(ROOT / "tests/support")
     from fuzz.worker import work
 
     return int(work(options, options.progress) > 0)

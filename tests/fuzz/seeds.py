@@ -1,9 +1,14 @@
 """The sound inputs that mutations start from. A new coder or format needs one more entry here."""
 
+import gzip
 import io
+import random
+import struct
+import zlib
 from functools import cache, partial
 from unittest import mock
 
+import imagecodecs
 import numpy as np
 import png as pypng
 import tifffile
@@ -12,6 +17,7 @@ from PIL import Image
 import iwt
 from iwt.basics.shapes import SAMPLE_TYPES
 from iwt.container.writer import Writer
+from wrapping import odd_deflate, odd_lzw, odd_packbits, wordy
 
 
 def picture(dtype="u1", shape=(21, 26, 3), top=200):
@@ -145,6 +151,34 @@ def fits(bits, dtype):
     return head.ljust(2880).encode() + samples + bytes(-len(samples) % 2880)
 
 
+def zipped(data, cut):
+    return gzip.compress(data[:cut], mtime=0) + gzip.compress(data[cut:], 1, mtime=0)
+
+
+WORDS = wordy(random.Random(0), 50 * 60)
+DEFLATERS = {
+    "odd": lambda plain: (
+        b"\x78\x01" + odd_deflate(random.Random(0), plain) + zlib.adler32(plain).to_bytes(4)
+    ),
+    "zlib 1": lambda plain: zlib.compress(plain, 1),
+    **{f"zlib-ng {n}": partial(imagecodecs.zlibng_encode, level=n) for n in (2, 6)},
+    **{f"libdeflate {n}": partial(imagecodecs.deflate_encode, level=n) for n in (6, 9)},
+    "zopfli": imagecodecs.zopfli_encode,
+}
+
+
+def png_by(encode):
+    lines = b"".join(b"\0" + WORDS[at : at + 60] for at in range(0, len(WORDS), 60))
+    header, data = struct.pack(">IIB4x", 60, 50, 8), bytes(encode(lines))
+    parts = (b"IHDR", header), (b"IDAT", data[:99]), (b"IDAT", data[99:]), (b"IEND", b"")
+    return written(pypng.write_chunks, parts)
+
+
+def tiff_by(compression, encode):
+    strips = iter([encode(random.Random(0), WORDS)])
+    return tiff(strips, shape=(50, 60), dtype="u1", compression=compression)
+
+
 def exif():
     tags = Image.Exif()
     tags.update({274: 6, 305: "fuzz", 34665: {36867: "2020:01:01 00:00:00"}})
@@ -195,6 +229,16 @@ SOURCES = {
     "fits float": partial(fits, -32, ">f4"),
     "npy": partial(written, np.save, FRAMES),
     "npy fortran": partial(written, np.save, np.asfortranarray(DEEP)),
+    **{f"png {name}": partial(png_by, encode) for name, encode in DEFLATERS.items()},
+    "tiff group3 mixed": partial(
+        pillow, "TIFF", "1", compression="group3", tiffinfo={292: 5, 266: 2}
+    ),
+    "tiff listed": partial(tiff, compression="lzw", rowsperstrip=2),
+    "tiff odd lzw": partial(tiff_by, 5, lambda rng, plain: odd_lzw(rng, plain, True, 0.1)),
+    "tiff odd packbits": partial(tiff_by, 32773, odd_packbits),
+    "dicom deflated": partial(dicom, DEEP, "1.2.840.10008.1.2.1.99"),
+    "fits.gz": lambda: zipped(fits(16, ">i2"), 3000),
+    "tiff.gz": lambda: zipped(tiff(compression="lzw"), 100),
     "jpeg": partial(pillow, "JPEG", "RGB"),
     "gif": partial(pillow, "GIF", "P", 2),
     "webp": partial(pillow, "WEBP", "RGB", lossless=True),

@@ -36,8 +36,6 @@ def main():
         add("arrays", name, encoded(array, options), entry)
     for name, (data, format, keeping, options) in sound.files():
         entry = {"format": format, "keeping": keeping, "bytes": hashes.of_bytes(data)}
-        if keeping == "UNPACKED":
-            entry["content"] = hashes.of_content(data)
         add("files", name, coded(data, **options), entry)
     for name, data, error, cause in unsound.refused():
         add("refused", name, data, {"error": error, "cause": cause})

@@ -9,6 +9,7 @@ import draw
 import screens
 from fuzz import seeds
 from fuzz.seeds import CUSTOM, FRAMES, IMAGES, RGB, SMOOTH, TRANSFORMS, noise, picture
+from golden.manifest import FILES
 from iwt import COLOURS
 from iwt.container.records import SAMPLE_TYPES
 
@@ -16,7 +17,6 @@ Case = namedtuple("Case", "array options fields pinned", defaults=[False])
 """`fields` has, by the plain decoder's names for them, values that the stream must hold."""
 FAST = {"effort": "fast", "wavelet": "2-2", "colour": "none", "levels": 2}
 CODED = {"way": [1]}
-UNCOMPRESSED_TIFFS = "None", "raw", "pages", "planar", "palette", "exif"
 
 
 def _transforms():
@@ -101,15 +101,14 @@ def arrays():
 def files():
     """For each name: the file, its format, how it is to be kept, and the encoder's options."""
     for name in seeds.SOURCES:
-        data = seeds.source(name)
+        data, effort = seeds.source(name), "normal" if name in seeds.GRAPHICS_SOURCES else "fast"
+        effort = "normal" if name == "png zopfli" else effort
         format = name.split()[0].replace("apng", "png")
-        is_raw = format == "tiff" and name.split()[1] in UNCOMPRESSED_TIFFS
-        keeping = "UNPACKED" if format in ("png", "tiff") and not is_raw else "RASTERS"
-        if name in ("jpeg", "gif", "webp", "netpbm plain"):
-            keeping = "STORED"
-        effort = "normal" if name in seeds.GRAPHICS_SOURCES else "fast"
-        yield name.lower().replace(" ", "-"), (data, format, keeping, {"effort": effort})
-    yield "png-exact", (seeds.source("png RGB"), "png", "STORED", {"exact": True})
+        is_stored = name in ("jpeg", "gif", "webp", "netpbm plain") or "zstd" in name
+        name = name.lower().replace(" ", "-")
+        if "content" in FILES.get(name, {}) and not is_stored:  # as 1.0.0 kept it
+            name += "-wrapped"
+        yield name, (data, format, "STORED" if is_stored else "RASTERS", {"effort": effort})
     yield "unknown", (b"Not an image.\n" * 20, "unknown", "STORED", {"store_any": True})
     profiled = seeds.tiff(iccprofile=noise("u1", (4200,)).tobytes())
     yield "tiff-trailing-remainder", (profiled, "tiff", "RASTERS", {"effort": "fast"})

@@ -2,6 +2,8 @@
 
 import io
 import os
+import subprocess
+import sys
 
 import pytest
 
@@ -97,3 +99,27 @@ def test_refused(name, backend):
     with pytest.raises(iwt.IwtError, match=REFUSED[name]["cause"]) as caught:
         iwt.verify(stream("refused", name))
     assert type(caught.value).__name__ == REFUSED[name]["error"]
+
+
+def test_restoring_needs_only_numpy():
+    names = [name for name, entry in FILES.items() if "content" not in entry]
+    script = """if 1:
+        import hashlib, io, sys
+
+        class OnlyNumpy:
+            def find_spec(name, *_):
+                top = name.partition(".")[0]
+                if top not in {"iwt", "numpy", *sys.stdlib_module_names} and top[0] != "_":
+                    raise ImportError(name)
+
+        sys.meta_path.insert(0, OnlyNumpy)
+        import iwt
+
+        for path in sys.argv[1:]:
+            iwt.decode_file(path, out := io.BytesIO())
+            print(hashlib.sha256(out.getvalue()).hexdigest())
+    """
+    for backend in "auto", "reference":
+        command = [sys.executable, "-c", script, *(path_of("files", name) for name in names)]
+        found = subprocess.check_output(command, env=os.environ | {"IWT_BACKEND": backend})
+        assert found.decode().split() == [FILES[name]["bytes"] for name in names]

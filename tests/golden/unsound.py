@@ -43,6 +43,14 @@ def _with_source(name, change=bytes, **changes):
     return opened.close()
 
 
+def _with_plan(name, old, new, more=b""):
+    opened = Opened(stream("files", name))
+    piece = opened.directory.wrap.stages[0].plan
+    plan = zlib.decompress(opened.get(piece), -15).replace(old, new, 1) + more
+    opened.put(piece, zlib.compress(plan, wbits=-15))
+    return opened.close()
+
+
 def _with_table(change):
     def changed(layer):
         reader = fields.FieldReader(layer)
@@ -101,6 +109,9 @@ def _sources():
     yield "remainder-size", _with_source("fits", remainder_size=1), DAMAGED, "wrong size"
     yield "after-deflate", _with_source("fits", lambda d: d + b"\0"), DAMAGED, "deflate"
     yield "skeleton-format", _with_source("png-l", format="bmp"), UNSUPPORTED, "rebuild bmp"
+    yield "scheme", _with_plan("png-l-wrapped", b"zlib", b"zlip"), UNSUPPORTED, "knows zlip"
+    yield "long-plan", _with_plan("png-l-wrapped", b"", b"", b"\0"), DAMAGED, "too long"
+    yield "wrap-without-file", _with_source("png-l-wrapped", keeping=2), DAMAGED, "no file to put"
 
 
 def refused():

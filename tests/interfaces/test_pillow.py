@@ -77,20 +77,18 @@ def test_frames_survive_a_save_over_their_own_file(tmp_path):
             image.seek(len(pages))
 
 
-@pytest.mark.parametrize("exact", [False, True])
 @pytest.mark.parametrize("format", ["PNG", "TIFF", "BMP", "PPM", "JPEG", "GIF", "WEBP"])
-def test_sources_open_as_pillow_opens_them(format, exact):
+def test_sources_open_as_pillow_opens_them(format):
     several = format in ("PNG", "TIFF", "GIF", "WEBP")
     more = dict(save_all=True, append_images=[picture("RGB", seed=1)]) if several else {}
     for source in saved(picture("RGB"), format), saved(picture("RGB"), format, **more):
-        assert frames(opened(encoded(source, exact=exact))) == frames(opened(source))
+        assert frames(opened(encoded(source))) == frames(opened(source))
 
 
-@pytest.mark.parametrize("exact", [False, True])
-def test_deep_colour_is_refused_not_narrowed(exact):
+def test_deep_colour_is_refused_not_narrowed():
     png.from_array([[1, 2, 3] * 40] * 40, "RGB;16").write(file := io.BytesIO())
     with pytest.raises(OSError, match="3 x uint16 without loss"):
-        opened(encoded(file.getvalue(), exact=exact))
+        opened(encoded(file.getvalue()))
 
 
 def test_draft_is_the_reduced_picture():
@@ -105,7 +103,7 @@ def test_draft_is_the_reduced_picture():
 
 def test_errors_are_pillows_and_come_on_loading():
     data = saved(picture("RGB"))
-    for bad in data[:-9], data[:-9] + bytes([data[-9] ^ 1]) + data[-8:]:
+    for bad in data[:-9], data[:-99] + bytes([data[-99] ^ 1]) + data[-98:]:
         image = opened(bad)
         assert image.size == (64, 48)
         with pytest.raises(OSError, match="damaged|truncated"):

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import iwt
 from iwt.basics.samples import Slab
 from iwt.basics.shapes import Shape
+from iwt.container.records import Directory
 from iwt.formats.layout import Block, Packing, Raster
 from iwt.originals.placing import Placing
 from iwt.originals.rasters import RasterImage, Remainder, remainder_of
@@ -38,9 +39,9 @@ def check(data, raster):
                     expected.append(row >> at + shift & (1 << width) - 1)
             found = samples[b.frame, b.y + y, b.x :, b.channel :][: b.columns, : b.channels]
             assert found.ravel().tolist() == expected
-    parts = list(remainder_of(source, [raster], Placing([raster], len(data))))
+    parts = list(remainder_of(source, [raster], None, Placing([raster], len(data), None)))
     assert max(map(len, parts)) <= COPY_SIZE
-    kept = Remainder(MemorySource(b"".join(parts)), [raster], len(data), iwt.Limits())
+    kept = Remainder(MemorySource(b"".join(parts)), Directory([raster]), len(data), iwt.Limits())
     slabs = (Slab(frames, rows[y : y + 2], samples[:, y : y + 2]) for y in rows[::2])
     with Scratch() as out:
         kept.write_gaps(out)
@@ -90,10 +91,10 @@ def test_huge_stride_is_copied_in_parts(bits):
 def test_fields_must_cover_a_pixel(fields):
     block = Block(0, 2, 0, 0, 0, 0, 1, 1, 2)
     with pytest.raises(iwt.UnsupportedError, match="bit fields"):
-        Placing([Raster(Shape(1, 1, 1, 2), "uint8", Packing(16, fields=fields), (block,))], 2)
+        Placing([Raster(Shape(1, 1, 1, 2), "uint8", Packing(16, fields=fields), (block,))], 2, None)
 
 
 def test_an_overlap_does_not_make_up_for_a_hole():
     blocks = Block(0, 2, 0, 0, 0, 0, 1, 2, 1), Block(2, 1, 0, 0, 0, 0, 2, 1, 1)
     with pytest.raises(iwt.UnsupportedError, match="exactly once"):
-        Placing([Raster(Shape(1, 2, 2, 1), "uint8", Packing(8), blocks)], 4)
+        Placing([Raster(Shape(1, 2, 2, 1), "uint8", Packing(8), blocks)], 4, None)

@@ -1,13 +1,17 @@
-"""Checks shared by the tests of uncompressed formats."""
+"""Checks shared by the tests of file formats."""
 
 import contextlib
 import io
 import random
+from unittest import mock
 
 import iwt
+from iwt.container.writer import Writer
 from iwt.formats import registry
 from iwt.originals.contents import take_apart
 from iwt.storage.sources import MemorySource
+
+LIMITS = iwt.Limits()
 
 
 def samples_of(data, name):
@@ -17,8 +21,23 @@ def samples_of(data, name):
     iwt.encode_file(io.BytesIO(data), coded, effort="fast")
     iwt.decode_file(io.BytesIO(coded.getvalue()), restored)
     assert restored.getvalue() == data
-    pictures = take_apart(MemorySource(data), name, iwt.Limits()).images
-    return [picture.read(*map(range, picture.shape[:2])) for picture in pictures]
+    return images_of(data)
+
+
+def images_of(data, limits=LIMITS):
+    source = MemorySource(data)
+    with take_apart(source, registry.identify(source), limits) as contents:
+        return [image.read(*map(range, image.shape[:2])) for image in contents.images]
+
+
+def round_trip(data, **options):
+    """The result of coding a file, however small, that then comes back byte for byte."""
+    coded, restored = io.BytesIO(), io.BytesIO()
+    with mock.patch.object(Writer, "size", return_value=0):
+        result = iwt.encode_file(data, coded, **{"effort": "fast", "verify": False} | options)
+    iwt.decode_file(coded.getvalue(), restored)
+    assert restored.getvalue() == data
+    return result, coded.getvalue()
 
 
 def appearance_of(data, name):
@@ -36,7 +55,15 @@ def check_mutations(data, name, span):
                 continue
             with contextlib.suppress(iwt.IwtError):
                 appearance_of(changed, name)
-            take_apart(MemorySource(changed), name, iwt.Limits())
+            images_of(bytes(changed))
         except iwt.IwtError:
             continue
         assert samples_of(bytes(changed), name)
+
+
+def stored(data):
+    """An archive that only stores the file, as 1.0.0 often did."""
+    out = io.BytesIO()
+    with mock.patch("iwt.originals.keep._contents", return_value="as asked"):
+        iwt.encode_file(data, out)
+    return out.getvalue()

@@ -4,11 +4,13 @@ import io
 
 import numpy as np
 import pydicom
+import tifffile
 from pydicom import uid
 
 import draw
 
 ORIGINAL = b"P6 48 48 255\n" + draw.smooth(48, 48).tobytes()
+TIFF_RAMP = (np.arange(40 * 37 * 3).reshape(40, 37, 3) // 7 % 251).astype("u1")
 
 
 def dicom(array, syntax=uid.ExplicitVRLittleEndian, planar=0, **changes):
@@ -28,3 +30,18 @@ def dicom(array, syntax=uid.ExplicitVRLittleEndian, planar=0, **changes):
     out = io.BytesIO()
     dataset.save_as(out, enforce_file_format=True)
     return out.getvalue()
+
+
+def tiff_of(array=TIFF_RAMP, **options):
+    out = io.BytesIO()
+    tifffile.imwrite(out, array, **{"photometric": "rgb", **options})
+    return out.getvalue()
+
+
+def overwritten(data, values):
+    """A TIFF with other values for some tags of its first page."""
+    file = io.BytesIO(data)
+    with tifffile.TiffFile(file) as opened:
+        for tag, value in values.items():
+            opened.pages[0].tags[tag].overwrite(value)
+    return file.getvalue()

@@ -12,6 +12,8 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from PIL import Image, PngImagePlugin
 
 import iwt
+from fuzz import seeds
+from restoring import stored
 
 
 def ramp(*shape, dtype="u1", top=251):
@@ -72,7 +74,7 @@ def test_pfm_is_bottom_up():
 
 
 @pytest.mark.parametrize("format", ["tiff", "pnm"])
-@pytest.mark.parametrize("exact", [False, True])
+@pytest.mark.parametrize("is_stored", [False, True])
 @pytest.mark.parametrize(
     "options",
     [
@@ -84,9 +86,9 @@ def test_pfm_is_bottom_up():
         {"transparent": 1},
     ],
 )
-def test_a_png_looks_the_same(options, exact, format):
+def test_a_png_looks_the_same(options, is_stored, format):
     source = as_png(ramp(40, 37, top=2), **options)
-    data = archive(source, exact=exact)
+    data = stored(source) if is_stored else seeds.coded(source, effort="fast")
     assert np.array_equal(iwt.decode(data), ramp(40, 37, top=2))
     expected = np.asarray(Image.open(io.BytesIO(source)).convert("RGBA"))
     out = converted(data, format)[0]

@@ -65,13 +65,13 @@ from iwt_cli.reporting.reporters import FileReporter
 @click.option(
     "--all", "store_any", is_flag=True, help="Store damaged images and other files as they are."
 )
-@click.option("--exact", is_flag=True, help="Promise the same bytes, storing the file if need be.")
+@click.option("--exact", is_flag=True, help="Not needed: every file comes back byte for byte.")
 @click.option("--no-verify", is_flag=True, help="Do not decode and compare what is written.")
 @click.option(
     "--rm-recompressed",
     "remove_recompressed",
     is_flag=True,
-    help="Like --rm, and delete even inputs whose content comes back but not their bytes.",
+    help="The same as --rm.",
 )
 def encode(
     archive: bool,
@@ -104,8 +104,6 @@ def encode(
     forecast = partial(iwt.forecast_encode, **choices) if force or resume or remove else None
     work = partial(
         iwt.encode_file,
-        exact=exact,
-        remove_recompressed=remove_recompressed,
         verify=not no_verify,
         defer_removal=True,
         preserve_all=archive,

@@ -1,6 +1,6 @@
 """The images of an array, an image file or an .iwt file."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from math import prod
 from typing import Any
@@ -15,13 +15,15 @@ from iwt.container.frame import SIGNATURE
 from iwt.container.reader import Archive
 from iwt.errors import ForeignFileError, UnsupportedError
 from iwt.formats import registry
-from iwt.images.coding import decode_image
+from iwt.formats.appearance import Appearance
 from iwt.images.image import ArrayImage, Image
 from iwt.originals.contents import take_apart
 from iwt.originals.keep import format_of
 from iwt.storage.opening import Readable, open_source
 from iwt.storage.sources import Source
 from iwt.viewing.pictures import open_pictures
+
+_NO_SAMPLES = "it holds no coded samples to analyze"
 
 
 @contextmanager
@@ -30,8 +32,8 @@ def open_images(source: Readable | NDArray[Any], limits: Limits) -> Iterator[lis
     if isinstance(source, np.ndarray):
         yield _with_samples([ArrayImage(source)])
         return
-    with open_source(source) as opened:
-        yield _with_samples(_read(opened.source, limits))
+    with open_source(source) as opened, _read(opened.source, limits) as (images, _):
+        yield _with_samples(images)
         opened.check_unchanged()
 
 
@@ -39,10 +41,10 @@ def first_page(source: Readable | NDArray[Any], limits: Limits, bytes_per_sample
     """As it looks: a palette's colours stand for its indices. The caller's work must fit too."""
     if isinstance(source, np.ndarray):
         return _first_frame([ArrayImage(source)], limits, bytes_per_sample)
-    with open_source(source) as opened:
-        page = _first_frame(_read(opened.source, limits), limits, bytes_per_sample)
-        palette = _first_palette(opened.source, limits)
+    with open_source(source) as opened, _read(opened.source, limits) as (images, describe):
+        page, look = _first_frame(images, limits, bytes_per_sample), describe()
         opened.check_unchanged()
+    palette = look.palette if look.model == "palette" else None
     if palette is None:
         return page
     limits.check_memory(bytes_per_sample * page.size * palette.shape[1])
@@ -58,36 +60,28 @@ def _first_frame(images: list[Image], limits: Limits, bytes_per_sample: int) -> 
     return image.read(range(1), range(image.shape.height)).copy()
 
 
-def _first_palette(source: Source, limits: Limits) -> NDArray[Any] | None:
-    if _is_archive(source):
-        with open_pictures(Archive(source, limits), ThreadPool(1)) as pictures:
-            look = pictures[0].appearance
-    else:
-        module = registry.CODED.get(format_of(source, store_any=False))
-        assert module
-        look = module.describe(source, limits)[0]
-    return look.palette if look.model == "palette" else None
-
-
-def _is_archive(source: Source) -> bool:
-    return source.read(0, min(source.size, len(SIGNATURE))) == SIGNATURE
-
-
-def _read(source: Source, limits: Limits) -> list[Image]:
-    if _is_archive(source):
+@contextmanager
+def _read(source: Source, limits: Limits) -> Iterator[tuple[list[Image], Callable[[], Appearance]]]:
+    """With the first image's appearance."""
+    if source.read(0, min(source.size, len(SIGNATURE))) == SIGNATURE:
         archive = Archive(source, limits)
         archive.check_frame()
-        images = archive.directory.images
-        limits.check_memory(sum(prod(image.shape) * image.itemsize for image in images))
-        return [ArrayImage(decode_image(archive, i, ThreadPool(1)), i.dimensions) for i in images]
+        limits.check_memory(sum(prod(i.shape) * i.itemsize for i in archive.directory.images))
+        if not archive.directory.images:
+            raise UnsupportedError(_NO_SAMPLES)
+        with open_pictures(archive, ThreadPool(1)) as pictures:
+            images: list[Image] = [ArrayImage(p.samples(), p.dimensions) for p in pictures]
+            yield images, lambda: pictures[0].appearance
+        return
     name = format_of(source, store_any=False)
-    if name not in registry.CODED:
+    if registry.inner_name(name) not in registry.CODED:
         raise ForeignFileError(f"iwt stores {name} files, and does not read their samples")
-    return take_apart(source, name, limits).images
+    with take_apart(source, name, limits) as contents:
+        yield contents.images, lambda: contents.appearances()[0]
 
 
 def _with_samples(images: list[Image]) -> list[Image]:
     images = [image for image in images if all(image.shape)]
     if not images:
-        raise UnsupportedError("it holds no coded samples to analyze")
+        raise UnsupportedError(_NO_SAMPLES)
     return images

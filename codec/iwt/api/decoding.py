@@ -11,20 +11,21 @@ from iwt.api.results import FileResult, Forecast, noted
 from iwt.basics.limits import DEFAULT_LIMITS, Limits
 from iwt.basics.thread_pool import Progress, ThreadPool
 from iwt.container.reader import Archive
-from iwt.container.records import Keeping
+from iwt.container.records import Keeping, OriginalRecord
 from iwt.errors import FileError, OptionError
 from iwt.originals.remainders import is_remainder_sound
-from iwt.originals.restore import check_rebuilt, restore
+from iwt.originals.restore import restore
+from iwt.originals.stages import unzip
 from iwt.storage.names import FORMATS, check_format, decoded_name
 from iwt.storage.opening import Opened, Path, Readable, blaming, open_source, path_of
-from iwt.storage.scratch import Store
+from iwt.storage.scratch import Scratch, Store
 from iwt.storage.sources import sha256
 from iwt.storage.stamping import stamp
 from iwt.storage.status import FileStatus
 from iwt.storage.targets import Notes, Placement, Writable, check_target, open_target
 from iwt.viewing.conventions import as_meant
 from iwt.viewing.conversions import convert
-from iwt.viewing.conversions.choice import choose_format, suffix_warnings
+from iwt.viewing.conversions.choice import choose_format, is_inner_format, suffix_warnings
 from iwt.viewing.pictures import open_pictures, select_page, viewed
 from iwt.viewing.views import Region, View
 
@@ -89,7 +90,7 @@ def decode_file(
             result = _resume(archive, request, preserve_all)
         else:
             placement = _guarded(archive, opened, request, placement, remove_source)
-            result = _write(archive, opened, request, placement, pool, remove_source)
+            result = _write(archive, opened, request, placement, pool)
         if not remove_source:
             return result
         return housekeeping.remove(opened, result, _reason_to_keep(opened, request), defer_removal)
@@ -177,12 +178,7 @@ def _guarded(
 
 
 def _write(
-    archive: Archive,
-    opened: Opened,
-    request: _Request,
-    placement: Placement,
-    pool: ThreadPool,
-    is_last_copy: bool,
+    archive: Archive, opened: Opened, request: _Request, placement: Placement, pool: ThreadPool
 ) -> FileResult:
     target, format, view = request.target, request.format, request.view
     record, path, notes = archive.directory.original, path_of(target), Notes()
@@ -190,8 +186,6 @@ def _write(
     with open_target(target, opened, lambda: _status(archive, request), placement, notes) as out:
         notes.warnings += _fill(archive, request, out, pool)
         notes.warnings += suffix_warnings(out, path)
-        if is_last_copy and not format and record and record.keeping == Keeping.UNPACKED:
-            check_rebuilt(archive, record, out)
         if archive.damage and not archive.lenient:
             notes.warnings.append(f"this is only a partial picture ({archive.damage[0]})")
         if record and (format or archive.damage) and request.has_originals_name:
@@ -229,6 +223,16 @@ def _fill(archive: Archive, request: _Request, out: Store, pool: ThreadPool) -> 
         return ()
     assert format
     source_format = record.format if record else None
+    if (
+        record
+        and request.is_whole
+        and is_inner_format(record.format, format)
+        and not archive.damage
+    ):
+        with Scratch() as zipped:
+            restore(archive, record, zipped, pool)
+            unzip(zipped, out)
+        return ()
     with open_pictures(archive, pool) as pictures:
         meant = [as_meant(each, source_format) for each in select_page(pictures, page)]
         return convert(viewed(meant, view), format, out, archive.limits)
@@ -270,11 +274,28 @@ def _is_restored(archive: Archive, opened: Opened, target: Writable) -> bool:
 
 
 def _salvage_target(archive: Archive, target: Writable) -> tuple[Writable, str | None]:
-    """Without its headers the original cannot be restored, but its samples can be converted."""
+    """Where the original cannot be put together, its samples can still be converted."""
     record = archive.directory.original
-    if not record or record.keeping == Keeping.STORED or is_remainder_sound(archive, record):
+    if not record or record.keeping == Keeping.STORED:
+        return target, None
+    if is_remainder_sound(archive, record) and not _has_lost_streams(archive, record):
         return target, None
     if record.format in FORMATS and len(archive.directory.images) == 1:
         return target, record.format
     path = path_of(target)
     return (f"{path}.tif" if path and record.format != "tiff" else target), "tiff"
+
+
+def _has_lost_streams(archive: Archive, record: OriginalRecord) -> bool:
+    """Any damage spoils them. But a file that is mostly remainder is worth more as it is."""
+    wrap = archive.directory.wrap
+    if not wrap or not wrap.stages or not wrap.is_whole:
+        return False
+    if not wrap.envelopes and record.remainder.length > record.size // 2:
+        return False
+    probe = Archive(archive.source, archive.limits, lenient=True)
+    probe.damage.clear()
+    probe.scan_pieces()
+    if archive.lenient:  # converting reads only the samples
+        archive.scan_corrections()
+    return bool(probe.damage)

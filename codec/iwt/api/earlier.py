@@ -30,7 +30,7 @@ _ANY_SHAPE = Limits(side=1 << 62, channels=1 << 62, frames=1 << 62)
 class Finding(Enum):
     NOTHING = auto()
     DONE = auto()
-    """A sound archive of this very content, which `resume` keeps."""
+    """A sound archive that gives back these very bytes, which `resume` keeps."""
     SPENT = auto()
     """It may be replaced."""
     PRECIOUS = auto()
@@ -72,7 +72,7 @@ def judge_archive(
         archive = _open(old.source, limits)
         record = archive and archive.directory.original
         if archive and record and record.sha256 == digest:
-            is_done = wishes.resume and _is_sound(archive)
+            is_done = wishes.resume and record.keeping != Keeping.UNPACKED and _is_sound(archive)
             return Earlier(Finding.DONE if is_done else Finding.SPENT, seen, archive.directory)
         if archive and _was_rebuilt_as(archive, opened.source, limits):
             return Earlier(Finding.SPENT, seen, archive.directory)

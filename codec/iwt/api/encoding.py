@@ -13,12 +13,11 @@ from iwt.api.results import FileResult, Forecast, noted
 from iwt.basics.limits import DEFAULT_LIMITS, Limits
 from iwt.basics.thread_pool import Progress, ThreadPool
 from iwt.container.reader import Archive
-from iwt.container.records import Directory, Keeping
 from iwt.container.writer import Writer, assemble
 from iwt.errors import DamagedError, FileError, OptionError, VerificationError
 from iwt.formats.endings import is_cut_short
 from iwt.images.options import Options
-from iwt.originals.keep import UNKNOWN_FORMAT, Policy, format_of, keep
+from iwt.originals.keep import UNKNOWN_FORMAT, Kept, Policy, format_of, keep
 from iwt.originals.restore import check_restores
 from iwt.storage.names import encoded_name, promises_image
 from iwt.storage.opening import Opened, Path, Readable, blaming, open_source, path_of
@@ -72,16 +71,15 @@ def encode_file(
     """Compress an image file, by default to its own name plus ".iwt".
 
     With `verify`, the result is read back, restored and compared before it gets its name.
-    `exact` promises the same bytes for any format. `store_any` stores damaged images and other
-    files as they are, instead of refusing them.
+    `store_any` stores damaged images and other files as they are, instead of refusing them.
+    `exact` and `remove_recompressed` change nothing: every original comes back byte for byte.
 
     `resume` leaves a whole target of this very source alone, replaces a damaged one, and gives any
     other a numbered name. So does `overwrite` with an archive that may be an only copy. A source
     that has the target's recorded size and time, but not its hash, has rotted and is refused.
 
-    `remove_source` deletes the source once the target is verified and on disk; if only its content
-    would come back, that takes `remove_recompressed` too. `defer_removal` leaves the deletion
-    to the result's `removal`.
+    `remove_source` deletes the source once the target is verified and on disk. `defer_removal`
+    leaves the deletion to the result's `removal`.
 
     With `make_folders`, the target's innermost `mirrored` folders get the access of the source's.
     `preserve_all` makes `resume` add the owner and attributes to an archive of 1.0.0.
@@ -95,7 +93,7 @@ def encode_file(
         coder=coder,
         colour=colour,
     )
-    policy = Policy(options, exact, store_any, verify, ThreadPool(threads, progress), limits)
+    policy = Policy(options, store_any, verify, ThreadPool(threads, progress), limits)
     wishes = Wishes(overwrite, resume, remove_source)
     usual = Placement(overwrite, make_folders, mirrored, resume)
     if remove_source:
@@ -105,10 +103,7 @@ def encode_file(
         result = _resume(job, policy, remove_source, preserve_all) or _encode(job, policy)
         if not remove_source:
             return result
-        unless = _reason_to_keep(job, limits)
-        if result.info.fidelity == "content" and not remove_recompressed:
-            unless = "its content would come back but not its bytes"
-        return housekeeping.remove(opened, result, unless, defer_removal)
+        return housekeeping.remove(opened, result, _reason_to_keep(job, limits), defer_removal)
 
 
 def forecast_encode(
@@ -166,8 +161,6 @@ def _resume(job: _Job, policy: Policy, removing: bool, preserve_all: bool) -> Fi
     path, recorded = path_of(job.target), job.earlier.same
     if job.earlier.finding != Finding.DONE or not path or not recorded or not recorded.original:
         return None
-    if policy.exact and recorded.original.keeping == Keeping.UNPACKED:
-        return None
     with open_source(path) as old, suppress(VerificationError):
         if Archive(old.source, policy.limits).directory.original != recorded.original:
             raise FileError("it changed while it was read")
@@ -179,7 +172,7 @@ def _resume(job: _Job, policy: Policy, removing: bool, preserve_all: bool) -> Fi
             housekeeping.sync_earlier(path)
             result = FileResult(describe(recorded, old.source.size), path, old.source.size)
         else:
-            result = _write(job, lambda: (recorded, None), old.source, _scan, policy.limits)
+            result = _write(job, lambda: Kept(recorded), old.source, _scan, policy.limits)
         job.opened.check_unchanged()
         return replace(result, verified=removing, already_done=is_done)
     return None
@@ -204,7 +197,7 @@ def _encode(job: _Job, policy: Policy) -> FileResult:
 
 def _write(
     job: _Job,
-    code: Callable[[], tuple[Directory, str | None]],
+    code: Callable[[], Kept],
     pieces: Source,
     check: Callable[[Source, Limits], None],
     limits: Limits,
@@ -213,7 +206,8 @@ def _write(
     access, notes = job.status and job.status.access_only(), Notes()
     with open_target(job.target, job.opened, access, job.placement, notes) as out:
         try:
-            directory, stored_because = code()
+            directory, stored_because, flaws = code()
+            notes.warnings += (f"{flaw}; it is kept as it is" for flaw in flaws)
             directory = replace(directory, status=job.status, is_sole=job.is_sole)
             for part in assemble(directory, pieces):
                 out.write(out.size, part)

@@ -44,7 +44,7 @@ def verify(
         if record and against is not None:
             with open_source(against) as original:
                 try:
-                    check_against(restored, original.source, record, limits)
+                    check_against(archive, record, original.source)
                 except VerificationError as error:
                     error.filename = opened.path or error.filename
                     raise

@@ -1,5 +1,8 @@
 """The fields that every part of a stream is made of: numbers, strings of bytes, and text."""
 
+from collections.abc import Iterable
+from itertools import accumulate, chain, groupby, pairwise
+
 from iwt.errors import DamagedError
 
 MAX_NUMBER = (1 << 64) - 1
@@ -98,3 +101,16 @@ class FieldReader:
     def finish(self, name: str) -> None:
         if self.remaining:
             raise DamagedError(f"damaged: {name} is {self.remaining} bytes too long")
+
+
+def column(values: Iterable[int]) -> bytes:
+    """As differences, which deflate well."""
+    steps = (value - before for before, value in pairwise(chain([0], values)))
+    return b"".join(signed(step) * sum(1 for _ in repeats) for step, repeats in groupby(steps))
+
+
+def read_column(reader: FieldReader, name: str, count: int) -> list[int]:
+    values = list(accumulate(reader.signed(name) for _ in range(count)))
+    if min(values, default=0) < 0:
+        raise DamagedError(f"damaged: {name} is negative")
+    return values

@@ -14,6 +14,7 @@ from iwt.errors import DamagedError, ForeignFileError, IwtError, TruncatedError,
 from iwt.storage.sources import MemorySource, Source, stream
 
 REMAINDER = "the part that is not samples"
+CORRECTIONS = "a part of the compressed data"
 _SECTOR = 4096
 
 
@@ -151,12 +152,20 @@ class Archive:
         """Check every checksum, and decode nothing."""
         with self.tolerating():
             self.check_frame()
+        self.scan_pieces()
+
+    def scan_pieces(self) -> None:
         for image in self.directory.images:
             for tile in image.grid.tiles():
                 for piece in image.pieces[tile.number]:
                     self._scan_piece(piece, self.name(image, tile))
         if self.directory.original:
             self._scan_piece(self.directory.original.remainder, REMAINDER)
+        self.scan_corrections()
+
+    def scan_corrections(self) -> None:
+        for piece in self.directory.wrap.pieces() if self.directory.wrap else ():
+            self._scan_piece(piece, CORRECTIONS)
 
     def _scan_piece(self, piece: Piece, name: str) -> None:
         with self.tolerating():

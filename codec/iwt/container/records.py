@@ -10,12 +10,14 @@ from iwt.basics import fields
 from iwt.basics.grid import MAX_LEVELS, MAX_TILE_SAMPLES, MAX_TILE_SIDE, Grid
 from iwt.basics.limits import Limits
 from iwt.basics.shapes import SAMPLE_TYPES, Shape
+from iwt.bitstreams.streams import MAX_BUNDLE_SEGMENTS
 from iwt.container.method import Method
 from iwt.container.status_records import pack_attr, pack_stat, read_attr, read_stat
 from iwt.errors import DamagedError, UnsupportedError
 from iwt.storage.status import FileStatus
 
 SMALL_REMAINDER = 4096
+MAX_STAGES = 4
 _HASH_SIZE = 32
 _HASH_OF_NOTHING = bytes.fromhex("e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855")
 _MAX_EXTENT = (1 << 63) - 1
@@ -118,7 +120,7 @@ class Keeping(IntEnum):
     RASTERS = 1
     """Where the images' samples lie, and every other byte."""
     UNPACKED = 2
-    """The format's skeleton."""
+    """The format's skeleton. Only 1.0.0 wrote these."""
 
 
 @dataclass(frozen=True)
@@ -155,6 +157,55 @@ class OriginalRecord:
         )
 
 
+@dataclass(frozen=True)
+class StageRecord:
+    """Some bit streams that lie in the original, or in the plain bytes of the stage before."""
+
+    size: int
+    """Of their plain bytes."""
+    plan: Piece
+    bundles: list[tuple[int, Piece]]
+    """How many segments each corrects, and its piece."""
+
+    def pack(self) -> bytes:
+        bundles = (fields.number(count) + piece.pack() for count, piece in self.bundles)
+        head = fields.number(self.size) + self.plan.pack() + fields.number(len(self.bundles))
+        return head + b"".join(bundles)
+
+    @classmethod
+    def read(cls, reader: fields.FieldReader) -> "StageRecord":
+        size, plan = reader.number("a stage's size", 0, _MAX_EXTENT >> 3), Piece.read(reader)
+        bundles = [
+            (reader.number("a segment count", 1, MAX_BUNDLE_SEGMENTS), Piece.read(reader))
+            for _ in range(reader.number("the bundle count", 1, reader.remaining))
+        ]
+        return cls(size, plan, bundles)
+
+
+@dataclass(frozen=True)
+class WrapRecord:
+    stages: list[StageRecord]
+    envelopes: int
+    """So many stages are undone to reach the file that its format describes."""
+    is_whole: bool
+    """The images are all that can be read from that file."""
+
+    def pieces(self) -> Iterator[Piece]:
+        for stage in self.stages:
+            yield stage.plan
+            yield from (piece for _, piece in stage.bundles)
+
+    def pack(self) -> bytes:
+        head = fields.numbers(len(self.stages), self.envelopes, self.is_whole)
+        return head + b"".join(stage.pack() for stage in self.stages)
+
+    @classmethod
+    def read(cls, reader: fields.FieldReader) -> "WrapRecord":
+        count = reader.number("the stage count", 0, MAX_STAGES)
+        envelopes, is_whole = reader.number("the envelopes", 0, count), reader.flag("the wholeness")
+        return cls([StageRecord.read(reader) for _ in range(count)], envelopes, is_whole)
+
+
 @dataclass
 class Directory:
     images: list[ImageRecord] = field(default_factory=list)
@@ -162,6 +213,7 @@ class Directory:
     status: FileStatus | None = None
     is_sole: bool = False
     """Its original was to be deleted, so it may be the only copy."""
+    wrap: WrapRecord | None = None
 
     @property
     def samples(self) -> int:
@@ -182,9 +234,14 @@ class Directory:
                     yield from (layers[layer] for layers in image.pieces)
         if self.original and not leading:
             yield self.original.remainder
+        if self.wrap:
+            yield from self.wrap.pieces()
 
     def pack(self) -> bytes:
-        records = [(b"FILE", self.original.pack())] if self.original else []
+        # First, so that an older iwt asks for a newer one before it finds fault with anything.
+        records = [(b"WRAP", self.wrap.pack())] if self.wrap else []
+        if self.original:
+            records.append((b"FILE", self.original.pack()))
         if self.status:
             records.append((b"stat", pack_stat(self.status)))
             if self.status.owner:
@@ -205,21 +262,25 @@ class Directory:
                 directory.images.append(ImageRecord.read(reader, limits))
             elif tag == b"FILE" and not directory.original:
                 directory.original = OriginalRecord.read(reader)
+            elif tag == b"WRAP" and not directory.wrap:
+                directory.wrap = WrapRecord.read(reader)
             elif tag == b"stat" and not directory.status:
                 directory.status = read_stat(reader)
             elif tag == b"attr" and directory.status and not directory.status.owner:
                 directory.status = read_attr(reader, directory.status)
             elif tag == b"sole" and not directory.is_sole:
                 directory.is_sole = True
-            elif tag in (b"FILE", b"stat", b"attr", b"sole") or not tag.isalpha():
+            elif tag in (b"FILE", b"WRAP", b"stat", b"attr", b"sole") or not tag.isalpha():
                 raise DamagedError("damaged: the directory has a repeated or unreadable record")
             elif tag[:1].isupper():
                 raise UnsupportedError(f"it needs a newer iwt, for its {tag.decode()} record")
             else:
                 continue
             reader.finish(f"the {tag.decode()} record")
-        stored = directory.original is not None and directory.original.keeping == Keeping.STORED
-        if stored == bool(directory.images):
+        keeping = directory.original.keeping if directory.original else None
+        if directory.wrap and keeping != Keeping.RASTERS:
+            raise DamagedError("damaged: it has bit streams, but no file to put them in")
+        if (keeping == Keeping.STORED) == bool(directory.images):
             raise DamagedError("damaged: it must hold either images or a stored file")
         if sum(image.extent for image in directory.images) > _MAX_EXTENT:
             raise DamagedError("damaged: its images are larger than any array can be")

@@ -10,7 +10,7 @@ from iwt.basics.limits import Limits
 from iwt.basics.shapes import Shape
 from iwt.errors import DamagedError, UnsupportedError
 from iwt.formats.appearance import Appearance
-from iwt.formats.layout import Block, Packing, Raster
+from iwt.formats.layout import Block, Layout, Packing, Raster
 from iwt.storage.sources import Source, check_range
 
 _FILE_HEADER = 14
@@ -44,7 +44,7 @@ def matches(head: bytes) -> bool:
     return head[:2] == b"BM" and len(head) >= 18 and int.from_bytes(head[14:18], "little") in _SIZES
 
 
-def read(source: Source, limits: Limits) -> list[Raster]:
+def read(source: Source, limits: Limits) -> Layout:
     header = _read_header(source)
     fields = _fields(header)
     shape = Shape(1, abs(header.height), header.width, len(fields) or 1)
@@ -52,7 +52,7 @@ def read(source: Source, limits: Limits) -> list[Raster]:
     widest = max((width for _, width in fields), default=header.bits)
     dtype = np.min_scalar_type((1 << widest) - 1).name
     packing = Packing(header.bits, not fields, header.height > 0, fields)
-    return [Raster(shape, dtype, packing, _blocks(source, header, shape))]
+    return Layout([Raster(shape, dtype, packing, _blocks(source, header, shape))])
 
 
 def _blocks(source: Source, header: _Header, shape: Shape) -> tuple[Block, ...]:

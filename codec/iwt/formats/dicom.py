@@ -4,20 +4,22 @@ import re
 import struct
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from math import prod
 from typing import Any, BinaryIO, NamedTuple, cast
 
 import numpy as np
 
-from iwt.basics.limits import Limits
+from iwt.basics.limits import DEFAULT_LIMITS, Limits
 from iwt.basics.shapes import Shape
+from iwt.bitstreams.streams import DEFLATE, Span, Stream, Unwrapped, Wrapping
 from iwt.errors import DamagedError, IwtError, TruncatedError, UnsupportedError
+from iwt.formats import gzip
 from iwt.formats.appearance import Appearance, ColourModel
-from iwt.formats.layout import Packing, Raster
+from iwt.formats.layout import Layout, Packing
 from iwt.formats.stacks import stack
-from iwt.storage.sources import Source, check_range
+from iwt.storage.sources import Source, Window, check_range
 
 _PREAMBLE = 128
 _PREFIX = re.compile(rb"DICM(?:[\0\x02\x08]{2}|.?\Z)")
@@ -55,7 +57,7 @@ class _File:
     """A source as the file that pydicom reads."""
 
     def __init__(self, source: Source, limits: Limits) -> None:
-        self._source = source
+        self.source = source
         self._limits = limits
         self._offset = self._total = 0
         self.was_cut = False
@@ -65,17 +67,17 @@ class _File:
         return self._offset
 
     def seek(self, offset: int, whence: int = 0) -> int:
-        self._offset = offset + (0, self._offset, self._source.size)[whence]
+        self._offset = offset + (0, self._offset, self.source.size)[whence]
         return self._offset
 
     def read(self, length: int = -1) -> bytes:
-        left = max(self._source.size - self._offset, 0)
+        left = max(self.source.size - self._offset, 0)
         self.was_cut = 0 < left < length
         length = left if length < 0 else min(length, left)
         self._total += length
         self._limits.check_metadata(self._total)
         self._offset += length
-        return self._source.read(self._offset - length, length) if length else b""
+        return self.source.read(self._offset - length, length) if length else b""
 
 
 def matches(head: bytes) -> bool:
@@ -103,7 +105,19 @@ def _starts_with_elements(head: bytes, order: str) -> bool:
     return True
 
 
-def read(source: Source, limits: Limits) -> list[Raster]:
+def is_deflated(source: Source, limits: Limits) -> bool:
+    with _parsing():
+        return _read_meta(_File(source, limits)).get("TransferSyntaxUID") in _DEFLATED
+
+
+def deflated_data_set(source: Source, _: Sequence[Unwrapped | None]) -> Iterator[Stream]:
+    """An envelope. What it holds reads as a file without a preamble."""
+    with _parsing():
+        _read_meta(file := _File(source, DEFAULT_LIMITS))
+    yield Stream((Span(file.tell(), source.size - file.tell()),), Wrapping(DEFLATE), None)
+
+
+def read(source: Source, limits: Limits) -> Layout:
     with _parsing():
         dataset, pixels = _read_header(source, limits)
         shape = Shape(
@@ -132,10 +146,14 @@ def read(source: Source, limits: Limits) -> list[Raster]:
     kind = "float" if pixels.tag in _FLOAT_BITS else "int" if is_signed else "uint"
     packing = Packing(bits, big_endian and bits > 1)
     dtype = f"{kind}{max(bits, 8)}"
-    return [stack(source, pixels.offset, shape, dtype, packing, limits, planar=planar)]
+    return Layout([stack(source, pixels.offset, shape, dtype, packing, limits, planar=planar)])
 
 
 def check_whole(source: Source, limits: Limits) -> None:
+    if is_deflated(source, limits):
+        offset, length, _ = next(deflated_data_set(source, ())).spans[0]
+        gzip.check_whole(Window(source, offset, length), is_bare=True)
+        return
     with _parsing():
         _, pixels = _read_header(source, limits, may_be_encapsulated=True)
     offset = pixels.offset
@@ -194,6 +212,19 @@ def _number(dataset: Any, keyword: str) -> int:
     return value
 
 
+def _read_meta(file: _File) -> Any:
+    """Leaves the file at the start of the data set."""
+    from pydicom import filereader
+
+    def has_ended(tag: int, _: str | None, length: int) -> bool:
+        if tag >> 16 == 2 and length != _UNDEFINED_LENGTH:
+            check_range(file.source, file.tell(), length)
+        return tag >> 16 != 2
+
+    filereader.read_preamble(cast(BinaryIO, file), force=True)
+    return filereader.read_dataset(cast(BinaryIO, file), False, True, stop_when=has_ended)
+
+
 def _read_header(
     source: Source, limits: Limits, may_be_encapsulated: bool = False
 ) -> tuple[Any, _Pixels]:
@@ -213,14 +244,7 @@ def _read_header(
         return True
 
     # The syntax is looked at first, since pydicom would inflate a whole file in memory.
-    filereader.read_preamble(stream, force=True)
-    meta = filereader.read_dataset(
-        stream,
-        False,
-        True,
-        stop_when=lambda tag, vr, n: tag >> 16 != 2 or is_pixel_data(tag, vr, n),
-    )
-    if meta.get("TransferSyntaxUID") in _DEFLATED:
+    if _read_meta(file).get("TransferSyntaxUID") in _DEFLATED:
         raise UnsupportedError("it is deflated DICOM")
     file.seek(0)
     tags = cast(Any, _IMAGE_TAGS)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from iwt.basics.limits import Limits
 from iwt.errors import DamagedError, LimitError, TruncatedError, UnsupportedError
-from iwt.formats import dicom, png, registry, tiff
+from iwt.formats import dicom, gzip, png, registry, tiff
 from iwt.storage.sources import COPY_SIZE, Source, check_range
 
 _JPEG_MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")
@@ -16,7 +16,9 @@ _JPEG_END = 0xD9
 
 def is_cut_short(source: Source, format_name: str, limits: Limits) -> bool:
     try:
-        if format_name in _CHECKS:
+        if format_name.endswith(gzip.SUFFIX):
+            gzip.check_whole(source)
+        elif format_name in _CHECKS:
             _CHECKS[format_name](source, limits)
         elif format_name in registry.CODED:
             registry.CODED[format_name].read(source, limits)

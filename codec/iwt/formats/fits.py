@@ -8,7 +8,7 @@ from iwt.basics.limits import Limits
 from iwt.basics.shapes import Shape
 from iwt.errors import DamagedError
 from iwt.formats.appearance import Appearance
-from iwt.formats.layout import Packing, Raster
+from iwt.formats.layout import Layout, Packing, Raster
 from iwt.formats.stacks import stack
 from iwt.storage.sources import Source, check_range
 
@@ -28,8 +28,8 @@ def matches(head: bytes) -> bool:
     return bool(re.match(rb"SIMPLE  = +[TF][ /]", head))
 
 
-def read(source: Source, limits: Limits) -> list[Raster]:
-    return [raster for raster, _ in _images(source, limits)]
+def read(source: Source, limits: Limits) -> Layout:
+    return Layout([raster for raster, _ in _images(source, limits)])
 
 
 def describe(source: Source, limits: Limits) -> list[Appearance]:

@@ -1,9 +1,12 @@
 """Where in a file samples lie. Formats say it; archives keep it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from iwt.basics.shapes import Shape
+from iwt.bitstreams.streams import Stream
+from iwt.errors import DamagedError
 
 
 class Block(NamedTuple):
@@ -22,6 +25,16 @@ class Block(NamedTuple):
     rows: int
     columns: int
     channels: int
+    y_step: int = 1
+    x_step: int = 1
+
+    @property
+    def image_rows(self) -> range:
+        return range(self.y, self.y + self.rows * self.y_step, self.y_step)
+
+    @property
+    def image_columns(self) -> range:
+        return range(self.x, self.x + self.columns * self.x_step, self.x_step)
 
 
 @dataclass(frozen=True)
@@ -41,7 +54,7 @@ class Packing:
 
 @dataclass(frozen=True)
 class Raster:
-    """An image whose blocks cover every sample once."""
+    """An image whose blocks cover each sample at most once. The others are zero."""
 
     shape: Shape
     dtype: str
@@ -49,3 +62,26 @@ class Raster:
     samples fill their type; narrower ones are unsigned."""
     packing: Packing
     blocks: tuple[Block, ...]
+
+
+class Listing(NamedTuple):
+    """A table in the file of where some streams start, or of how long they are."""
+
+    offset: int
+    word_size: int
+    big_endian: bool
+    of_lengths: bool
+    first: int
+    streams: int
+
+
+class Layout(NamedTuple):
+    """Offsets past the file's end lie in the plain bytes of its streams, each of its `size`."""
+
+    rasters: Sequence[Raster]
+    streams: Sequence[Stream] = ()
+    listings: Sequence[Listing] = ()
+    flaws: tuple[str, ...] = ()
+    """Breaches of the format that other readers pass over."""
+    suspicion: DamagedError | None = None
+    """The real cause, should a stream turn out to be damaged."""

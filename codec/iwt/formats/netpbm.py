@@ -10,7 +10,7 @@ from iwt.basics.shapes import Shape
 from iwt.errors import DamagedError, TruncatedError, UnsupportedError
 from iwt.formats.appearance import Appearance, ColourModel
 from iwt.formats.base import HEAD_SIZE
-from iwt.formats.layout import Block, Packing, Raster
+from iwt.formats.layout import Block, Layout, Packing, Raster
 from iwt.storage.sources import MemorySource, Source, check_range
 
 _PLAIN = (b"P1", b"P2", b"P3")
@@ -103,8 +103,8 @@ def matches(head: bytes) -> bool:
     return not is_plain or bool(samples.fullmatch(_COMMENT.sub(b"", head[scanner.offset :])))
 
 
-def read(source: Source, limits: Limits) -> list[Raster]:
-    return [raster for raster, _ in _read_images(source, limits)]
+def read(source: Source, limits: Limits) -> Layout:
+    return Layout([raster for raster, _ in _read_images(source, limits)])
 
 
 def describe(source: Source, limits: Limits) -> list[Appearance]:

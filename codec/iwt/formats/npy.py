@@ -12,7 +12,7 @@ from iwt.basics.limits import Limits
 from iwt.basics.shapes import Shape
 from iwt.errors import DamagedError, UnsupportedError
 from iwt.formats.appearance import Appearance
-from iwt.formats.layout import Block, Packing, Raster
+from iwt.formats.layout import Block, Layout, Packing
 from iwt.formats.stacks import stack
 from iwt.storage.sources import Source, check_range, stream
 
@@ -39,7 +39,7 @@ def matches(head: bytes) -> bool:
     return head.startswith(_MAGIC)
 
 
-def read(source: Source, limits: Limits) -> list[Raster]:
+def read(source: Source, limits: Limits) -> Layout:
     header = _read_header(source)
     dtype, shape = header.dtype, _shape(header.axes)
     size = prod(shape) * dtype.itemsize
@@ -56,14 +56,14 @@ def read(source: Source, limits: Limits) -> list[Raster]:
     packing = Packing(8 * dtype.itemsize // parts, big_endian=dtype.str[0] == ">")
     raster = stack(source, header.offset, shape, name, packing, limits)
     if not header.by_columns:
-        return [raster]
+        return Layout([raster])
     step = shape.height * dtype.itemsize
     columns = ((x, c) for c in range(0, shape.channels, parts) for x in range(shape.width))
     blocks = tuple(
         Block(header.offset + n * step, dtype.itemsize, 0, 0, x, channel, shape.height, 1, parts)
         for n, (x, channel) in enumerate(columns)
     )
-    return [replace(raster, blocks=blocks)]
+    return Layout([replace(raster, blocks=blocks)])
 
 
 def describe(source: Source, limits: Limits) -> list[Appearance]:

@@ -1,63 +1,191 @@
 """An original, taken apart by its format."""
 
-from collections.abc import Callable, Iterable
-from contextlib import suppress
-from typing import NamedTuple
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from functools import partial
+from itertools import accumulate
+from math import prod
 
 import numpy as np
 
 from iwt.basics.limits import Limits
-from iwt.basics.samples import fewest_dimensions
-from iwt.basics.shapes import Shape
-from iwt.container.records import Keeping
-from iwt.errors import IwtError, UnsupportedError
-from iwt.formats import registry
-from iwt.formats.base import Unpacked
-from iwt.images.image import ArrayImage, Image
+from iwt.bitstreams.streams import Stream, Unwrapped
+from iwt.bitstreams.unwrapping import WRONG_CHECKSUM
+from iwt.container.records import StageRecord, WrapRecord
+from iwt.errors import DamagedError, IwtError, TruncatedError, UnsupportedError
+from iwt.formats import dicom, gzip, registry
+from iwt.formats.appearance import Appearance
+from iwt.formats.base import Envelope, Format
+from iwt.formats.layout import Block, Layout, Listing, Raster
+from iwt.images.image import Image
 from iwt.images.palettes import shades_of
-from iwt.originals.placing import Placing, with_strips_joined
+from iwt.originals import placing
+from iwt.originals.placing import Hole, Placing
 from iwt.originals.rasters import RasterImage, remainder_of
+from iwt.originals.space import Space
+from iwt.originals.stages import Keeper, Stage
+from iwt.storage.scratch import Scratch
 from iwt.storage.sources import Source
 
+_USUAL_RATIO, _USUAL_SIZE = 16, 1 << 24
+"""An envelope that holds more is held against what the header inside it claims."""
+_GREATEST_RATIO = 100
+"""A file that swells more than this on disk must also fit the limit on memory."""
+_MOST_LEFT_OUT = 1 << 28
 
-class Contents(NamedTuple):
-    keeping: Keeping
-    images: list[Image]
-    remainder: Callable[[], Iterable[bytes]]
 
-
-def take_apart(source: Source, format_name: str, limits: Limits) -> Contents:
+@contextmanager
+def take_apart(
+    source: Source, format_name: str, limits: Limits, keeper: Keeper | None = None
+) -> Iterator["Contents"]:
     """Raises `UnsupportedError` for a file that can only be stored."""
-    module = registry.CODED.get(format_name)
+    module = registry.CODED.get(registry.inner_name(format_name))
     if module is None:
         raise UnsupportedError(f"iwt does not recode {format_name} files")
-    found = module.read(source, limits)
-    images: list[Image]
-    if isinstance(found, Unpacked):
-        images = [ArrayImage(a, fewest_dimensions(Shape(*a.shape))) for a in found.images]
-        contents = Contents(Keeping.UNPACKED, images, lambda: [found.skeleton])
-    else:
-        rasters = [with_strips_joined(raster) for raster in found]
-        placing = Placing(rasters, source.size)
-        images = [RasterImage(source, raster, limits) for raster in rasters]
-        contents = Contents(Keeping.RASTERS, images, lambda: remainder_of(source, rasters, placing))
-    if not images:
-        raise UnsupportedError("it holds no image")
-    limits.check_frames(len(images))
-    for image in images:
-        limits.check_shape(*image.shape)
-    return contents
+    with ExitStack() as scratches:
+        contents = Contents(source, module, limits, keeper, scratches)
+        if format_name.endswith(gzip.SUFFIX):
+            contents.open(gzip.members)
+        if module is dicom and dicom.is_deflated(contents.file, limits):
+            contents.open(dicom.deflated_data_set)
+        contents.find_images()
+        yield contents
 
 
-def note_palettes(source: Source, format_name: str, images: list[Image], limits: Limits) -> None:
-    """Only the coding depends on it, so metadata that cannot be read is no obstacle."""
-    module = registry.CODED.get(format_name)
-    indexable = [p.shape.channels == 1 and p.dtype == np.uint8 for p in images]
-    if module is None or not any(indexable):
-        return
-    with suppress(IwtError):
-        for image, able, look in zip(
-            images, indexable, module.describe(source, limits), strict=False
-        ):
-            if able and look.model == "palette" and look.palette is not None:
-                image.shades = shades_of(look.palette)
+class Contents:
+    """Without a keeper, it serves only for looking."""
+
+    def __init__(
+        self,
+        source: Source,
+        module: Format,
+        limits: Limits,
+        keeper: Keeper | None,
+        scratches: ExitStack,
+    ) -> None:
+        self.file = source
+        """What its format describes: the original, or what its envelopes hold."""
+        self.images: list[Image] = []
+        self.flaws: list[str] = []
+        self.wrap: WrapRecord | None = None
+        self.remainder: Callable[[], Iterable[bytes]] = list
+        self._module, self._limits, self._keeper = module, limits, keeper
+        self._scratches, self._regions = scratches, [source]
+        self._stages: list[StageRecord] = []
+        self._holes: list[Hole] = []
+        self._numbers: list[int] = []
+        """Of each image among the format's rasters."""
+        self._is_whole = True
+        self._next_check = max(_USUAL_RATIO * source.size, _USUAL_SIZE)
+
+    def appearances(self) -> list[Appearance]:
+        looks = self._module.describe(self.file, self._limits)
+        return [looks[number] for number in self._numbers]
+
+    def open(self, envelope: Envelope) -> None:
+        stage = self._begin_stage(self._check_claim)
+        stage.unwrap(envelope(self.file, stage.unwrapper.done))
+        self._end_stage(stage)
+        self.file = self._regions[-1]
+
+    def find_images(self) -> None:
+        envelopes, start = len(self._stages), sum(region.size for region in self._regions[:-1])
+        rasters = self._unwrapped_rasters(start)
+        space = Space(self._regions, [region.size for region in self._regions])
+        written = list(map(placing.with_strips_joined, placing.without_repeats(rasters)))
+        is_plain = self._is_whole and not self._stages and all(map(placing.covers_all, written))
+        holes = None if is_plain else self._holes
+        placed = Placing(written, space.size, holes)
+        self.images = [
+            RasterImage(space, placing.with_strips_joined(each), self._limits) for each in rasters
+        ]
+        self.remainder = partial(remainder_of, space, written, holes, placed)
+        self.wrap = None if is_plain else WrapRecord(self._stages, envelopes, self._is_whole)
+
+    def note_palettes(self) -> None:
+        """Only the coding depends on it, so metadata that cannot be read is no obstacle."""
+        indexable = [p.shape.channels == 1 and p.dtype == np.uint8 for p in self.images]
+        with suppress(IwtError):
+            looks = self.appearances() if any(indexable) else []
+            for image, able, look in zip(self.images, indexable, looks, strict=False):
+                if able and look.model == "palette" and look.palette is not None:
+                    image.shades = shades_of(look.palette)
+
+    def _unwrapped_rasters(self, start: int) -> list[Raster]:
+        """With their blocks' offsets in the space, where the file lies from `start` on."""
+        layout, stage = self._module.read(self.file, self._limits), self._begin_stage()
+        self._check_layout(layout)
+        try:
+            stage.unwrap(layout.streams)
+        except DamagedError as error:
+            raise layout.suspicion or error from None
+        done, self._is_whole = stage.unwrapper.done, not stage.unwrapper.reason
+        self._end_stage(stage, layout.listings)
+        self.flaws += (*layout.flaws, *[WRONG_CHECKSUM] * stage.unwrapper.has_wrong_checksum)
+        move = _mover(start, self.file.size, layout.streams, done)
+        rasters = [replace(r, blocks=tuple(move(r.blocks))) for r in layout.rasters]
+        self._numbers = [n for n, each in enumerate(rasters) if each.blocks or self._is_whole]
+        if not self._is_whole and not (self._keeper and self._numbers):
+            raise UnsupportedError(stage.unwrapper.reason)
+        return [rasters[number] for number in self._numbers]
+
+    def _check_layout(self, layout: Layout) -> None:
+        if not layout.rasters:
+            raise UnsupportedError("it holds no image")
+        self._limits.check_frames(len(layout.rasters))
+        for raster in layout.rasters:
+            self._limits.check_shape(*raster.shape)
+        covered = sum(map(placing.volume_of, layout.rasters))
+        if sum(prod(r.shape) for r in layout.rasters) > max(64 * covered, _MOST_LEFT_OUT):
+            raise UnsupportedError("nearly all of its strips or tiles are left out")
+        claimed = sum(block.rows * block.stride for r in layout.rasters for block in r.blocks)
+        claimed = max(claimed, sum(stream.size or 0 for stream in layout.streams))
+        self._check_swelling(claimed)
+
+    def _check_swelling(self, size: int) -> None:
+        if size > _GREATEST_RATIO * self._regions[0].size:
+            self._limits.check_memory(size)
+
+    def _begin_stage(self, watch: Callable[[], None] = lambda: None) -> Stage:
+        self._regions.append(plain := self._scratches.enter_context(Scratch()))
+        return Stage(self.file, plain, self._keeper, watch)
+
+    def _end_stage(self, stage: Stage, listings: Sequence[Listing] = ()) -> None:
+        if finished := stage.finish(listings):
+            start = sum(region.size for region in self._regions[:-2])
+            self._stages.append(finished[0])
+            self._holes += (Hole(start + offset, length) for offset, length in finished[1])
+
+    def _check_claim(self) -> None:
+        so_far = self._regions[-1]
+        self._check_swelling(so_far.size)
+        if so_far.size < self._next_check:
+            return
+        self._next_check = 2 * so_far.size
+        with suppress(TruncatedError):  # it claims more
+            layout = self._module.read(so_far, self._limits)
+            blocks = (b for r in layout.rasters for b in r.blocks if b.offset < so_far.size)
+            ends = [b.offset + b.rows * b.stride for b in blocks]
+            ends += (span.offset + span.length for each in layout.streams for span in each.spans)
+            is_cut = isinstance(layout.suspicion, TruncatedError)
+            if so_far.size > 2 * max(ends, default=0) and not is_cut:
+                raise UnsupportedError("it inflates far past what its header claims")
+
+
+def _mover(
+    start: int, file_size: int, streams: Sequence[Stream], done: Sequence[Unwrapped | None]
+) -> Callable[[Iterable[Block]], Iterator[Block]]:
+    """A stream may hold more than its format expected, or not have been unwrapped at all."""
+    expected = list(accumulate((stream.size or 0 for stream in streams), initial=file_size))
+    found = list(accumulate((each.size if each else 0 for each in done), initial=file_size))
+
+    def move(blocks: Iterable[Block]) -> Iterator[Block]:
+        for block in blocks:
+            number = bisect_right(expected, block.offset) - 1
+            if number < 0 or done[number]:
+                shift = start + (0 if number < 0 else found[number] - expected[number])
+                yield block._replace(offset=block.offset + shift) if shift else block
+
+    return move

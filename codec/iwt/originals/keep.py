@@ -1,7 +1,10 @@
 """Decides how an original is kept, and codes it."""
 
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from math import prod
+from typing import NamedTuple
 
 from iwt.basics.limits import Limits
 from iwt.basics.thread_pool import ThreadPool
@@ -11,8 +14,9 @@ from iwt.errors import DamagedError, ForeignFileError, LimitError, UnsupportedEr
 from iwt.formats import registry
 from iwt.images.coding import encode_image
 from iwt.images.options import Options
-from iwt.originals.contents import Contents, note_palettes, take_apart
+from iwt.originals.contents import Contents, take_apart
 from iwt.originals.remainders import add_remainder
+from iwt.originals.stages import Keeper
 from iwt.storage.names import promises_image
 from iwt.storage.sources import Source, stream
 
@@ -23,11 +27,16 @@ _APPLE_DOUBLE = b"\0\x05\x16\x07"
 @dataclass(frozen=True)
 class Policy:
     options: Options
-    exact: bool
     store_any: bool
     verify: bool
     pool: ThreadPool
     limits: Limits
+
+
+class Kept(NamedTuple):
+    directory: Directory
+    stored_because: str | None = None
+    flaws: tuple[str, ...] = ()
 
 
 def format_of(source: Source, store_any: bool, path: str = "") -> str:
@@ -44,48 +53,45 @@ def format_of(source: Source, store_any: bool, path: str = "") -> str:
     raise ForeignFileError("not an image in a format that iwt knows")
 
 
-def keep(
-    source: Source, digest: bytes, format_name: str, policy: Policy, writer: Writer
-) -> tuple[Directory, str | None]:
-    """The directory of what was added to `writer`, and the reason if the file was only stored."""
+def keep(source: Source, digest: bytes, format_name: str, policy: Policy, writer: Writer) -> Kept:
+    """The directory of what was added to `writer`."""
 
-    def add(contents: Contents) -> Directory:
-        images = [encode_image(p, policy.options, writer, policy.pool) for p in contents.images]
-        kept = add_remainder(writer, contents.remainder)
-        record = OriginalRecord(format_name, contents.keeping, source.size, digest, *kept)
-        return Directory(images, record)
+    def record(keeping: Keeping, remainder: Callable[[], Iterable[bytes]]) -> OriginalRecord:
+        kept = add_remainder(writer, remainder)
+        return OriginalRecord(format_name, keeping, source.size, digest, *kept)
 
-    contents = _contents(source, format_name, policy)
-    if not isinstance(contents, str):
-        policy.pool.expect((1 + policy.verify) * sum(prod(p.shape) for p in contents.images))
-    coded = None if isinstance(contents, str) else add(contents)
-    if coded and writer.size(coded) <= source.size:
-        return coded, None
-    stored = add(Contents(Keeping.STORED, [], lambda: stream(source)))
-    if coded and writer.size(coded) < writer.size(stored):
-        return coded, None
-    return stored, contents if isinstance(contents, str) else "coding would make it larger"
+    coded, reason = None, "coding would make it larger"
+    with ExitStack() as stack:
+        contents = _contents(source, format_name, policy, writer, stack)
+        if isinstance(contents, str):
+            reason = contents
+        else:
+            policy.pool.expect((1 + policy.verify) * sum(prod(p.shape) for p in contents.images))
+            images = [encode_image(p, policy.options, writer, policy.pool) for p in contents.images]
+            original = record(Keeping.RASTERS, contents.remainder)
+            coded = Kept(Directory(images, original, wrap=contents.wrap), None, (*contents.flaws,))
+    if coded and writer.size(coded.directory) <= source.size:
+        return coded
+    stored = Directory([], record(Keeping.STORED, lambda: stream(source)))
+    if coded and writer.size(coded.directory) < writer.size(stored):
+        return coded
+    return Kept(stored, reason, coded.flaws if coded else ())
 
 
-def _contents(source: Source, format_name: str, policy: Policy) -> Contents | str:
+def _contents(
+    source: Source, format_name: str, policy: Policy, writer: Writer, stack: ExitStack
+) -> Contents | str:
     """The file taken apart, or the reason to store it."""
     if format_name == UNKNOWN_FORMAT:
         return "not an image"
+    keeper = Keeper(writer, policy.options.effort, policy.pool)
     try:
-        contents = take_apart(source, format_name, policy.limits)
+        contents = stack.enter_context(take_apart(source, format_name, policy.limits, keeper))
     except UnsupportedError as error:
         return error.cause
     except (DamagedError, LimitError) as error:
         if policy.store_any:
             return error.cause
         raise
-    note_palettes(source, format_name, contents.images, policy.limits)
-    if contents.keeping != Keeping.UNPACKED:
-        return contents
-    if policy.exact:
-        return "its compressed bytes cannot be made again"
-    images = [image.read(*map(range, image.shape[:2])) for image in contents.images]
-    skeleton = b"".join(contents.remainder())
-    if registry.COMPRESSED[format_name].would_swell(skeleton, images, policy.limits):
-        return "compressed afresh, it would come back much larger"
+    contents.note_palettes()
     return contents

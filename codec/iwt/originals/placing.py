@@ -1,29 +1,48 @@
-"""Which bytes of an uncompressed file are samples, and where the others lie in its remainder.
-
-The remainder is the rasters' description, then the file in order with its samples taken out.
-"""
+"""Which bytes of an original are samples or holes, and where the others lie in its remainder."""
 
 from bisect import bisect_left
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby, product
 from math import prod
-from operator import attrgetter, sub
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from iwt.basics import fields
 from iwt.basics.shapes import Shape
-from iwt.errors import DamagedError, TruncatedError, UnsupportedError
+from iwt.errors import TruncatedError, UnsupportedError
 from iwt.formats.layout import Block, Packing, Raster
 from iwt.originals.rows import padding_width, sample_bits
 from iwt.storage.sources import COPY_SIZE
 
+_BAD_COVER = "its strips or tiles do not cover the image exactly once"
+_OVERLAP = "its strips or tiles overlap"
+
+
+class Hole(NamedTuple):
+    """Bytes that are made again from other bytes."""
+
+    offset: int
+    length: int
+
+
+class Taken(NamedTuple):
+    """A block, or a hole."""
+
+    offset: int
+    length: int
+    block: Block | None = None
+    packing: Packing = Packing(8)
+
+    @property
+    def padding(self) -> int:
+        return self.block.rows * padding_width(self.block, self.packing) if self.block else 0
+
 
 class Gap(NamedTuple):
-    """Bytes outside every block."""
+    """Bytes outside every block and hole."""
 
     offset: int
     length: int
@@ -55,36 +74,55 @@ def tail_width(block: Block, packing: Packing) -> int:
 
 
 class Placing:
-    def __init__(self, rasters: Sequence[Raster], file_size: int) -> None:
+    """With `holes`, even none, the rasters may leave samples out."""
+
+    def __init__(self, rasters: Sequence[Raster], size: int, holes: Sequence[Hole] | None) -> None:
         for raster in rasters:
             _check_packing(raster)
-            _check_cover(raster)
-        self._file_size = file_size
-        self.blocks = sorted(
-            ((block, raster.packing) for raster in rasters for block in raster.blocks),
-            key=lambda entry: entry[0].offset,
+            _check_inside(raster)
+            if holes is None and not covers_all(raster):
+                raise UnsupportedError(_BAD_COVER)
+        self._size = size
+        blocks = (
+            Taken(block.offset, block.rows * block.stride, block, raster.packing)
+            for raster in rasters
+            for block in raster.blocks
         )
+        self.taken = sorted([*blocks, *(Taken(*hole) for hole in holes or ())], key=itemgetter(0))
         self.padding_at: dict[int, int] = {}
         """By the offset of each block that has padding."""
         gaps = self.gaps()
-        for (block, packing), gap in zip(self.blocks, gaps, strict=False):
+        for taken, gap in zip(self.taken, gaps, strict=False):
             if gap.length < 0:
-                raise UnsupportedError("its strips or tiles overlap")
-            if padding_width(block, packing):
-                self.padding_at[block.offset] = gap.kept_at + gap.length
+                raise UnsupportedError(_OVERLAP)
+            if taken.padding:
+                self.padding_at[taken.offset] = gap.kept_at + gap.length
         last = next(gaps)
         if last.length < 0:
-            raise TruncatedError(f"truncated: it has {file_size} bytes and needs {last.offset}")
+            raise TruncatedError(f"truncated: it has {size} bytes and needs {last.offset}")
         self.kept_size = last.kept_at + last.length
 
     def gaps(self) -> Iterator[Gap]:
-        """One before each block, and a last one."""
+        """One before each block or hole, and a last one."""
         offset = kept = 0
-        for block, packing in self.blocks:
-            yield Gap(offset, block.offset - offset, kept)
-            kept += block.offset - offset + block.rows * padding_width(block, packing)
-            offset = block.offset + block.rows * block.stride
-        yield Gap(offset, self._file_size - offset, kept)
+        for taken in self.taken:
+            yield Gap(offset, taken.offset - offset, kept)
+            kept += taken.offset - offset + taken.padding
+            offset = taken.offset + taken.length
+        yield Gap(offset, self._size - offset, kept)
+
+
+def merged(holes: Iterable[Hole]) -> list[Hole]:
+    """In order, and joined where they touch."""
+    joined: list[Hole] = []
+    for hole in sorted(holes):
+        gap = hole.offset - sum(joined[-1]) if joined else 1
+        if gap < 0:
+            raise UnsupportedError(_OVERLAP)
+        if not gap:
+            hole = Hole(joined[-1].offset, joined.pop().length + hole.length)
+        joined.append(hole)
+    return joined
 
 
 def _check_packing(raster: Raster) -> None:
@@ -97,28 +135,36 @@ def _check_packing(raster: Raster) -> None:
         raise UnsupportedError("its bit fields do not cover a pixel exactly once")
 
 
-def _check_cover(raster: Raster) -> None:
+def _check_inside(raster: Raster) -> None:
     shape, packing = raster.shape, raster.packing
-    inside = all(
+    if not all(
         min(block) >= 0
+        and min(block.rows, block.columns, block.y_step, block.x_step) > 0
         and block.frame < shape.frames
-        and 0 < block.rows <= shape.height - block.y
-        and 0 < block.columns <= shape.width - block.x
+        and block.y + (block.rows - 1) * block.y_step < shape.height
+        and block.x + (block.columns - 1) * block.x_step < shape.width
         and 0 < block.channels <= shape.channels - block.channel
         and block.channels == (len(packing.fields) or block.channels)
         and block.stride * 8 >= sample_bits(block, packing)
         for block in raster.blocks
-    )
-    volume = sum(block.rows * block.columns * block.channels for block in raster.blocks)
+    ):
+        raise UnsupportedError(_BAD_COVER)
+
+
+def volume_of(raster: Raster) -> int:
+    return sum(block.rows * block.columns * block.channels for block in raster.blocks)
+
+
+def covers_all(raster: Raster) -> bool:
+    """Once, and with no steps."""
     frame_of = attrgetter("frame")
     frames = (list(group) for _, group in groupby(sorted(raster.blocks, key=frame_of), frame_of))
     # With the right volume, a frame of one block can fall short only if another frame overlaps.
-    if not (
-        inside
-        and volume == prod(shape)
-        and all(len(blocks) == 1 or _fills_frame(blocks, shape) for blocks in frames)
-    ):
-        raise UnsupportedError("its strips or tiles do not cover the image exactly once")
+    return (
+        volume_of(raster) == prod(raster.shape)
+        and all(block.y_step == block.x_step == 1 for block in raster.blocks)
+        and all(len(blocks) == 1 or _fills_frame(blocks, raster.shape) for blocks in frames)
+    )
 
 
 def _fills_frame(blocks: list[Block], shape: Shape) -> bool:
@@ -140,12 +186,12 @@ def _fills_frame(blocks: list[Block], shape: Shape) -> bool:
 
 def runs_of(block: Block, packing: Packing, rows: range) -> Iterator[Run]:
     """The part of `block` that lies in `rows`."""
-    start, stop = max(rows.start, block.y), min(rows.stop, block.y + block.rows)
-    step = max(COPY_SIZE // block.stride, 1)
-    order = range(start, stop)[:: -1 if packing.bottom_up else 1]
+    own, step = block.image_rows, max(COPY_SIZE // block.stride, 1)
+    above = (len(range(block.y, edge, block.y_step)) for edge in (rows.start, rows.stop))
+    order = own[slice(*above)][:: -1 if packing.bottom_up else 1]
     for index in range(0, len(order), step):
         part = order[index : index + step]
-        first = block.y + block.rows - 1 - part[0] if packing.bottom_up else part[0] - block.y
+        first = block.rows - 1 - own.index(part[0]) if packing.bottom_up else own.index(part[0])
         yield Run(block, first, len(part), part)
 
 
@@ -157,7 +203,7 @@ class BlockIndex:
         # Apart by height, or one tall block would widen the search among all the short ones.
         self._by_height: dict[int, list[Block]] = defaultdict(list)
         for block in sorted(raster.blocks, key=_place):
-            self._by_height[1 << (block.rows - 1).bit_length()].append(block)
+            self._by_height[1 << ((block.rows - 1) * block.y_step).bit_length()].append(block)
 
     def runs(self, frames: range, rows: range) -> Iterator[Run]:
         for frame, (tallest, blocks) in product(frames, self._by_height.items()):
@@ -175,7 +221,7 @@ def with_strips_joined(raster: Raster) -> Raster:
     """Blocks that continue each other become one, which is cheaper to describe and to read."""
     blocks: list[Block] = []
     for block in raster.blocks:
-        if blocks and not raster.packing.bottom_up:
+        if blocks and not raster.packing.bottom_up and block.y_step == 1:
             last = blocks[-1]
             end = last.offset + last.rows * last.stride
             if block.frame == last.frame and block == last._replace(
@@ -187,36 +233,10 @@ def with_strips_joined(raster: Raster) -> Raster:
     return replace(raster, blocks=tuple(blocks))
 
 
-def describe(raster: Raster) -> bytes:
-    packing = raster.packing
-    out = bytearray(
-        fields.numbers(packing.bits, packing.big_endian, packing.bottom_up, len(packing.fields))
-    )
-    for field in packing.fields:
-        out += fields.numbers(*field)
-    out += fields.number(len(raster.blocks))
-    for name in Block._fields:  # by column and as differences, which deflate well
-        column = [0, *map(attrgetter(name), raster.blocks)]
-        for difference, repeats in groupby(map(sub, column[1:], column)):
-            out += fields.signed(difference) * len(list(repeats))
-    return bytes(out)
-
-
-def read_description(reader: fields.FieldReader, shape: Shape, dtype: str) -> Raster:
-    bits = reader.number("the bits of a sample", 1, 64)
-    big_endian, bottom_up = reader.flag("the byte order"), reader.flag("the row order")
-    bit_fields = tuple(
-        (reader.number("a field's shift", 0, bits - 1), reader.number("a field's width", 1, bits))
-        for _ in range(reader.number("the field count", 0, 32 if bits in (16, 24, 32) else 0))
-    )
-    count = reader.number("the block count", 0, reader.remaining // len(Block._fields))
-    columns = []
-    for name in Block._fields:
-        column = [0]
-        for _ in range(count):
-            column.append(column[-1] + reader.signed(f"a block's {name}"))
-        if min(column) < 0:
-            raise DamagedError(f"damaged: a block's {name} is negative")
-        columns.append(column[1:])
-    blocks = tuple(map(Block._make, zip(*columns, strict=True)))
-    return Raster(shape, dtype, Packing(bits, big_endian, bottom_up, bit_fields), blocks)
+def without_repeats(rasters: Sequence[Raster]) -> list[Raster]:
+    """Of blocks that share their bytes, only the first is needed to write them."""
+    first = {b.offset: id(b) for raster in reversed(rasters) for b in reversed(raster.blocks)}
+    return [
+        replace(raster, blocks=tuple(b for b in raster.blocks if first[b.offset] == id(b)))
+        for raster in rasters
+    ]

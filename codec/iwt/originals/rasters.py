@@ -1,4 +1,4 @@
-"""Takes the samples out of an uncompressed file, and puts them back. It knows no file format."""
+"""Takes the samples out of an original's space, and puts them back. It knows no file format."""
 
 from collections.abc import Iterator, Sequence
 from math import prod
@@ -10,16 +10,16 @@ from numpy.typing import NDArray
 from iwt.basics import fields
 from iwt.basics.limits import Limits
 from iwt.basics.samples import Samples, Slab, fewest_dimensions
-from iwt.container.records import ImageRecord
+from iwt.container.records import Directory
 from iwt.errors import DamagedError, UnsupportedError
 from iwt.formats.layout import Packing, Raster
+from iwt.originals.descriptions import pack_holes, pack_raster, read_holes, read_raster
 from iwt.originals.placing import (
     BlockIndex,
     Gap,
+    Hole,
     Placing,
     Run,
-    describe,
-    read_description,
     runs_of,
     tail_width,
 )
@@ -65,19 +65,21 @@ def _patterns(slab: Slab, run: Run) -> NDArray[Any]:
     patterns = slab.samples.view(f"u{slab.samples.itemsize}")
     frame: NDArray[Any] = patterns[block.frame - slab.frames.start]
     rows = frame[run.rows.start - slab.rows.start :: run.rows.step][: run.height]
-    return rows[
-        :, block.x : block.x + block.columns, block.channel : block.channel + block.channels
-    ]
+    columns = rows[:, block.x :: block.x_step][:, : block.columns]
+    return columns[..., block.channel : block.channel + block.channels]
 
 
-def remainder_of(source: Source, rasters: Sequence[Raster], placing: Placing) -> Iterator[bytes]:
-    yield fields.blob(b"".join(map(describe, rasters)))
+def remainder_of(
+    source: Source, rasters: Sequence[Raster], holes: Sequence[Hole] | None, placing: Placing
+) -> Iterator[bytes]:
+    described = b"".join(pack_raster(raster, holes is not None) for raster in rasters)
+    yield fields.blob(described + (b"" if holes is None else pack_holes(holes)))
     gaps = placing.gaps()
-    for (block, packing), gap in zip(placing.blocks, gaps, strict=False):
+    for (_, _, block, packing), gap in zip(placing.taken, gaps, strict=False):
         yield from stream(source, gap.offset, gap.length)
-        if padding_width(block, packing):
+        if block and padding_width(block, packing):
             tail = tail_width(block, packing)
-            for run in runs_of(block, packing, range(block.y, block.y + block.rows)):
+            for run in runs_of(block, packing, block.image_rows):
                 yield padding_of(_read_run(source, run, packing), block, packing).tobytes()
                 yield from stream(source, run.offset + block.stride - tail, tail)
     last = next(gaps)
@@ -87,19 +89,21 @@ def remainder_of(source: Source, rasters: Sequence[Raster], placing: Placing) ->
 class Remainder:
     """What `remainder_of` gave, read back."""
 
-    def __init__(
-        self, remainder: Source, images: Sequence[ImageRecord], file_size: int, limits: Limits
-    ) -> None:
+    def __init__(self, remainder: Source, directory: Directory, size: int, limits: Limits) -> None:
         head = remainder.read(0, min(remainder.size, 10))
         length = fields.FieldReader(head).number("the rasters' description", 0, remainder.size)
         limits.check_metadata(length)
         start = len(fields.number(length))
         reader = fields.FieldReader(remainder.read(start, length))
-        self._rasters = [read_description(reader, image.shape, image.dtype) for image in images]
+        is_wrapped = directory.wrap is not None
+        self._rasters = [
+            read_raster(reader, i.shape, i.dtype, is_wrapped) for i in directory.images
+        ]
+        holes = read_holes(reader) if is_wrapped else None
         reader.finish("the rasters' description")
         self._kept = Window(remainder, start + length, remainder.size - start - length)
         try:
-            self._placing = Placing(self._rasters, file_size)
+            self._placing = Placing(self._rasters, size, holes)
         except UnsupportedError as error:
             raise DamagedError(f"damaged: {error}") from None
         if self._placing.kept_size != self._kept.size:

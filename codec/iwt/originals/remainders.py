@@ -16,13 +16,13 @@ _PROBE_SIZE = 1 << 14
 _LEVEL = 6
 
 
-class Kept(NamedTuple):
+class Added(NamedTuple):
     deflated: bool
     size: int
     piece: Piece
 
 
-def add_remainder(writer: Writer, parts: Callable[[], Iterable[bytes]]) -> Kept:
+def add_remainder(writer: Writer, parts: Callable[[], Iterable[bytes]]) -> Added:
     """`parts` gives the remainder afresh each time that it is called."""
     size = probed = shrunk = 0
     for part in parts():
@@ -33,8 +33,8 @@ def add_remainder(writer: Writer, parts: Callable[[], Iterable[bytes]]) -> Kept:
     if size < COPY_SIZE or shrunk <= 0.98 * probed:
         piece = writer.add(_deflate(parts()))
         if piece.length < size:
-            return Kept(True, size, piece)
-    return Kept(False, size, writer.add(parts()))
+            return Added(True, size, piece)
+    return Added(False, size, writer.add(parts()))
 
 
 def _deflate(parts: Iterable[bytes]) -> Iterator[bytes]:
@@ -45,7 +45,7 @@ def _deflate(parts: Iterable[bytes]) -> Iterator[bytes]:
 
 def read_remainder(archive: Archive, record: OriginalRecord, out: Store) -> None:
     parts = archive.stream(record.remainder, REMAINDER)
-    for part in _inflate(parts) if record.deflated else parts:
+    for part in inflated(parts, REMAINDER) if record.deflated else parts:
         out.write(out.size, part)
         if out.size > record.remainder_size:
             break
@@ -60,7 +60,7 @@ def is_remainder_sound(archive: Archive, record: OriginalRecord) -> bool:
     return False
 
 
-def _inflate(parts: Iterable[bytes]) -> Iterator[bytes]:
+def inflated(parts: Iterable[bytes], name: str) -> Iterator[bytes]:
     inflater, surplus = zlib.decompressobj(_RAW_DEFLATE), False
     try:
         for part in parts:
@@ -69,6 +69,6 @@ def _inflate(parts: Iterable[bytes]) -> Iterator[bytes]:
                 yield data
                 part = inflater.unconsumed_tail
     except zlib.error:
-        raise DamagedError(f"damaged: {REMAINDER} does not inflate") from None
+        raise DamagedError(f"damaged: {name} does not inflate") from None
     if surplus or inflater.unused_data or not inflater.eof:
-        raise DamagedError(f"damaged: {REMAINDER} does not end with its deflate data")
+        raise DamagedError(f"damaged: {name} does not end with its deflate data")

@@ -75,9 +75,15 @@ def _shortened(path: str, ending: str) -> str:
 
 def promises_image(path: str, is_empty: bool) -> bool:
     """Whether a file of this name must be damaged, if no format knows it."""
+    path = _unzipped(path)
     if suffix_of(path) in _UNSIGNED_SUFFIXES:
         return is_empty
     return bool(format_named_by(path)) or suffix_of(path) in _STORED_SUFFIXES
+
+
+def _unzipped(path: str) -> str:
+    stem, suffix = os.path.splitext(path)
+    return stem if suffix.lower() == ".gz" and format_named_by(stem) else path
 
 
 def encoded_name(source: str | os.PathLike[str]) -> str:
@@ -96,8 +102,10 @@ def decoded_name(source: str | os.PathLike[str], format: str | None = None) -> s
         error = FileError(f"its name is not NAME{SUFFIX}, so the output needs a name of its own")
         error.filename = path
         raise error
-    named = format_named_by(name)
-    if format is None or format == named:
+    if format is None:
+        return name
+    named = format_named_by(name := _unzipped(name))
+    if format == named:
         return name
     return (os.path.splitext(name)[0] if named else name) + _SUFFIXES[format][0]
 

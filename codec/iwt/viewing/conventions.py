@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from iwt.basics.samples import Samples, Slab
-from iwt.formats import fits
+from iwt.formats import fits, registry
 from iwt.viewing.pictures import Picture
 from iwt.viewing.views import Cut
 
 
 def as_meant(picture: Picture, source_format: str | None) -> Picture:
+    source_format = registry.inner_name(source_format or "")
     if source_format == "fits" and fits.SIGN_OFFSET in picture.appearance.other_metadata:
         return _OtherSign(picture)
     if source_format == "bmp" and _has_blank_alpha(picture):

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import cache, partial
 from math import prod
@@ -21,11 +21,9 @@ from iwt.formats import registry
 from iwt.formats.appearance import Appearance
 from iwt.images.coding import decode_image, decode_slabs
 from iwt.images.image import ArrayImage, Image
-from iwt.originals.contents import take_apart
-from iwt.originals.rasters import Remainder
-from iwt.originals.remainders import read_remainder
-from iwt.originals.restore import restore
-from iwt.storage.scratch import Scratch, Store
+from iwt.originals.contents import Contents, take_apart
+from iwt.originals.restore import restore, without_samples
+from iwt.storage.scratch import Scratch
 from iwt.storage.sources import Source
 from iwt.viewing.cuts import decode_cut
 from iwt.viewing.shrinking import shrink
@@ -153,32 +151,34 @@ def viewed(pictures: list[Picture], view: View) -> list[Picture]:
 @contextmanager
 def open_pictures(archive: Archive, pool: ThreadPool) -> Iterator[list[Picture]]:
     """One for each image. They can be read until the block ends."""
-    record, images = archive.directory.original, archive.directory.images
-    with Scratch() as file:
+    record, images, wrap = (d := archive.directory).original, d.images, d.wrap
+    contents: Contents | None = None
 
-        @cache
-        def appearances() -> list[Appearance]:
-            with archive.tolerating():
-                if record:
-                    if images:
-                        _write_without_samples(archive, record, file)
-                    return _describe(file, record.format, shapes, archive.limits)
-            return [guess_appearance(shape.channels) for shape in shapes]
+    @cache
+    def appearances() -> list[Appearance]:
+        with archive.tolerating():
+            if contents:
+                return contents.appearances()
+            if record:
+                return _describe(archive, record)
+        return [guess_appearance(picture.shape.channels) for picture in pictures]
 
-        def appearance(number: int) -> Appearance:
-            return appearances()[number]
+    def appearance(number: int) -> Appearance:
+        return appearances()[number]
 
+    with ExitStack() as stack:
         pictures: list[Picture]
-        if record and record.keeping == Keeping.STORED:
-            restore(archive, record, file, pool)
-            stored = _stored_images(file, record.format, archive.limits)
-            pictures = [HeldPicture(p, partial(appearance, n)) for n, p in enumerate(stored)]
+        if record and (record.keeping == Keeping.STORED or (wrap and not wrap.is_whole)):
+            restore(archive, record, file := stack.enter_context(Scratch()), pool)
+            contents = _take_apart_stored(file, record.format, archive.limits, stack)
+            pictures = [
+                HeldPicture(p, partial(appearance, n)) for n, p in enumerate(contents.images)
+            ]
         else:
             pictures = [
                 _CodedPicture(archive, image, pool, partial(appearance, number))
                 for number, image in enumerate(images)
             ]
-        shapes = [picture.shape for picture in pictures]
         yield pictures
 
 
@@ -215,9 +215,11 @@ def stacked_shape(pictures: list[Picture]) -> tuple[int, ...]:
     return first.shape[1 : 1 + first.dimensions]
 
 
-def _stored_images(file: Source, format_name: str, limits: Limits) -> list[Image]:
+def _take_apart_stored(
+    file: Source, format_name: str, limits: Limits, stack: ExitStack
+) -> Contents:
     try:
-        return take_apart(file, format_name, limits).images
+        return stack.enter_context(take_apart(file, format_name, limits))
     except UnsupportedError as error:
         raise UnsupportedError(
             f"it holds a stored {format_name} file, which can be restored "
@@ -225,27 +227,12 @@ def _stored_images(file: Source, format_name: str, limits: Limits) -> list[Image
         ) from None
 
 
-def _write_without_samples(archive: Archive, record: OriginalRecord, out: Store) -> None:
-    """The skeleton, or the file with a hole in place of each raster."""
-    if record.keeping == Keeping.UNPACKED:
-        archive.limits.check_metadata(record.remainder_size)
-        read_remainder(archive, record, out)
-        return
-    with Scratch() as remainder:
-        read_remainder(archive, record, remainder)
-        kept = Remainder(remainder, archive.directory.images, record.size, archive.limits)
-        if record.size:
-            out.write(record.size - 1, b"\0")
-        kept.write_gaps(out)
-
-
-def _describe(
-    file: Source, format_name: str, shapes: list[Shape], limits: Limits
-) -> list[Appearance]:
-    module = registry.CODED.get(format_name)
+def _describe(archive: Archive, record: OriginalRecord) -> list[Appearance]:
+    module = registry.CODED.get(registry.inner_name(record.format))
     if module is None:
-        raise UnsupportedError(f"it needs a newer iwt, which can convert {format_name} files")
-    appearances = module.describe(file, limits)
-    if len(appearances) != len(shapes):
+        raise UnsupportedError(f"it needs a newer iwt, which can convert {record.format} files")
+    with without_samples(archive, record) as file:
+        appearances = module.describe(file, archive.limits)
+    if len(appearances) != len(archive.directory.images):
         raise DamagedError("damaged: its images are not those that its source file describes")
     return appearances

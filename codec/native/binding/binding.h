@@ -44,7 +44,9 @@ Decoders *take_decoders(Buffers *buffers, PyObject *capsule);
     X(sp25_encode) X(sp25_decode)                      \
     X(mixture_encode) X(mixture_decode) X(gram)        \
     X(spiht_encode) X(spiht_decode) X(recurse)         \
-    X(graphics_encode) X(graphics_decode) X(interleave)
+    X(graphics_encode) X(graphics_decode) X(interleave) \
+    X(new_decisions) X(finish_decisions) X(ask) X(ask_number) \
+    X(read_segment) X(code_segment) X(png_filter)
 /* clang-format on */
 
 #define FUNCTION(name) PyObject *py_##name(PyObject *Py_UNUSED(module), PyObject *arguments)

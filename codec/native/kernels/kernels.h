@@ -3,6 +3,7 @@
 #ifndef IWT_KERNELS_H
 #define IWT_KERNELS_H
 
+#include "bitstreams.h"
 #include "streams.h"
 
 /* Rows of adjacent integers. `data` is NULL for a plane that is absent. */
@@ -92,6 +93,11 @@ typedef struct {
     X(bool, colours_code, (Encoders *, Decoders *, const Canvas *))                          \
     X(void, bilevel_code, (Encoders *, Decoders *, const Canvas *))                          \
     X(void, interleave, (const Plane *, const Plane *, int, bool))                                \
+    X(Status, deflate_read, (Reading *)) X(bool, deflate_code, (Correcting *))                   \
+    X(Status, lzw_read, (Reading *)) X(bool, lzw_code, (Correcting *))                           \
+    X(Status, packbits_read, (Reading *)) X(bool, packbits_code, (Correcting *))                 \
+    X(Status, fax_read, (Reading *)) X(bool, fax_code, (Correcting *))                           \
+    X(void, png_filter, (const Plane *, const Plane *, int, bool))                           \
     X(void, gram, (const Plane *, double *))
 /* clang-format on */
 

@@ -1,5 +1,6 @@
 """Many files, unattended: workers, signals, resuming, removing and auditing."""
 
+import gzip
 import os
 import pty
 import re
@@ -208,15 +209,14 @@ def test_resume_does_only_what_is_missing_or_wrong(images):
     assert restored("out") == files_in("in") | {"00003.~1~.pgm": images["00003.pgm"]}
 
 
-def test_rm_keeps_recompressed_sources_unless_told(images):
+@pytest.mark.parametrize("flag", ["--rm", "--rm-recompressed"])
+def test_rm_deletes_compressed_sources_too(images, flag):
     write_noise("in/p.png", 64)
-    status, _, err = encode("-r", "--rm", "in", "-o", "out")
-    assert (status, os.listdir("in")) == (0, ["p.png"])
-    assert "in/p.png: warning: it is kept" in err and ", 4 removed" in err
-    assert encode("-qr", "--resume", "--rm-recompressed", "in", "-o", "out") == SILENT
+    images = files_in("in")
+    assert encode("-qr", flag, "in", "-o", "out") == SILENT
     assert run("decode", "-qr", "--rm", "out", "-o", "back") == SILENT
     assert (files_in("in"), files_in("out")) == ({}, {})
-    assert files_in("back").items() > images.items()
+    assert files_in("back") == images
 
 
 @pytest.mark.parametrize("again", ["in/00000.pgm", "./in//00000.pgm", "link/00000.pgm"])
@@ -357,5 +357,7 @@ def test_the_estimate_sees_through_compression():
     tifffile.imwrite("raw.tif", samples)
     Path("z.iwt").write_bytes(iwt.encode(samples, effort="fast"))
     small, raw = iwt.memory_needed("missing"), iwt.memory_needed("raw.tif")
-    assert iwt.memory_needed("z.png") == iwt.memory_needed("z.tif") > raw
-    assert raw >= iwt.memory_needed("z.iwt") > small + 2 * samples.nbytes
+    Path("z.gz").write_bytes(gzip.compress(Path("raw.tif").read_bytes()))
+    for name in "z.png", "z.tif", "z.gz", "z.iwt":
+        assert iwt.memory_needed(name) == pytest.approx(raw, 0.01)
+    assert raw > small + 2 * samples.nbytes

@@ -126,10 +126,10 @@ def test_pages_are_chosen_and_never_dropped():
     assert np.array_equal(np.load("two.npy"), draw.grey(67, 89))
 
 
-def test_exact_stores_a_png():
+def test_a_png_is_coded_exactly():
     shutil.copy(IMAGES / "textured.png", "t.png")
-    assert run("encode", "t.png", "--no-verify").err.endswith(", content, not verified\n")
-    assert ", bytes, stored (" in run("encode", "-f", "--exact", "t.png").err
+    assert run("encode", "t.png", "--no-verify").err.endswith(", bytes, not verified\n")
+    assert run("encode", "-f", "--exact", "t.png").err.endswith(", bytes\n")
     assert run("decode", "-q", "t.png.iwt", "-o", "-") == (0, Path("t.png").read_bytes(), "")
 
 
@@ -192,6 +192,7 @@ def test_a_new_name_without_a_suffix_takes_several_inputs():
     shutil.copy(IMAGES / "text.png", "c.png")
     assert run("encode", "-q", "a.pgm", "c.png", "-o", "out") == SILENT
     assert sorted(os.listdir("out")) == ["a.pgm.iwt", "c.png.iwt"]
+    shutil.copy(IMAGES.parent / "tests/golden/files/png-rgb.iwt", "out/c.png.iwt")
     status, manifest, errors = run("info", "-qr", "out", "--manifest")
     assert (status, manifest.count(b"\n"), errors.count("\n")) == (0, 2, 1)
     assert "c.png.iwt: warning: only the original" in errors

@@ -7,8 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from iwt.basics.planes import Plane
-from iwt.coders.logistic import TAIL
+from iwt.basics.logistic import LOGIT_LIMIT, SQUASH
 from iwt.coders.streams import POINTS, Decoders, Encoders
 
 MASK = (1 << 32) - 1
@@ -17,21 +16,8 @@ MEMORY = 1023
 SLOT_BITS = 4
 """There are 2**(table_bits + SLOT_BITS) slots for votes."""
 VOTE_LIMIT = 1 << 18
-LOGIT_LIMIT = 8191
-"""Logits are in 768ths, and votes in sixteenths of that."""
+"""Votes are in sixteenths of a logit's unit."""
 NEGLIGIBLE, SURPRISING = 32, 8192
-
-
-def _squashed() -> Plane:
-    logits = np.arange(-LOGIT_LIMIT, LOGIT_LIMIT + 1)
-    knots, fractions = np.divmod(np.abs(logits), 256)
-    tails = np.maximum(TAIL[knots] - (((TAIL[knots] - TAIL[knots + 1]) * fractions) >> 8), 1)
-    chances: Plane = np.where(logits < 0, tails, 65536 - tails).astype(np.int32)
-    return chances
-
-
-SQUASH = _squashed()
-"""From `logit + LOGIT_LIMIT` to a probability in 65536ths."""
 
 
 def joined(first: int, second: int) -> int:

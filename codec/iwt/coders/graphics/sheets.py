@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from iwt.basics import backend
+from iwt.basics.logistic import SQUASH
 from iwt.basics.planes import Plane, Size
 from iwt.coders.graphics.bilevel import code_bilevel
 from iwt.coders.graphics.canvas import inside, neighbour_offsets, with_margin
 from iwt.coders.graphics.colours import ORDERS, ColourModel
-from iwt.coders.graphics.mixing import SLOT_BITS, SQUASH, Mixer, table_bits
+from iwt.coders.graphics.mixing import SLOT_BITS, Mixer, table_bits
 from iwt.coders.streams import Decoders, Encoders
 from iwt.errors import DamagedError
 

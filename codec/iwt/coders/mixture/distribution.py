@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from iwt.basics.logistic import TAIL
 from iwt.basics.planes import Plane
-from iwt.coders.logistic import TAIL
 from iwt.coders.mixture.features import FINE_BITS, Surroundings
 from iwt.coders.mixture.fixed import exp2, floor_log2, log2
 from iwt.coders.streams import POINTS

@@ -33,8 +33,9 @@ class Chunk(NamedTuple):
         return self.kind.decode("ascii")
 
 
-def walk(source: Source, offset: int = len(SIGNATURE)) -> Iterator[Chunk]:
-    """Yield the chunks from `offset` up to and including IEND."""
+def walk(source: Source) -> Iterator[Chunk]:
+    """Yield the chunks up to and including IEND."""
+    offset = len(SIGNATURE)
     while True:
         length, kind = _PREFIX.unpack(source.read(offset, _PREFIX.size))
         if not kind.isalpha() or length > MAX_NUMBER:
@@ -47,12 +48,11 @@ def walk(source: Source, offset: int = len(SIGNATURE)) -> Iterator[Chunk]:
         offset = chunk.end
 
 
-def check_crc(source: Source, chunk: Chunk) -> None:
+def has_right_crc(source: Source, chunk: Chunk) -> bool:
     crc = zlib.crc32(chunk.kind)
     for part in stream(source, chunk.data_offset, chunk.length):
         crc = zlib.crc32(part, crc)
-    if NUMBER.pack(crc) != source.read(chunk.end - NUMBER.size, NUMBER.size):
-        raise DamagedError(f"the PNG {chunk.name} chunk at byte {chunk.start} fails its CRC")
+    return NUMBER.pack(crc) == source.read(chunk.end - NUMBER.size, NUMBER.size)
 
 
 def pack(kind: bytes, data: bytes = b"") -> bytes:

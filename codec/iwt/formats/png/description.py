@@ -32,24 +32,26 @@ _NAMES = {
 
 
 def describe(source: Source, limits: Limits) -> list[Appearance]:
-    runs = Outline(source, limits).runs
-    header = runs[0].header
+    outline = Outline(source, limits)
+    header = outline.runs[0].header
     look = _from_header(header)
     others = []
-    for chunk in chunks.walk(source):
+    for chunk in outline.chunks:
         if chunk.kind in _STRUCTURAL:
             continue
+        limits.check_metadata(chunk.length)
         data, noted = source.read(chunk.data_offset, chunk.length), None
         # A malformed ancillary chunk does not make the picture unreadable.
         with suppress(ValueError, struct.error, zlib.error):
-            noted = _with_chunk(look, header, chunk.kind, data, limits)
+            if chunks.has_right_crc(source, chunk):
+                noted = _with_chunk(look, header, chunk.kind, data, limits)
         if noted:
             look = noted
         else:
             others.append(_NAMES.get(chunk.kind, f"{chunk.name} chunk"))
     if chunk.end < source.size:
         others.append("bytes after the image")
-    return [replace(look, other_metadata=tuple(dict.fromkeys(others)))] * len(runs)
+    return [replace(look, other_metadata=tuple(dict.fromkeys(others)))] * len(outline.runs)
 
 
 def _from_header(header: Header) -> Appearance:

@@ -2,10 +2,12 @@
 
 import struct
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Self
 
 from iwt.basics.shapes import Shape
+from iwt.bitstreams.streams import PNG_FILTER, Filter
 from iwt.errors import DamagedError
+from iwt.formats.layout import Block, Packing, Raster
 from iwt.formats.png.chunks import MAX_NUMBER
 
 GREY, RGB, PALETTE, GREY_ALPHA, RGBA = 0, 2, 3, 4, 6
@@ -29,16 +31,6 @@ _ADAM7 = (
     (0, 1, 2, 2),
     (1, 0, 2, 1),
 )
-
-
-class Pass(NamedTuple):
-    """The pixels that one run of scanlines covers."""
-
-    rows: slice
-    columns: slice
-    height: int
-    row_size: int
-    """Bytes of a scanline, without its filter type."""
 
 
 @dataclass(frozen=True)
@@ -74,23 +66,27 @@ class Header:
     def dtype(self) -> str:
         return "uint16" if self.depth == 16 else "uint8"
 
-    @property
-    def pixel_size(self) -> int:
-        """Bytes of an unpacked pixel, which is also how far a filter looks to the left."""
-        return self.channels * ((self.depth + 7) // 8)
-
-    @property
-    def passes(self) -> list[Pass]:
+    def passes(self, offset: int = 0) -> list[Block]:
+        """Unfiltered, from `offset` on. A row's one byte of padding is its filter's type."""
         passes = []
         for y, x, y_step, x_step in _ADAM7 if self.interlaced else ((0, 0, 1, 1),):
             height, width = len(range(y, self.height, y_step)), len(range(x, self.width, x_step))
             if height and width:
-                row_size = (width * self.channels * self.depth + 7) // 8
-                rows, columns = slice(y, None, y_step), slice(x, None, x_step)
-                passes.append(Pass(rows, columns, height, row_size))
+                stride = 1 + (width * self.channels * self.depth + 7) // 8
+                size = height, width, self.channels
+                passes.append(Block(offset, stride, 0, y, x, 0, *size, y_step, x_step))
+                offset += height * stride
         return passes
+
+    def raster(self, offset: int) -> Raster:
+        return Raster(self.shape, self.dtype, Packing(self.depth), tuple(self.passes(offset)))
+
+    @property
+    def filter(self) -> Filter:
+        runs = tuple((each.rows, each.stride) for each in self.passes())
+        return Filter(PNG_FILTER, self.channels, (self.depth + 7) // 8, True, runs)
 
     @property
     def filtered_size(self) -> int:
         """Bytes that the zlib stream inflates to."""
-        return sum(each.height * (1 + each.row_size) for each in self.passes)
+        return sum(each.rows * each.stride for each in self.passes())

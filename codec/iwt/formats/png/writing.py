@@ -1,80 +1,66 @@
-"""Between an image's samples and its zlib stream, a band of rows at a time."""
+"""Compresses an image's samples afresh, a band of rows at a time."""
 
+import io
+import zlib
 from collections.abc import Iterator
 
 import numpy as np
 
+from iwt.basics.bits import pack_bits
 from iwt.basics.samples import Samples
-from iwt.errors import UnsupportedError
-from iwt.formats.png import filters
-from iwt.formats.png.compression import Inflater, deflate
-from iwt.formats.png.filters import Rows
-from iwt.formats.png.header import PALETTE, Header, Pass
+from iwt.bitstreams.filters import AVERAGE, NONE, PAETH, SUB, UP, Rows, filtered
+from iwt.bitstreams.streams import Filter
+from iwt.formats.png.header import PALETTE, Header
+from iwt.storage.sources import COPY_SIZE
 
-_BAND_SIZE = 1 << 16
-"""Larger bands are slower: their temporary arrays cost page faults."""
-_BANDS_PER_CHOICE = 4
-
-
-def decode(header: Header, compressed: Iterator[bytes]) -> Samples:
-    image = np.empty(header.shape, header.dtype)
-    inflater = Inflater(compressed)
-    for each in header.passes:
-        above = np.zeros(each.row_size, np.uint8)
-        for band in _bands(image, each):
-            data = inflater.read(len(band) * (1 + each.row_size))
-            lines = np.frombuffer(data, np.uint8).reshape(len(band), -1)
-            rows = filters.undo(lines, above, header.pixel_size)
-            band[...] = _unpack(rows, header.depth, band[0].size).reshape(band.shape)
-            above = rows[-1]
-    inflater.finish()
-    return image
+_BAND_SIZE = 1 << 18
+_TRIAL_ROWS = 4
+_ONE_CALL_SIZE = 1 << 26
+_LEVEL = 1
 
 
-def encode(header: Header, image: Samples) -> Iterator[bytes]:
-    return deflate(_filtered_bands(header, image), header.filtered_size)
+def image_data(header: Header, image: Samples) -> Iterator[bytes]:
+    """One zlib stream, in parts."""
+    bands = _filtered_bands(header, image)
+    if header.filtered_size <= _ONE_CALL_SIZE:
+        # libdeflate is faster than zlib, but needs all its input at once.
+        import imagecodecs
+
+        whole = io.BytesIO()
+        whole.writelines(band.data for band in bands)
+        data = imagecodecs.deflate_encode(whole.getvalue(), _LEVEL)
+        for start in range(0, len(data), COPY_SIZE):
+            yield bytes(data[start : start + COPY_SIZE])
+        return
+    stream = zlib.compressobj(_LEVEL)
+    for band in bands:
+        if part := stream.compress(band.data):
+            yield part
+    yield stream.flush()
 
 
 def _filtered_bands(header: Header, image: Samples) -> Iterator[Rows]:
     # Differences of indices, or of bytes that hold several samples, compress worse.
-    predict = header.colour_type != PALETTE and header.depth >= 8
-    for each in header.passes:
-        above = np.zeros(each.row_size, np.uint8)
-        kind = filters.NONE
-        for index, band in enumerate(_bands(image, each)):
-            rows = _pack(band.reshape(len(band), -1), header.depth)
-            if predict and index % _BANDS_PER_CHOICE == 0:
-                kind = filters.choose(rows, above, header.pixel_size)
-            yield filters.apply(kind, rows, above, header.pixel_size)
+    predicts, filter = header.colour_type != PALETTE and header.depth >= 8, header.filter
+    for each in header.passes():
+        pixels = image[0, each.y :: each.y_step, each.x :: each.x_step]
+        above, height = np.zeros(each.stride, np.uint8), max(_BAND_SIZE // each.stride, 1)
+        for band in (pixels[y : y + height] for y in range(0, each.rows, height)):
+            rows = np.zeros((1 + len(band), each.stride), np.uint8)
+            rows[0] = above
+            rows[1:, :-1] = pack_bits(band.reshape(len(band), -1), header.depth, True)
+            rows[:, -1] = _best_type(filter, rows) if predicts else NONE
+            yield filtered(filter, rows)
             above = rows[-1]
 
 
-def _bands(image: Samples, each: Pass) -> Iterator[Samples]:
-    pixels = image[0, each.rows, each.columns]
-    height = max(1, _BAND_SIZE // each.row_size)
-    for y in range(0, each.height, height):
-        yield pixels[y : y + height]
+def _best_type(filter: Filter, rows: Rows) -> int:
+    """That which leaves the smallest residuals on a few rows from the middle."""
+    trial = rows[(len(rows) - 1) // 2 :][: 1 + _TRIAL_ROWS].copy()
 
+    def cost(kind: int) -> int:
+        trial[:, -1] = kind
+        residuals = filtered(filter, trial)[:, 1:]
+        return int(np.minimum(residuals, -residuals).sum())
 
-def _unpack(rows: Rows, depth: int, count: int) -> Samples:
-    """Return `count` samples of each row."""
-    if depth >= 8:
-        return rows.view(f">u{depth // 8}")
-    per_byte = 8 // depth
-    samples = np.empty((len(rows), rows.shape[1] * per_byte), np.uint8)
-    for place in range(per_byte):
-        samples[:, place::per_byte] = (rows >> (8 - depth * (place + 1))) & ((1 << depth) - 1)
-    if samples[:, count:].any():
-        raise UnsupportedError("the PNG has non-zero padding bits at the end of a row")
-    return samples[:, :count]
-
-
-def _pack(samples: Samples, depth: int) -> Rows:
-    if depth >= 8:
-        return np.ascontiguousarray(samples, f">u{depth // 8}").view(np.uint8)
-    per_byte = 8 // depth
-    rows = np.zeros((len(samples), -(-samples.shape[1] // per_byte)), np.uint8)
-    for place in range(per_byte):
-        column = samples[:, place::per_byte]
-        rows[:, : column.shape[1]] |= column << (8 - depth * (place + 1))
-    return rows
+    return min((SUB, UP, AVERAGE, PAETH), key=cost)

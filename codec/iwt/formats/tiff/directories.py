@@ -2,6 +2,7 @@
 
 import struct
 from collections import deque
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -44,16 +45,10 @@ class Structure:
         """The main chain, then sub-IFDs."""
         self.metadata: dict[int, Directory] = {}
         """EXIF, GPS and interoperability directories, by offset."""
-        self.flaw: str | None = None
-        """Why some part could not be followed, though the pages could."""
         self._limits = limits
         self._walked = 0
         self._walk_pages()
         self._walk_metadata()
-
-    @property
-    def directories(self) -> list[Directory]:
-        return [*self.pages, *self.metadata.values()]
 
     def unpack(self, codes: str, offset: int) -> tuple[int, ...]:
         layout = self.order + codes
@@ -109,11 +104,9 @@ class Structure:
             for tag in METADATA_POINTERS:
                 offset = self.number(parent, tag)
                 if offset and offset not in self.metadata:
-                    try:
+                    with suppress(DamagedError):
                         self.metadata[offset] = self._read_directory(offset)
                         parents.append(self.metadata[offset])
-                    except DamagedError:
-                        self.flaw = f"its {tag.name} directory is damaged"
 
     def _read_directory(self, offset: int) -> Directory:
         if offset < 2 * self.word_size:
@@ -129,7 +122,6 @@ class Structure:
             tag, kind, length, pointer = fields
             at = first + index * layout.size
             if kind not in TYPE_SIZES or tag in entries:
-                self.flaw = f"tag {tag} is repeated or has an unknown type"
                 continue
             extent = length * TYPE_SIZES[kind]
             start = pointer if extent > self.word_size else at + 4 + self.word_size

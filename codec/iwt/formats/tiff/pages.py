@@ -10,9 +10,8 @@ from iwt.basics.limits import Limits
 from iwt.basics.shapes import Shape
 from iwt.errors import DamagedError, UnsupportedError
 from iwt.formats.layout import Block, Packing
-from iwt.formats.tiff.compression import FAX_SCHEMES, MAX_RATIOS, NONE, PREDICTED_SCHEMES
 from iwt.formats.tiff.directories import Directory, Structure
-from iwt.formats.tiff.tags import UNSIGNED_CODES, Tag
+from iwt.formats.tiff.tags import FAX_SCHEMES, NONE, PREDICTED_SCHEMES, SCHEMES, UNSIGNED_CODES, Tag
 
 _YCBCR = 6
 _NUMBER_KINDS = {1: "uint", 2: "int", 3: "float", 4: "uint"}
@@ -38,7 +37,7 @@ class Page:
 
         self.directory = directory
         self.scheme = number(Tag.Compression, NONE)
-        if self.scheme not in MAX_RATIOS and self.scheme not in FAX_SCHEMES:
+        if self.scheme not in SCHEMES:
             raise UnsupportedError(f"iwt does not recode TIFF compression {self.scheme}")
         self.predictor = number(Tag.Predictor, 1) if self.scheme in PREDICTED_SCHEMES else 1
         self.reversed_bits = number(Tag.FillOrder) == 2

@@ -48,6 +48,12 @@ class Tag(IntEnum):
 
 METADATA_POINTERS = (Tag.Exif, Tag.GPS, Tag.Interoperability)
 
+NONE, LZW, DEFLATE, PACKBITS, OLD_DEFLATE, ZSTD = 1, 5, 8, 32773, 32946, 50000
+FAX_SCHEMES = FAX_RUNS, GROUP_3, GROUP_4 = 2, 3, 4
+PREDICTED_SCHEMES = (LZW, DEFLATE, OLD_DEFLATE, ZSTD)
+SCHEMES = (NONE, PACKBITS, *FAX_SCHEMES, *PREDICTED_SCHEMES)
+"""The values of Compression whose samples iwt reads."""
+
 SHORT, LONG, RATIONAL, IFD, LONG8, IFD8 = 3, 4, 5, 13, 16, 18
 UNSIGNED_CODES = {1: "B", SHORT: "H", LONG: "I", IFD: "I", LONG8: "Q", IFD8: "Q"}
 """For `struct`, by field type."""

@@ -3,6 +3,7 @@
 from contextlib import suppress
 
 from iwt.errors import FileError, OptionError, UnsupportedError
+from iwt.formats import gzip
 from iwt.storage.names import FORMATS, decoded_name, format_named_by, suffix_of
 from iwt.storage.sources import Source
 
@@ -35,11 +36,18 @@ def choose_format(
     wanted = format or named or own or "npy"
     if wanted == own and whole:
         return None
+    if whole and is_inner_format(own or "", wanted):
+        return wanted
     if wanted == own and wanted not in FORMATS:
         raise UnsupportedError(f"iwt writes {own} files only whole, so a part needs a format")
     if wanted not in FORMATS:
         raise UnsupportedError(f"iwt cannot convert to {wanted}; it writes {', '.join(FORMATS)}")
     return wanted
+
+
+def is_inner_format(source_format: str, format: str) -> bool:
+    """Then converting is unzipping."""
+    return source_format == ("netpbm" if format == "pnm" else format) + gzip.SUFFIX
 
 
 def suffix_warnings(written: Source, path: str | None) -> tuple[str, ...]:

@@ -1,8 +1,9 @@
-"""Writes PNG, by making a skeleton for the PNG format to rebuild."""
+"""Writes PNG."""
 
 import struct
 import zlib
 from collections.abc import Iterator
+from itertools import chain
 from math import prod
 
 import numpy as np
@@ -10,9 +11,10 @@ import numpy as np
 from iwt.basics.limits import Limits
 from iwt.errors import DamagedError
 from iwt.formats.appearance import Appearance
-from iwt.formats.png import chunks, rebuild
+from iwt.formats.png import chunks
 from iwt.formats.png.description import INCHES_A_METRE, PHYS, XMP_KEYWORD
-from iwt.formats.png.header import GREY, GREY_ALPHA, IHDR, PALETTE, RGB, RGBA
+from iwt.formats.png.header import GREY, GREY_ALPHA, IHDR, PALETTE, RGB, RGBA, Header
+from iwt.formats.png.writing import image_data
 from iwt.storage.scratch import Store
 from iwt.viewing.conversions.adapting import Adapter
 from iwt.viewing.conversions.losses import left_behind, refusal
@@ -51,10 +53,10 @@ def write(pictures: list[Picture], out: Store, limits: Limits) -> list[str]:
 
     header = IHDR.pack(image.shape.width, image.shape.height, depth, colour_type, 0, 0, 0)
     parts = [(b"IHDR", header), *([(b"sBIT", significant)] if significant else [])]
-    parts += [*_metadata(look), *_colours(look), (b"IDAT", b""), (b"IEND", b"")]
-    skeleton = chunks.SIGNATURE + b"".join(chunks.pack(*part) for part in parts)
-    for data in rebuild(skeleton, [samples], limits):
-        out.write(out.size, data)
+    data = ((b"IDAT", part) for part in image_data(Header.parse(header), samples))
+    out.write(0, chunks.SIGNATURE)
+    for chunk in chain(parts, _metadata(look), _colours(look), data, [(b"IEND", b"")]):
+        out.write(out.size, chunks.pack(*chunk))
     return image.warnings + left_behind(look, *(() if _density(look) else ("resolution",)))
 
 

@@ -1,14 +1,20 @@
 """Puts fresh strips into a skeleton's holes, or past its end."""
 
 import struct
-from bisect import bisect_left, insort
+from collections import Counter
 from collections.abc import Iterator
+
+import numpy as np
 
 from iwt.errors import UnsupportedError
 from iwt.formats.tiff.directories import Entry, Structure
-from iwt.formats.tiff.skeleton import Skeleton
 from iwt.formats.tiff.tags import LONG, LONG8, TYPE_SIZES, UNSIGNED_CODES
+from iwt.originals.skeletons.tiff.skeleton import Skeleton
 from iwt.storage.sources import COPY_SIZE, Bytes
+
+
+class TooLarge(UnsupportedError):
+    pass
 
 
 class Assembly:
@@ -20,23 +26,52 @@ class Assembly:
         holes = list(skeleton.holes)
         if holes and holes[-1].end == skeleton.size:
             self._end = holes.pop().start
-        self._free = sorted((end - start, start) for start, end in holes)
-        """(size, offset)."""
+        self._starts, self._ends = np.array(holes, np.int64).reshape(-1, 2).T.copy()
+        """Of what is left of each hole."""
 
-    def would_grow(self, size: int) -> bool:
-        fits = bool(self._free) and self._free[-1][0] >= size
-        return not fits and self._end + size > self._skeleton.size
+    def reserve(self, pages: list[tuple[int, int]]) -> list[int | None]:
+        """Places for uncompressed pages, given their sizes and where their directories lie.
 
-    def place(self, data: Bytes) -> int:
-        """Use the smallest hole that is large enough, and return the offset."""
-        index = bisect_left(self._free, (len(data), 0))
-        if index == len(self._free):
+        More frames may follow such a page, so it goes at the end of what was likeliest its hole.
+        """
+        places: list[int | None] = []
+        left = Counter(size for size, _ in pages)
+        for size, directory in reversed(pages):
+            room = self._ends - self._starts
+            exact, fitting = np.flatnonzero(room == size), np.flatnonzero(room >= size)
+            choices = exact[-1:] if len(exact) == left[size] else fitting
+            left[size] -= 1
+            if not len(choices):
+                places.append(None)
+                continue
+            before = np.abs(self._starts[choices] - directory) + 1
+            hole = choices[np.minimum(before, np.abs(directory - self._ends[choices])).argmin()]
+            self._ends[hole] -= size
+            places.append(int(self._ends[hole]))
+        return places[::-1]
+
+    def would_grow(self, size: int, after: int) -> bool:
+        return self._hole_for(size, after) is None and self._end + size > self._skeleton.size
+
+    def place(self, data: Bytes, after: int) -> int:
+        """In the first hole from `after` on that is large enough. Returns the offset."""
+        hole = self._hole_for(len(data), after)
+        if hole is None:
             return self._append(data)
-        size, offset = self._free.pop(index)
-        if size > len(data):
-            insort(self._free, (size - len(data), offset + len(data)))
+        self._starts[hole] += len(data)
+        return self.put(int(self._starts[hole]) - len(data), data)
+
+    def put(self, offset: int, data: Bytes) -> int:
         self._parts.append((offset, data))
         return offset
+
+    def _hole_for(self, size: int, after: int) -> int | None:
+        first = int(self._starts.searchsorted(after))
+        for stop in first + 2, len(self._starts):  # it is nearly always one of the next two
+            fitting = np.flatnonzero(self._ends[first:stop] - self._starts[first:stop] >= size)
+            if len(fitting):
+                return first + int(fitting[0])
+        return None
 
     def set_list(self, entry: Entry, values: list[int]) -> None:
         tiff, kind = self._tiff, entry.kind
@@ -73,4 +108,4 @@ class Assembly:
         try:
             return struct.pack(f"{self._tiff.order}{len(values)}{code}", *values)
         except struct.error:
-            raise UnsupportedError("its strips no longer fit the 4 GB of a classic TIFF") from None
+            raise TooLarge("its strips no longer fit the 4 GB of a classic TIFF") from None

@@ -1,4 +1,4 @@
-"""The bytes of a strip or tile to samples, and back."""
+"""Samples to the bytes of a strip or tile."""
 
 from collections.abc import Iterator
 from math import prod
@@ -9,45 +9,13 @@ from numpy.typing import NDArray
 
 from iwt.basics.bits import pack_bits, unpack_bits
 from iwt.basics.samples import Samples
-from iwt.errors import DamagedError, UnsupportedError
+from iwt.bitstreams.schemes import REVERSED
+from iwt.errors import DamagedError
 from iwt.formats.layout import Block
-from iwt.formats.tiff import compression, fax
-from iwt.formats.tiff.compression import FAX_SCHEMES, MAX_RATIOS, NONE
-from iwt.formats.tiff.directories import Span
 from iwt.formats.tiff.pages import Page
-from iwt.storage.sources import COPY_SIZE, Bytes, Source
-
-_REVERSED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
-
-
-def check_claim(page: Page, block: Block, size: int) -> None:
-    # A CCITT row takes at least one bit.
-    ratio = 8 * page.stride if page.scheme in FAX_SCHEMES else MAX_RATIOS[page.scheme]
-    needed = page.stored_rows(block) * page.stride
-    if needed > size * ratio:
-        raise DamagedError(f"a TIFF strip claims {needed} bytes, more than its {size} can hold")
-
-
-def decode(page: Page, block: Block, source: Source, span: Span, image: Samples) -> bytes:
-    """Fill the block's part of `image`. Returns an edge tile's padding, less its final zeros."""
-    height = page.stored_rows(block)
-    plain = _decompress(page, _in_fill_order(page, source.read(span[0], span[1] - span[0])), height)
-    if len(plain) < height * page.stride:
-        raise DamagedError("a TIFF strip holds too few samples")
-    flat = np.frombuffer(plain, np.uint8)
-    rows = flat[: block.rows * page.stride].reshape(block.rows, page.stride)
-    spare_bits = -page.strip_width * block.channels * page.form.packing.bits % 8
-    spare = (0xFF >> 8 - spare_bits) << (0 if page.form.packing.big_endian else 8 - spare_bits)
-    if flat[height * page.stride :].any():
-        raise UnsupportedError(compression.SURPLUS)
-    if (rows[:, -1] & spare).any():
-        raise UnsupportedError("the padding bits of its compressed rows are not zero")
-    padding = []
-    for part in _parts(block):
-        values = _unpack(page, rows[part])
-        _patterns(image, block)[part] = values[:, : block.columns]
-        padding.append(values[:, block.columns :].astype(f"<u{image.itemsize}").tobytes())
-    return b"".join([*padding, flat[rows.size :].tobytes()]).rstrip(b"\0")
+from iwt.formats.tiff.tags import FAX_SCHEMES, NONE
+from iwt.originals.skeletons.tiff import compression
+from iwt.storage.sources import COPY_SIZE, Bytes
 
 
 def encode(page: Page, block: Block, image: Samples, padding: bytes, second_try: bool) -> Bytes:
@@ -84,20 +52,14 @@ def _encode_in_place(page: Page, block: Block, patterns: NDArray[Any], second_tr
 
 def _compress(page: Page, rows: NDArray[np.uint8], second_try: bool) -> Bytes:
     if page.scheme in FAX_SCHEMES:
-        return _in_fill_order(page, fax.compress(page, rows.tobytes(), len(rows)))
+        return _in_fill_order(page, compression.compress_fax(page, rows.tobytes(), len(rows)))
     data = compression.compress(page.scheme, rows, second_try)
     return _in_fill_order(page, bytes(data)) if page.reversed_bits else data
 
 
-def _decompress(page: Page, data: bytes, height: int) -> Bytes:
-    if page.scheme in FAX_SCHEMES:
-        return fax.decompress(page, data, height)
-    return compression.decompress(page.scheme, data, page.strip_height * page.stride)
-
-
 def _in_fill_order(page: Page, data: bytes) -> bytes:
     """The packing of an uncompressed page already follows its fill order."""
-    return data.translate(_REVERSED) if page.reversed_bits and page.scheme != NONE else data
+    return data.translate(REVERSED) if page.reversed_bits and page.scheme != NONE else data
 
 
 def _parts(block: Block) -> Iterator[slice]:

@@ -1,0 +1,155 @@
+"""The numbers that describe an encoder, and the encoders that are known."""
+
+from typing import NamedTuple
+
+from iwt.bitstreams.decisions import LIKELY, Decisions
+from iwt.errors import DamagedError
+
+LONGER, CHEAPER, CHEAPER_TWICE, BACKWARD, CHEAPEST_PATH = range(5)
+"""When a match gives way to a later one."""
+CORRECTED, EXACT, COUNTING = range(3)
+"""Tokens are corrected, or need no correction, or their misses are only counted."""
+ZLIB_WINDOW = 32768 - 262
+_SAME_MODEL, _PRESET, _AS_PRESET, _FIELD, _EXACT = range(8, 13)
+_KNUTH, _SNAPPY = 0x9E3779B1, 0x1E35A7BD
+
+
+class Model(NamedTuple):
+    rule: int = LONGER
+    multiplier: int = 0
+    """Of a hash of four bytes. With 0, three bytes are hashed by shifts."""
+    hash_bits: int = 15
+    chain: int = 128
+    """How many places of the same hash are tried."""
+    good: int = 8
+    """After a match of this length, `lazy_chain` are."""
+    lazy_chain: int = 32
+    nice: int = 128
+    """A match of this length ends a search."""
+    lazy: int = 16
+    """A match of this length never gives way."""
+    inserted: int = 258
+    """The inside of a longer match is not hashed. On a cheapest path, no match starts there."""
+    keeps_last: int = 0
+    """Its last place is hashed all the same. On a cheapest path, longer tokens win ties."""
+    shortest: int = 3
+    nearby: int = 4096
+    """A shortest match from farther away is not worth it."""
+    window: int = ZLIB_WINDOW
+    builder: int = 0
+    """Of trees: 0 by a heap, 1 by queues, 2 likewise with literal codes of up to 14 bits."""
+    probes: int = 1
+    """So many places count as one try, unless one of them is promising."""
+
+
+_RANGES = Model(4, (1 << 32) - 1, 17, 32768, 259, 32768, 258, 259, 258, 1, 10, 32768, 32768, 2, 3)
+
+
+def _lazy(good: int, lazy: int, nice: int, chain: int, like: Model = Model()) -> Model:  # noqa: B008
+    return like._replace(good=good, lazy=lazy, nice=nice, chain=chain, lazy_chain=chain >> 2)
+
+
+def _greedy(inserted: int, nice: int, chain: int, like: Model) -> Model:
+    return like._replace(lazy=0, inserted=inserted, nice=nice, chain=chain)
+
+
+def _libdeflate(rule: int, chain: int, nice: int, is_lazy: bool = True) -> Model:
+    lazy, nearby = (nice, 8192) if is_lazy else (0, 4096)
+    return Model(rule, _SNAPPY, 16, chain, 0, chain >> 1, nice, lazy, 258, 0, 3, nearby, 32767, 2)
+
+
+def _miniz(probes: int, lazy: int = 128) -> Model:
+    chain, lazy_chain = ((each + 2) // 3 for each in (probes, probes >> 2))
+    return Model(
+        LONGER, 0, 15, chain, 32, lazy_chain, 258, lazy, 258, 0, 3, 8191, 32768 - 258, 1, 3
+    )
+
+
+_HURRIED = Model(nearby=32768)
+_NG = Model(multiplier=_KNUTH, hash_bits=16, shortest=4, nearby=32768, keeps_last=1)
+_GO = Model(multiplier=_SNAPPY, hash_bits=17, shortest=4, window=32768, builder=1)
+_PATH = Model(CHEAPEST_PATH, chain=256, nice=258, builder=1)
+
+PRESETS = {
+    "zlib 6": _lazy(8, 16, 128, 128),
+    "zlib 9": _lazy(32, 258, 258, 4096),
+    "zlib 1": _greedy(4, 8, 4, _HURRIED),
+    "zlib 2": _greedy(5, 16, 8, _HURRIED),
+    "zlib 3": _greedy(6, 32, 32, _HURRIED),
+    "zlib 4": _lazy(4, 4, 16, 16),
+    "zlib 5": _lazy(8, 16, 32, 32),
+    "zlib 7": _lazy(8, 32, 128, 256),
+    "zlib 8": _lazy(32, 128, 258, 1024),
+    "runs": _greedy(258, 258, 1, _HURRIED)._replace(window=1),
+    "literals": _greedy(0, 258, 0, _HURRIED),
+    "zlib-ng 1": _greedy(0, 258, 1, _NG)._replace(keeps_last=0),
+    "zlib-ng 2": _greedy(4, 8, 4, _NG),
+    "zlib-ng 3": _greedy(96, 16, 6, _NG),
+    "zlib-ng 4": _greedy(192, 32, 24, _NG),
+    "zlib-ng 5": _greedy(256, 32, 32, _NG)._replace(rule=BACKWARD),
+    "zlib-ng 6": _greedy(256, 128, 128, _NG)._replace(rule=BACKWARD),
+    "zlib-ng 7": _lazy(8, 32, 128, 256, _NG),
+    "zlib-ng 8": _lazy(32, 128, 258, 1024, _NG),
+    "zlib-ng 9": _lazy(259, 258, 258, 32768, _HURRIED),
+    "libdeflate 1": _greedy(258, 32, 2, _NG)._replace(
+        multiplier=_SNAPPY, hash_bits=15, window=32767, builder=2
+    ),
+    "libdeflate 2": _libdeflate(CHEAPER, 6, 10, is_lazy=False),
+    "libdeflate 3": _libdeflate(CHEAPER, 12, 14, is_lazy=False),
+    "libdeflate 4": _libdeflate(CHEAPER, 16, 30, is_lazy=False),
+    "libdeflate 5": _libdeflate(CHEAPER, 16, 30),
+    "libdeflate 6": _libdeflate(CHEAPER, 35, 65),
+    "libdeflate 7": _libdeflate(CHEAPER, 100, 130),
+    "libdeflate 8": _libdeflate(CHEAPER_TWICE, 300, 258),
+    "libdeflate 9": _libdeflate(CHEAPER_TWICE, 600, 258),
+    "miniz 1": _miniz(1, 0)._replace(hash_bits=12, inserted=0, probes=1),
+    "miniz 2": _miniz(6, 0),
+    "miniz 3": _miniz(32, 0),
+    "miniz 4": _miniz(16),
+    "miniz 5": _miniz(32),
+    "miniz 6": _miniz(128),
+    "miniz 7": _miniz(256),
+    "miniz 8": _miniz(512),
+    "miniz 9": _miniz(768),
+    "miniz 10": _miniz(1500),
+    "go 1": _greedy(0, 258, 1, _GO)._replace(hash_bits=14, keeps_last=1),
+    "go 2": _greedy(5, 16, 8, _GO),
+    "go 3": _greedy(6, 32, 32, _GO),
+    "go 4": _lazy(259, 4, 16, 16, _GO),
+    "go 5": _lazy(259, 16, 32, 32, _GO),
+    "go 6": _lazy(259, 16, 128, 128, _GO),
+    "go 7": _lazy(259, 32, 128, 256, _GO),
+    "go 8": _lazy(259, 128, 258, 1024, _GO),
+    "go 9": _lazy(259, 258, 258, 4096, _GO),
+    "windows": _greedy(258, 258, 5, Model(CHEAPER, hash_bits=16, window=32768)),
+    "libdeflate 12": _PATH._replace(inserted=257),
+    "libdeflate 11": _PATH._replace(chain=100, nice=150, inserted=149),
+    "libdeflate 10": _PATH._replace(chain=35, nice=75, inserted=74),
+    "zopfli": _PATH,
+}
+"""An archive names one by its number, and lists what differs."""
+_NUMBERED = list(PRESETS.values())
+
+
+def code_model(decisions: Decisions, model: Model, before: Model | None) -> Model:
+    if before and decisions.ask(_SAME_MODEL, LIKELY, model == before, 0):
+        return before
+    unlike = [sum(a != b for a, b in zip(model, each, strict=True)) for each in _NUMBERED]
+    number = decisions.number(_PRESET, 0, unlike.index(min(unlike)))
+    if number >= len(_NUMBERED):
+        raise DamagedError("damaged: the corrections name no known encoder")
+    values = []
+    for index, (value, usual) in enumerate(zip(model, _NUMBERED[number], strict=True)):
+        if not decisions.ask(_AS_PRESET, LIKELY, value == usual, index):
+            high, low = (decisions.number(_FIELD, index, each) for each in divmod(value, 1 << 16))
+            usual = (high << 16) + low
+        values.append(usual)
+    model = Model(*values)
+    is_too_small = model.hash_bits < 8 or min(model.shortest, model.nice) < 3 or not model.probes
+    if is_too_small or any(value > most for value, most in zip(model, _RANGES, strict=True)):
+        raise DamagedError("damaged: the corrections describe an impossible encoder")
+    return model
+
+
+def code_exactness(decisions: Decisions, model: Model, is_exact: bool) -> bool:
+    return model.rule != CHEAPEST_PATH and decisions.ask(_EXACT, 0, is_exact, 0)

@@ -1,0 +1,132 @@
+"""Makes streams again from their plain bytes and corrections."""
+
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import accumulate, islice, pairwise
+from typing import NamedTuple
+
+from iwt.basics.thread_pool import ordered_map
+from iwt.bitstreams.decisions import Decisions
+from iwt.bitstreams.filters import read_filtered
+from iwt.bitstreams.schemes import Check, code_first_bit, code_padding, in_order, scheme_of
+from iwt.bitstreams.segments import Segment
+from iwt.bitstreams.streams import Unwrapped
+from iwt.bitstreams.unwrapping import Bundle
+from iwt.errors import DamagedError
+from iwt.storage.scratch import Store
+from iwt.storage.sources import Source, Window
+from iwt.storage.sources import stream as parts_of
+
+_MISFIT = "damaged: the corrections do not fit the streams"
+
+
+class _Place(NamedTuple):
+    stream: Unwrapped
+    plain: Source
+    start: int
+    end: int
+    is_first: bool
+    is_last: bool
+
+
+class _Redone(NamedTuple):
+    place: _Place
+    packed: bytes
+    shares_last_byte: bool
+    plain: memoryview
+
+
+def rewrap(
+    outer: Store,
+    plain: Source,
+    streams: Sequence[Unwrapped],
+    bundles: Iterable[Bundle],
+    threads: int,
+    note: Callable[[DamagedError], None],
+) -> None:
+    """Fill the streams' holes in `outer`. Unless `note` raises, a stream that does not fit its
+    corrections is left unfinished."""
+    places = _places(plain, streams)
+    jobs = ((list(islice(places, bundle.segments)), bundle) for bundle in bundles)
+    filler = None
+    for redone in ordered_map(_redo_or_lose, jobs, threads):
+        for each in redone:
+            if each and each.place.is_first:
+                filler = _Filler(outer, each.place.stream)
+            if not (each and filler and filler.add(each)):
+                note(DamagedError(_MISFIT))
+                filler = None
+    if next(places, None):
+        note(DamagedError(_MISFIT))
+    for offset, length, sealed in (span for stream in streams for span in stream.spans):
+        if sealed:
+            crc = 0
+            for part in parts_of(outer, offset - sealed, sealed + length):
+                crc = zlib.crc32(part, crc)
+            outer.write(offset + length, crc.to_bytes(4))
+
+
+def _places(plain: Source, streams: Sequence[Unwrapped]) -> Iterator[_Place]:
+    offset = 0
+    for stream in streams:
+        own, edges = Window(plain, offset, stream.size), (0, *accumulate(stream.cuts), stream.size)
+        for number, (start, end) in enumerate(pairwise(edges)):
+            yield _Place(stream, own, start, end, not number, number == len(stream.cuts))
+        offset += stream.size
+
+
+def _redo_or_lose(job: tuple[list[_Place], Bundle]) -> list[_Redone | None]:
+    """None stands for all segments from the first that does not fit."""
+    redone: list[_Redone | None] = []
+    try:
+        for each in _redo(*job):
+            redone.append(each)
+    except DamagedError:
+        redone.append(None)
+    return redone
+
+
+def _redo(places: list[_Place], bundle: Bundle) -> Iterator[_Redone]:
+    schemes = {place.stream.wrapping.scheme for place in places}
+    if bundle.data is None or len(places) != bundle.segments or len(schemes) != 1:
+        raise DamagedError(_MISFIT)
+    decisions, scheme = Decisions(bundle.data), scheme_of(schemes.pop())
+    for place in places:
+        wrapping = place.stream.wrapping
+        history = min(scheme.history(wrapping), place.start)
+        plain = read_filtered(wrapping.filter, place.plain, place.start - history, place.end)
+        segment = Segment(plain, history, 0 if place.is_first else code_first_bit(decisions, 0))
+        packed, end_bit, _, reached = scheme.code(wrapping, decisions, segment, place.start)
+        if reached != len(plain):
+            raise DamagedError(_MISFIT)
+        if place.is_last and (padding := code_padding(decisions, scheme, end_bit, 0)):
+            packed = packed[:-1] + bytes([packed[-1] | padding])
+        shares = bool(end_bit) and not place.is_last
+        yield _Redone(place, packed, shares, memoryview(plain)[history:])
+
+
+class _Filler:
+    """Joins one stream's segments, and spreads them over its holes."""
+
+    def __init__(self, outer: Store, stream: Unwrapped) -> None:
+        self._outer, self._stream = outer, stream
+        self._holes = stream.holes()[::-1]
+        self._check, self._shared = Check(stream.wrapping.scheme), 0
+
+    def add(self, redone: _Redone) -> bool:
+        """Returns whether it fits."""
+        packed = bytearray(redone.packed)
+        if packed:
+            packed[0] |= self._shared
+        self._shared = packed.pop() if redone.shares_last_byte else 0
+        if self._stream.has_check:
+            self._check.update(redone.plain)
+            packed += self._check.packed() * redone.place.is_last
+        rest = memoryview(in_order(self._stream.wrapping, bytes(packed)))
+        while rest and self._holes:
+            offset, length = self._holes.pop()
+            self._outer.write(offset, rest[:length])
+            if length > len(rest):
+                self._holes.append((offset + len(rest), length - len(rest)))
+            rest = rest[length:]
+        return not rest and not (redone.place.is_last and self._holes)
