@@ -8,6 +8,8 @@ import filecmp
 import subprocess
 import sys
 import tempfile
+import zlib
+from itertools import cycle, islice
 from pathlib import Path
 
 import imagecodecs
@@ -61,13 +63,13 @@ def write_tiff(path, height, width, *, tiled=False, **options):
     return path
 
 
-def round_trip(label, source, *, effort="fast", same=None, **how):
+def round_trip(label, source, *, effort="fast", **how):
     coded, back = source.with_name("coded.iwt"), source.with_stem("back")
     runs = (
         measure("encode", source, coded, effort=effort, **how),
         measure("decode", coded, back, **how),
     )
-    if not (same(source, back) if same else filecmp.cmp(source, back, shallow=False)):
+    if not filecmp.cmp(source, back, shallow=False):
         raise RuntimeError(f"{label} came back different")
     costs = " | ".join(f"{peak / 1e6:.0f} MB, {seconds:.1f} s" for peak, seconds in runs)
     print(f"| {label} | {source.stat().st_size / 1e6:.0f} MB | {costs} |", flush=True)
@@ -87,15 +89,17 @@ def wide(folder, cores):
 
 
 def compressed(folder):
-    def same(*paths):
-        return np.array_equal(*map(imagecodecs.imread, paths))
-
-    for side in 4096, 8192:
-        png = folder / "a.png"
-        png.write_bytes(imagecodecs.png_encode(texture(side, side), level=1))
-        tiff = write_tiff(folder / "a.tif", side, side, tiled=True, compression="zlib", predictor=2)
-        for source in png, tiff:
-            round_trip(f"{source.suffix}, {3 * side**2 / 1e6:.0f} MB raw", source, same=same)
+    png = folder / "a.png"
+    png.write_bytes(imagecodecs.png_encode(texture(12500, 16000), level=3))
+    round_trip("PNG, 200 megapixels", png)
+    for scheme, deflate in ("lzw", imagecodecs.lzw_encode), ("zlib", zlib.compress):
+        band = texture(TILE, 2816)
+        strips = [deflate(row.tobytes()) for row in band]
+        height = 10**9 * TILE // sum(map(len, strips))
+        options = {"shape": (height, *band.shape[1:]), "dtype": "u1", "photometric": "rgb"}
+        source, rows = folder / "a.tif", islice(cycle(strips), height)
+        tifffile.imwrite(source, rows, compression=scheme, rowsperstrip=1, **options)
+        round_trip(f"{scheme} TIFF, {height} strips", source)
 
 
 def over_4_gb(folder):

@@ -3,6 +3,7 @@
 import hashlib
 import runpy
 from dataclasses import replace
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -17,6 +18,7 @@ import screens
 from fuzz.mutations import Opened
 from fuzz.seeds import TRANSFORMS
 from iwt.basics.shapes import SAMPLE_TYPES
+from iwt.bitstreams.deflate.models import PRESETS
 from iwt.coders.mixture import taps
 from iwt.coders.mixture.model import full_name
 from iwt.images.channels import split_channels
@@ -370,3 +372,15 @@ def test_the_example_is_fresh():
     text = (PAGES / "example.md").read_text("utf-8")
     assert "| way | `01` | 1 |" in text
     assert script["refreshed"](text) == text, "run python docs/example.py"
+
+
+def test_the_presets_are_the_librarys():
+    rows = (
+        (Path(__file__).parents[2] / "docs/format/deflate.md")
+        .read_text("utf-8")
+        .partition("## Presets")[2]
+        .strip()
+        .splitlines()
+    )
+    listed = [[int(word, 0) for word in row.split("|")[3].split()] for row in rows[2:]]
+    assert listed == [list(model) for model in PRESETS.values()]

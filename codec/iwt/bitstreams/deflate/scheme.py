@@ -36,6 +36,8 @@ _ALL = (1 << 31) - 1
 _FAST_CHAIN = 256
 _ROUNDS = (500, 64), (4000, 16), (24000, 3)
 """How many tokens each round of the search tries, and how many models it keeps."""
+_EARLY_MISSES = 64
+"""Some encoders start a stream unlike they go on."""
 _SAMPLE_BYTES = 1 << 16
 _TRIAL_BYTES, _SAMPLE_TOKENS = 1 << 20, 2000
 _WORTH_A_PATH = 0.01
@@ -123,8 +125,8 @@ def _survivors(models: list[Model], segment: Segment, tokens: int, kept: int) ->
     most = _ALL
     for model in models:
         misses[model] = _count(model, segment, most, tokens).misses
-        most = min(most, 2 * misses[model] + 2)
-    if most > tokens // 8:  # none of them wrote it
+        most = min(most, 2 * misses[model] + _EARLY_MISSES)
+    if min(misses.values()) > tokens // 16:  # none of them wrote it
         kept = max(kept // 8, 2)
     return sorted((each for each in models if misses[each] <= most), key=misses.__getitem__)[:kept]
 
