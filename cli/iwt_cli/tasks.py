@@ -16,6 +16,8 @@ class Job:
     """How many of the target's directories stand for those of the source."""
     skip_foreign: bool = False
     """A walk found it, so it need not be an image."""
+    skip_imageless: bool = False
+    """The same for what an archive holds."""
     folder: str | None = None
     """Where a walk found it, relative to the root. Its target is then never a stream."""
     original: str | None = None

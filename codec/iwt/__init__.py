@@ -10,6 +10,7 @@ from iwt.errors import (
     ForeignFileError,
     IwtError,
     LimitError,
+    NoImageError,
     OptionError,
     TruncatedError,
     UnsupportedError,
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from iwt.api.arrays import decode, encode
     from iwt.api.decoding import decode_file, forecast_decode
     from iwt.api.encoding import encode_file, forecast_encode
-    from iwt.api.info import ImageInfo, Info, info
+    from iwt.api.info import ImageInfo, Info, JpegInfo, info
     from iwt.api.memory import memory_needed
     from iwt.api.results import FileResult, Forecast
     from iwt.api.thumbnails import thumbnail, thumbnail_file
@@ -68,7 +69,7 @@ _HOMES = {
     "api.arrays": ("decode", "encode"),
     "api.decoding": ("decode_file", "forecast_decode"),
     "api.encoding": ("encode_file", "forecast_encode"),
-    "api.info": ("ImageInfo", "Info", "info"),
+    "api.info": ("ImageInfo", "Info", "JpegInfo", "info"),
     "api.memory": ("memory_needed",),
     "api.results": ("FileResult", "Forecast"),
     "api.thumbnails": ("thumbnail", "thumbnail_file"),
@@ -119,7 +120,9 @@ __all__ = [
     "ImageInfo",
     "Info",
     "IwtError",
+    "JpegInfo",
     "LimitError",
+    "NoImageError",
     "Limits",
     "MAX_LEVELS",
     "OptionError",

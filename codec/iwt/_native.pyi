@@ -104,3 +104,29 @@ def code_segment(
     /,
 ) -> tuple[bytes, int, int, int]: ...
 def png_filter(lines: _Array, rows: _Array, unit: int, undoing: bool, /) -> None: ...
+def read_scan(
+    part: tuple[object, ...],
+    codes: bytes,
+    state: tuple[object, ...],
+    blocks: _Array,
+    packed: bytes,
+    /,
+) -> tuple[int, int, bytes, int, int, tuple[int, ...]]: ...
+def write_scan(
+    part: tuple[object, ...],
+    codes: bytes,
+    state: tuple[object, ...],
+    blocks: _Array,
+    quirks: bytes,
+    /,
+) -> bytes: ...
+def code_coefficients(
+    coders: object,
+    decoding: bool,
+    planes: list[tuple[_Array, int, tuple[int, ...]]],
+    design: tuple[int, ...],
+    rows: _Array,
+    outputs: _Array,
+    chances: _Array,
+    /,
+) -> None: ...

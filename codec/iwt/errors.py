@@ -28,6 +28,10 @@ class ForeignFileError(UnsupportedError):
     """The input is not in a format that iwt knows."""
 
 
+class NoImageError(ForeignFileError):
+    """The file is in a format that can hold images, but it has none."""
+
+
 class DamagedError(IwtError):
     """The input breaks the rules of its own format."""
 

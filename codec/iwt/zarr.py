@@ -4,6 +4,8 @@ import asyncio
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
+import numpy as np
+from numpy.typing import NDArray
 from zarr.abc.buffer import Buffer, NDBuffer
 from zarr.abc.codec import ArrayBytesCodec
 from zarr.core.array_spec import ArraySpec
@@ -39,7 +41,7 @@ class IwtCodec(ArrayBytesCodec):
 
     async def _encode_single(self, chunk: NDBuffer, spec: ArraySpec) -> Buffer:
         array = chunk.as_numpy_array()
-        array = array if array.dtype.hasobject else in_byte_order(array, "<")
+        array = array if array.dtype.hasobject else _little_endian(array)
         data = await asyncio.to_thread(self._codec().encode, array.copy(order="C"))
         return spec.prototype.buffer.from_bytes(data)
 
@@ -50,6 +52,15 @@ class IwtCodec(ArrayBytesCodec):
 
     def compute_encoded_size(self, input_byte_length: int, chunk_spec: ArraySpec) -> int:
         raise NotImplementedError("the size depends on the samples")  # as Zarr asks of compressors
+
+
+def _little_endian(array: NDArray[Any]) -> NDArray[Any]:
+    if not array.dtype.names:
+        return in_byte_order(array, "<")
+    ordered = np.zeros(array.shape, array.dtype.newbyteorder("<"))
+    for name in array.dtype.names:  # whose orders may differ
+        ordered[name] = _little_endian(array[name])
+    return ordered
 
 
 register_codec(Iwt.codec_id, IwtCodec)

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 import torch
 
-from iwt.coders.mixture.model import WEIGHTS_FOLDER
+from iwt.coders.weights import WEIGHTS_FOLDER
 from training import examples
 from training.recipes import RECIPES, make_model, prepare
 

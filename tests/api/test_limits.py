@@ -156,7 +156,7 @@ def test_a_limit_raised_to_the_claim_lets_a_source_through(limit, needed):
 def test_the_metadata_limit_can_be_raised():
     source = seeds.tiff(compression="zlib", description="x" * 5000, metadata=None)
     with pytest.raises(iwt.LimitError, match="metadata"):
-        encoded(source, iwt.Limits(metadata=5000))
+        iwt.decode(encoded(source, iwt.Limits()), limits=iwt.Limits(metadata=5000))
     assert np.array_equal(iwt.decode(encoded(source, iwt.Limits(metadata=9000))), seeds.RGB)
 
 

@@ -13,6 +13,7 @@ import iwt
 from iwt.coders.mixture import distribution, fixed, model, network
 from iwt.coders.mixture.features import Surroundings
 from iwt.coders.mixture.taps import TAP_SUM_LIMIT
+from iwt.coders.weights import WEIGHTS_FOLDER, full_name
 
 EFFORTS = ["normal", "max"]
 NATIVE = [name for name in iwt.available_backends() if name != "reference"]
@@ -133,16 +134,16 @@ def test_a_frame_is_predicted_from_the_one_before():
 
 def test_unknown_weights_are_named(monkeypatch):
     data = iwt.encode(draw.textured(24, 24))
-    monkeypatch.setattr(model, "_shipped", dict)
+    monkeypatch.setattr(os, "listdir", lambda _: [])
     model.load_model.cache_clear()
     with pytest.raises(iwt.UnsupportedError, match="needs the weights 'normal-1"):
         iwt.decode(data)
 
 
 def test_the_weights_are_small_and_cannot_overflow():
-    names = os.listdir(model.WEIGHTS_FOLDER)
-    assert sum(os.path.getsize(os.path.join(model.WEIGHTS_FOLDER, n)) for n in names) < 10**6
-    for name in model._shipped():
+    names = os.listdir(WEIGHTS_FOLDER)
+    assert sum(os.path.getsize(os.path.join(WEIGHTS_FOLDER, n)) for n in names) < 10**6
+    for name in map(full_name, ("normal-1", "max-1")):
         shipped = model.load_model(name)
         assert max(np.abs(taps).sum() for taps in shipped.taps) <= TAP_SUM_LIMIT
         assert max(np.abs(w).max() for w in shipped.weights) <= network.WEIGHT_LIMIT

@@ -1,7 +1,9 @@
 """TIFF files come back byte for byte, with the samples that tifffile and Pillow see."""
 
 import io
+import struct
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,6 +17,7 @@ from fuzz.mutations import Opened
 from iwt.formats import tiff
 from iwt.storage.sources import MemorySource
 from restoring import LIMITS, images_of, round_trip
+from running import run
 from writing import TIFF_RAMP as RAMP
 from writing import overwritten, tiff_of
 
@@ -136,7 +139,7 @@ def test_surplus_in_a_strip(compression):
 def test_the_lists_of_strips_are_not_kept():
     noise = np.random.default_rng(0).integers(0, 9, (2000, 40, 3), "u1")
     archive = coded(tiff_of(noise, compression="zlib", rowsperstrip=1))
-    assert Opened(archive).directory.original.remainder_size < 400
+    assert Opened(archive).directory.original.remainder.length < len(noise)
 
 
 def test_a_damaged_strip_is_named():
@@ -146,9 +149,33 @@ def test_a_damaged_strip_is_named():
         round_trip(bytes(data))
 
 
-def test_a_loop_is_named():
-    with pytest.raises(iwt.DamagedError, match="loop"):
-        images_of(b"II*\0\10\0\0\0\0\0\10\0\0\0")
+def flawed(flaw):
+    data = tiff_of(compression="lzw" if "count" in flaw else None, iccprofile=b"profile" * 9)
+    page = tifffile.TiffFile(io.BytesIO(data)).pages[0]
+    link = page.offset + 2 + 12 * len(page.tags)
+    if "count" in flaw:
+        return overwritten(data, {279: 0 if "zero" in flaw else RAMP.size})
+    if flaw == "whether another":
+        return data[:4] + struct.pack("<I", len(data)) + data[8:] + data[page.offset : link]
+    at = page.tags[34675].offset + 8 if flaw == "tag 34675" else link
+    return (
+        data[:at] + struct.pack("<I", page.offset if flaw == "loop" else 1 << 30) + data[at + 4 :]
+    )
+
+
+@pytest.mark.parametrize(
+    "flaw", ["counts", "counts zero", "whether another", "tag 34675", "loop", "further"]
+)
+def test_flaws_that_other_readers_pass_over(flaw):
+    check(flawed(flaw), RAMP)
+    assert flaw.removesuffix(" zero") in round_trip(flawed(flaw))[0].warnings[0]
+
+
+@pytest.mark.parametrize("compression", [None, "lzw", "zlib"])
+def test_lost_samples_fail_and_the_message_offers_all(compression, here):
+    Path("a.tif").write_bytes(tiff_of(compression=compression)[:-60])
+    status, _, errors = run("encode", "a.tif")
+    assert status == 1 and "truncated" in errors and "--all" in errors
 
 
 def test_description():

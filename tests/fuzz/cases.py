@@ -59,7 +59,9 @@ def refusal_allowed():
     try:
         yield
     except iwt.IwtError as error:
-        exhausted = isinstance(error.__context__, MemoryError | OSError)
+        exhausted = isinstance(cause := error.__context__, MemoryError) or getattr(
+            cause, "errno", None
+        )
         if exhausted or "verification failed" in error.cause:
             raise
         assert error.cause.isprintable(), f"control characters in {error.cause!r}"

@@ -201,6 +201,8 @@ def mutate_stream(rng, data):
         places += ["remainder"] * 7
     if opened.directory.wrap and opened.directory.wrap.stages:
         places += ["plan", "corrections"] * 6
+    if opened.directory.jpeg:
+        places += ["bands", "coefficients"] * 6
     if layers:
         places += ["shape", "method", "method"] + ["layer"] * (
             1 if opened.directory.original else 10
@@ -218,12 +220,22 @@ def mutate_stream(rng, data):
         return place, _mutate_directory(rng, opened)
     if place == "remainder":
         opened.put_remainder(mutate_file(rng, opened.remainder()))
+    elif place in ("bands", "coefficients"):
+        _mutate_jpeg(rng, opened, place)
     elif place in ("plan", "corrections"):
         _mutate_stage(rng, opened, place)
     else:
         piece = rng.choice(layers)
         opened.put(piece, _mutate_layer(rng, opened.get(piece)))
     return place, opened.close()
+
+
+def _mutate_jpeg(rng, opened, place):
+    piece = rng.choice(opened.directory.jpeg.pieces)
+    reader = fields.FieldReader(opened.get(piece))
+    bands, words = zlib.decompress(reader.blob("the bands"), -15), reader.rest()
+    bands, words = (mutate(rng, bands), words) if place == "bands" else (bands, mutate(rng, words))
+    opened.put(piece, fields.blob(zlib.compress(bands, wbits=-15)) + words)
 
 
 def _mutate_stage(rng, opened, place):

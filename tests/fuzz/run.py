@@ -84,7 +84,7 @@ def main():
     options = parse()
     if not options.progress:
         return supervise(options)
-    sys.path[:1] = str(ROOT / "tests"), str(ROOT / "tests/support")
+    sys.path[:1] = (str(ROOT / each) for each in ("tests", "tests/support", "testimages"))
     from fuzz.worker import work
 
     return int(work(options, options.progress) > 0)

@@ -18,6 +18,7 @@ import iwt
 from iwt.basics.shapes import SAMPLE_TYPES
 from iwt.container.writer import Writer
 from wrapping import odd_deflate, odd_lzw, odd_packbits, wordy
+from writing import dpx
 
 
 def picture(dtype="u1", shape=(21, 26, 3), top=200):
@@ -135,12 +136,15 @@ def dicom(image, syntax):
 
     dataset = pydicom.Dataset()
     dataset.file_meta = pydicom.FileMetaDataset()
-    dataset.file_meta.TransferSyntaxUID = syntax
+    is_rle = syntax == pydicom.uid.RLELossless
+    dataset.file_meta.TransferSyntaxUID = pydicom.uid.ExplicitVRLittleEndian if is_rle else syntax
     dataset.SOPClassUID, dataset.SOPInstanceUID = "1.2.840.10008.5.1.4.1.1.7", "1.2"
     dataset.ReferencedImageSequence = [pydicom.Dataset()]
     dataset.WindowCenter, dataset.WindowWidth = 100, 50
     colours = "RGB" if image.ndim > 2 else "MONOCHROME2"
     dataset.set_pixel_data(image, colours, 8 * image.itemsize, generate_instance_uid=False)
+    if is_rle:
+        dataset.compress(syntax, encoding_plugin="pydicom", generate_instance_uid=False)
     return written(dataset.save_as, enforce_file_format=True)
 
 
@@ -149,6 +153,11 @@ def fits(bits, dtype):
     head = "".join(f"{key:8}= {value:>20}".ljust(80) for key, value in cards.items()) + "END"
     samples = GREY.astype(dtype).tobytes()
     return head.ljust(2880).encode() + samples + bytes(-len(samples) % 2880)
+
+
+def nifti():
+    fields = 348, 3, 31, 12, 2, 1, 1, 1, 1, 512, 16, 352, 0.5, 3, b"n+1"
+    return struct.pack("<i36x8h14x2h34x3f224x8s", *fields) + DEEP.tobytes()
 
 
 def zipped(data, cut):
@@ -240,6 +249,22 @@ SOURCES = {
     "fits.gz": lambda: zipped(fits(16, ">i2"), 3000),
     "tiff.gz": lambda: zipped(tiff(compression="lzw"), 100),
     "jpeg": partial(pillow, "JPEG", "RGB"),
+    "jpeg progressive": partial(pillow, "JPEG", "RGB", progressive=True, restart_marker_blocks=3),
+    "jpeg cmyk": partial(pillow, "JPEG", "CMYK", subsampling=1),
+    "jpeg cut": lambda: pillow("JPEG", "RGB", progressive=True)[:-60],
+    "jpeg lossless": lambda: bytes(imagecodecs.jpeg8_encode(RGB, lossless=True, predictor=6)),
+    "jpeg-ls": lambda: bytes(imagecodecs.jpegls_encode(DRAWN)),
+    "jpeg-ls deep": lambda: bytes(imagecodecs.jpegls_encode(DEEP)),
+    "tiff jpeg": partial(pillow, "TIFF", "RGB", compression="jpeg", tiffinfo={278: 8}),
+    "dicom rle": partial(dicom, DEEP, "1.2.840.10008.1.2.5"),
+    "nifti": nifti,
+    "mrc": lambda: (
+        struct.pack("<4i48x3i132x4s812x", 31, 12, 2, 6, 1, 2, 3, b"MAP ") + DEEP.tobytes()
+    ),
+    "dpx": partial(dpx, RGB.astype(int) * 4, spare=1),
+    "dpx packed": partial(dpx, RGB.astype(int) * 16, 12, 0),
+    "tga": partial(pillow, "TGA", "RGBA"),
+    "tga palette": partial(pillow, "TGA", "P"),
     "gif": partial(pillow, "GIF", "P", 2),
     "webp": partial(pillow, "WEBP", "RGB", lossless=True),
 }

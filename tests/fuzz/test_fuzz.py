@@ -22,7 +22,9 @@ def test_a_short_run_finds_nothing():
 
 def test_every_format_has_a_seed_that_is_taken_apart():
     directories = (mutations.Opened(seeds.stream(name)).directory for name in seeds.SOURCES)
-    assert {each.original.format for each in directories if each.images} >= set(registry.CODED)
+    assert {each.original.format for each in directories if each.images or each.jpeg} >= set(
+        registry.CODED
+    )
 
 
 def test_mutations_get_past_the_checksums():

@@ -102,11 +102,15 @@ def files():
     """For each name: the file, its format, how it is to be kept, and the encoder's options."""
     for name in seeds.SOURCES:
         data, effort = seeds.source(name), "normal" if name in seeds.GRAPHICS_SOURCES else "fast"
-        effort = "normal" if name == "png zopfli" else effort
+        effort = {"png zopfli": "normal", "jpeg progressive": "normal", "jpeg cmyk": "max"}.get(
+            name, effort
+        )
         format = name.split()[0].replace("apng", "png")
-        is_stored = name in ("jpeg", "gif", "webp", "netpbm plain") or "zstd" in name
+        is_stored = name in ("gif", "webp", "netpbm plain") or "zstd" in name
         name = name.lower().replace(" ", "-")
-        if "content" in FILES.get(name, {}) and not is_stored:  # as 1.0.0 kept it
+        if name == "jpeg" or (
+            "content" in FILES.get(name, {}) and not is_stored
+        ):  # as 1.0.0 kept it
             name += "-wrapped"
         yield name, (data, format, "STORED" if is_stored else "RASTERS", {"effort": effort})
     yield "unknown", (b"Not an image.\n" * 20, "unknown", "STORED", {"store_any": True})

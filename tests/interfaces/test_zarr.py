@@ -65,3 +65,14 @@ def test_a_long_row_is_folded(length, sides):
     data = codec.encode(chunk)
     assert iwt.info(data).images[0].shape == (1, *sides, 1)
     assert np.array_equal(codec.decode(data), chunk)
+
+
+def test_fields_of_mixed_byte_order():
+    dtype = np.dtype([("a", "<u2"), ("b", ">u2"), ("c", ">f4")])
+    values = np.array([(1, 1, 1.5), (258, 3, -2)], dtype)
+    with pytest.warns(Warning):
+        array = zarr.create_array(
+            {}, shape=(2,), dtype=dtype, serializer=IwtCodec(), compressors=None
+        )
+    array[:] = values
+    assert array[:].tolist() == values.tolist()

@@ -7,7 +7,7 @@ import pytest
 import iwt
 from restoring import round_trip
 
-ONLY_STORED = {"cog_hirise_mars.tif", "shapes_jpg.tif", "shapes_zstd.tif"}
+ONLY_STORED = {"CTImage_j2k.dcm", "shapes_zstd.tif"}
 
 
 @pytest.mark.parametrize(
@@ -16,7 +16,7 @@ ONLY_STORED = {"cog_hirise_mars.tif", "shapes_jpg.tif", "shapes_zstd.tif"}
         *(f"formats/{name}/*.*" for name in ("bmp", "netpbm", "other", "tiff")),
         "formats/pngsuite/[!x]*.png",
         "medical/*",
-        "holdings/png/*",
+        *(f"holdings/{name}/*" for name in ("png", "jpeg", "dicom-compressed", "radiology")),
         "holdings/*/*.tif*",
     ],
 )
@@ -25,7 +25,7 @@ def test_every_file_comes_back(corpus, pattern):
     assert paths
     for path in paths:
         result, _ = round_trip(path.read_bytes())
-        may_be_stored = path.suffix in (".bmp", ".gif", ".jpg", ".webp") or path.name in ONLY_STORED
+        may_be_stored = path.suffix in (".bmp", ".gif", ".webp") or path.name in ONLY_STORED
         assert may_be_stored or not result.info.stored, (path.name, result.stored_because)
 
 

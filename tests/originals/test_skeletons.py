@@ -3,6 +3,7 @@
 import io
 from contextlib import suppress
 from dataclasses import replace
+from unittest.mock import patch
 
 import imagecodecs
 import numpy as np
@@ -46,7 +47,8 @@ def skeleton_of(data):
 
 
 def as_content(data):
-    opened = Opened(round_trip(data)[1])
+    with patch("iwt.formats.tiff.pages.claimed_frames", return_value=1):  # as in 1.0.0
+        opened = Opened(round_trip(data)[1])
     opened.put_remainder(skeleton_of(data))
     record = opened.directory.original
     opened.directory.original, opened.directory.wrap = (

@@ -19,8 +19,9 @@ from fuzz.mutations import Opened
 from fuzz.seeds import TRANSFORMS
 from iwt.basics.shapes import SAMPLE_TYPES
 from iwt.bitstreams.deflate.models import PRESETS
+from iwt.coders.coefficients.network import GROUPS
 from iwt.coders.mixture import taps
-from iwt.coders.mixture.model import full_name
+from iwt.coders.weights import full_name
 from iwt.images.channels import split_channels
 from iwt.images.options import COLOURS
 from iwt.images.parts.graphics import Inset
@@ -266,7 +267,11 @@ def test_mixture_with_the_largest_errors(effort):
     assert mixture_fields(array, effort, colour="green", levels=1)["maximum"] == [65535] * 3
 
 
-@pytest.mark.parametrize("path", sorted(network.WEIGHTS.glob("*.bin")), ids=lambda path: path.stem)
+JPEG_WEIGHTS = sorted(network.WEIGHTS.glob("jpeg-*.bin"))
+MIXTURE_WEIGHTS = sorted(set(network.WEIGHTS.glob("*.bin")) - set(JPEG_WEIGHTS))
+
+
+@pytest.mark.parametrize("path", MIXTURE_WEIGHTS, ids=lambda path: path.stem)
 def test_weight_files_keep_to_the_ranges_that_the_bounds_assume(path):
     design, kinds = network.read_weights(full_name(path.stem))
     assert design.reference_errors <= 16
@@ -279,7 +284,7 @@ def test_weight_files_keep_to_the_ranges_that_the_bounds_assume(path):
 
 
 def test_the_document_lists_the_shipped_weights():
-    files = {full_name(path.stem): path.read_bytes() for path in network.WEIGHTS.glob("*.bin")}
+    files = {full_name(path.stem): path.read_bytes() for path in MIXTURE_WEIGHTS}
     assert sorted(table("| Weights | Bytes |")) == sorted(
         [name, str(len(data)), hashlib.sha256(data).hexdigest()] for name, data in files.items()
     )
@@ -289,6 +294,15 @@ def test_the_document_lists_the_shipped_weights():
         design, kinds = network.read_weights(full_name(stem))
         hidden = " ".join(str(len(matrix)) for matrix in kinds[0][1][1:])
         assert column == (*map(str, design), hidden)
+
+
+def test_the_document_lists_the_jpeg_weights_and_their_groups():
+    files = {full_name(path.stem): path.read_bytes() for path in JPEG_WEIGHTS}
+    assert sorted(table("| JPEG weights |")) == sorted(
+        [name, str(len(data)), " ".join(map(str, data[:5])), hashlib.sha256(data).hexdigest()]
+        for name, data in files.items()
+    )
+    assert tuple(int(row[1]) for row in table("| Context | Groups |")) == GROUPS
 
 
 def graphics_fields(array, *insets, **options):

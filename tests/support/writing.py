@@ -1,6 +1,7 @@
 """Sample originals."""
 
 import io
+import struct
 
 import numpy as np
 import pydicom
@@ -45,3 +46,39 @@ def overwritten(data, values):
         for tag, value in values.items():
             opened.pages[0].tags[tag].overwrite(value)
     return file.getvalue()
+
+
+def dpx(samples, bits=10, packing=1, order=">", spare=0):
+    """`spare` is the value of the bits that hold no sample."""
+    height, width, channels = samples.shape
+    head = bytearray(b"\xff" * 2048)
+    struct.pack_into(f"{order}II8s", head, 0, 0x53445058, len(head), b"V2.0")
+    struct.pack_into(f"{order}2H2I", head, 768, 0, 1, width, height)
+    descriptor = {1: 6, 3: 50, 4: 51}[channels]
+    struct.pack_into(f"{order}4B2H2I", head, 800, descriptor, 1, 1, bits, packing, 0, len(head), 0)
+    for row in samples.reshape(height, -1).tolist():
+        size, filler = (
+            (4 if bits == 10 or (bits, packing) == (12, 0) else -(-bits // 8)),
+            255 * spare,
+        )
+        if bits in (10, 12) and not packing:
+            whole = sum(value << bits * n for n, value in enumerate(row)) - (
+                spare << bits * len(row)
+            )
+            words = [whole >> 32 * n & 0xFFFFFFFF for n in range(-(-bits * len(row) // 32))]
+        elif bits == 10:
+            triples = [(row[n : n + 3] + [0, 0])[:3] for n in range(0, len(row), 3)]
+            words = [
+                sum(v << 10 * n for n, v in enumerate(t[:: 1 if channels == 1 else -1]))
+                for t in triples
+            ]
+            words = [word << 2 | spare if packing == 1 else word | spare << 31 for word in words]
+        else:
+            words = (
+                [v << 4 | spare if packing == 1 else v | spare << 15 for v in row]
+                if bits == 12
+                else row
+            )
+        head += np.array(words, f"{order}u{size}").tobytes()
+        head += bytes([filler]) * (-len(head) % 4)
+    return bytes(head)

@@ -176,13 +176,6 @@ def test_pages():
             iwt.decode(unlike, page=page)
 
 
-def test_a_stored_jpeg_has_no_samples():
-    source = io.BytesIO()
-    Image.fromarray(ramp(8, 8)).save(source, "jpeg")
-    with pytest.raises(iwt.UnsupportedError, match="stored"):
-        iwt.decode(archive(source.getvalue(), store_any=True))
-
-
 def test_names_decide_the_format(tmp_path):
     source, path = as_png(ramp(4, 4)), tmp_path / "a.jpg.iwt"
     path.write_bytes(archive(source))
@@ -219,9 +212,9 @@ def test_fits_with_a_sign_offset_gives_true_values(stored, zero, meant):
     lines = [f"{key:8}= {value:>20}" for key, value in (cards | {"BZERO": zero}).items()]
     header = "".join(line.ljust(80) for line in [*lines, "END"]).ljust(2880).encode()
     data = archive(header + (values.astype("i8") - zero).astype(stored).tobytes().ljust(2880))
-    for format, read in ("npy", np.load), ("tiff", tifffile.imread):
+    for format, read, rows in ("npy", np.load, 1), ("tiff", tifffile.imread, -1):
         file, warnings = converted(data, format)
-        back = read(file)
+        back = read(file)[::rows]
         assert back.dtype == meant and np.array_equal(back, values) and "BZERO" not in warnings
 
 

@@ -22,10 +22,15 @@ def attempt(work: Work, job: Job) -> Any:
     except iwt.IwtError as error:
         if isinstance(error, iwt.OptionError) and error.filename is None:
             return error
-        if job.skip_foreign and isinstance(error, iwt.ForeignFileError):
+        is_foreign, is_imageless = (
+            isinstance(error, k) for k in (iwt.ForeignFileError, iwt.NoImageError)
+        )
+        if (job.skip_foreign and is_foreign) or (job.skip_imageless and is_imageless):
             return Skip(job.source, error.cause)
         own = error.filename == streams.source_label(job.source)
-        cause = error.cause + _limit_hint(error, work) + _format_hint(error)
+        cause = (
+            error.cause + _limit_hint(error, work) + _format_hint(error) + _all_hint(error, work)
+        )
         damage = error.damage if isinstance(error, iwt.DamagedError) else ()
         return Failure(job.source, cause, None if own else error.filename, damage)
     except streams.ClosedPipe:
@@ -58,6 +63,11 @@ def _limit_hint(error: iwt.IwtError, work: Work) -> str:
     limits = asdict(work.keywords["limits"]).items()
     flags = [f"--limit {name}=N" for name, n in limits if error.cause.endswith(f"limit of {n}")]
     return f"; raise it with {' or '.join(flags)}" if flags else ""
+
+
+def _all_hint(error: iwt.IwtError, work: Work) -> str:
+    is_refused = isinstance(error, iwt.DamagedError) and work.keywords.get("store_any") is False
+    return "; --all stores it as it is" if is_refused else ""
 
 
 def _format_hint(error: iwt.IwtError) -> str:

@@ -70,6 +70,7 @@ class Outputs:
     """Standard output is taken by a report."""
     files_only_for: str | None = None
     """The option that cannot work with streams, if one was given."""
+    skip_imageless: bool = False
 
 
 def plan_reading(inputs: Inputs) -> Iterator[Task]:
@@ -187,7 +188,10 @@ def _renamed(inputs: Inputs, outputs: Outputs) -> Iterator[Task]:
             job = renamed_job(source.path, os.path.dirname(source.name), outputs)
             if isinstance(job, Job):
                 job = replace(
-                    job, mirrored=source.name.count("/") + 1, skip_foreign=inputs.encoding
+                    job,
+                    mirrored=source.name.count("/") + 1,
+                    skip_foreign=inputs.encoding,
+                    skip_imageless=outputs.skip_imageless,
                 )
             yield job
         elif outputs.every_folder and outputs.place is not None:

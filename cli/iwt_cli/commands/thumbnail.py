@@ -30,7 +30,9 @@ def thumbnail(
     """Write small previews: NAME.iwt gives NAME.thumb.png. An -o name may end in .jpg."""
     settings = Settings(**values)
     files_only_for = settings.files_only_for()
-    outputs = Outputs(output, iwt.thumbnail_name, False, settings.as_json, files_only_for)
+    outputs = Outputs(
+        output, iwt.thumbnail_name, False, settings.as_json, files_only_for, skip_imageless=True
+    )
     work = partial(iwt.thumbnail_file, size=size, page=page, overwrite=force, resume=resume)
     reporter = FileReporter(verb="previewed", line=lines.decoded_line, sizes=lines.decoding_sizes)
     return settings.run(work, plan_writing(settings.inputs(), outputs), reporter)

@@ -108,6 +108,12 @@ def show_info(job: Job, info: "iwt.Info") -> Failure | None:
             ("image", f"{shape}, {image.dtype}, {text.counted(image.frames, 'frame')}"),
             ("coding", f"{method}, {parts}"),
         ]
+    if jpeg := info.jpeg:
+        shape = f"{jpeg.width}x{jpeg.height}, {text.counted(jpeg.channels, 'channel')}"
+        rows += [
+            ("jpeg", f"{text.counted(jpeg.codestreams, 'codestream')} of up to {shape}"),
+            ("coding", f"coefficients, weights {jpeg.weights}"),
+        ]
     console.report(f"{source_label(job.source)}:", *(f"  {key:8}{value}" for key, value in rows))
     return _cut_short(job, info)
 

@@ -101,8 +101,9 @@ class FileReporter(Reporter["iwt.FileResult"]):
 
     def done(self, job: Job, result: "iwt.FileResult") -> None:
         sizes = self.sizes(result)
+        if result.damage or result.info.missing:
+            job = replace(job, target=result.target or job.target)  # it may have got a suffix
         if result.damage:
-            job = replace(job, target=result.target or job.target)  # salvage may add a suffix
             self.failed += 1
         else:
             super().done(job, result)

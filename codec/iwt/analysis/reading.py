@@ -11,17 +11,18 @@ from numpy.typing import NDArray
 from iwt.basics.limits import Limits
 from iwt.basics.samples import Samples
 from iwt.basics.thread_pool import ThreadPool
+from iwt.bitstreams.streams import Span
 from iwt.container.frame import SIGNATURE
 from iwt.container.reader import Archive
 from iwt.errors import ForeignFileError, UnsupportedError
-from iwt.formats import registry
+from iwt.formats import jpeg, registry
 from iwt.formats.appearance import Appearance
 from iwt.images.image import ArrayImage, Image
 from iwt.originals.contents import take_apart
 from iwt.originals.keep import format_of
 from iwt.storage.opening import Readable, open_source
 from iwt.storage.sources import Source
-from iwt.viewing.pictures import open_pictures
+from iwt.viewing.opening import open_pictures
 
 _NO_SAMPLES = "it holds no coded samples to analyze"
 
@@ -76,6 +77,10 @@ def _read(source: Source, limits: Limits) -> Iterator[tuple[list[Image], Callabl
     name = format_of(source, store_any=False)
     if registry.inner_name(name) not in registry.CODED:
         raise ForeignFileError(f"iwt stores {name} files, and does not read their samples")
+    if registry.inner_name(name) == "jpeg" and not jpeg.is_lossless(
+        source, (Span(0, source.size),)
+    ):
+        raise ForeignFileError("a JPEG file has coefficients, and no samples of its own")
     with take_apart(source, name, limits) as contents:
         yield contents.images, lambda: contents.appearances()[0]
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from iwt.basics.limits import DEFAULT_LIMITS, Limits
 from iwt.basics.planes import as_array
-from iwt.basics.samples import hashed_bytes, in_byte_order
+from iwt.basics.samples import fewest_dimensions, hashed_bytes, in_byte_order
 from iwt.basics.thread_pool import ThreadPool
 from iwt.container.reader import Archive
 from iwt.container.records import Directory
@@ -21,7 +21,10 @@ from iwt.storage.opening import Readable, open_source
 from iwt.storage.scratch import Scratch
 from iwt.storage.sources import MemorySource
 from iwt.transforms.steps import Wavelet
-from iwt.viewing.pictures import open_pictures, select_page, stacked_shape, viewed
+from iwt.viewing.conversions.adapting import Adapter
+from iwt.viewing.meaning import as_meant
+from iwt.viewing.opening import open_pictures
+from iwt.viewing.pictures import HeldPicture, Picture, select_page, stacked_shape, viewed
 from iwt.viewing.views import Region, View
 
 
@@ -90,11 +93,16 @@ def decode(
     threads: int | None = None,
     verify: bool = True,
     limits: Limits = DEFAULT_LIMITS,
+    meaning: bool = False,
 ) -> NDArray[Any]:
     """The array that `data` (bytes, a path or a stream) holds, checked against the stored hash.
 
-    A file's samples come as it has them: palette indices stay indices. `page` counts every frame
-    of every image from 0. Without it, images of one shape and type are stacked as (N, H, W, C).
+    A file's samples come as it has them: palette indices stay indices. With `meaning`, they are
+    what the field's own readers give: only the stored bits, signed and scaled, in RGB, and with a
+    palette applied. Rows stay in the file's order.
+
+    `page` counts every frame of every image from 0. Without it, images of one shape and type are
+    stacked as (N, H, W, C).
 
     `reduce` halves the size that many times, rounding up. `region` is (x, y, width, height) in the
     full picture. `bpp` stops at that many bits a pixel. These read only what they need, so they are
@@ -107,14 +115,32 @@ def decode(
         archive = Archive(opened.source, limits, partial=partial)
         archive.check_hashes = verify
         archive.check_readable(view.is_whole)
-        return _decode(archive, view, page, ThreadPool(threads))
+        return _decode(archive, view, page, meaning, ThreadPool(threads))
 
 
-def _decode(archive: Archive, view: View, page: int | None, pool: ThreadPool) -> NDArray[Any]:
+def _decode(
+    archive: Archive, view: View, page: int | None, meaning: bool, pool: ThreadPool
+) -> NDArray[Any]:
     with open_pictures(archive, pool) as every:
-        pictures = viewed(select_page(every, page), view)
+        pictures = select_page(every, page)
+        if meaning:
+            pictures = viewed([as_meant(each, upright=False) for each in pictures], view)
+            pictures = [_in_colours(each, archive.limits) for each in pictures]
+        else:
+            pictures = viewed(pictures, view)
         shape, dtype = stacked_shape(pictures), pictures[0].dtype
         archive.limits.check_memory(prod(shape) * dtype.itemsize)
         parts = [picture.samples() for picture in pictures]
     samples = np.concatenate(parts) if len(parts) > 1 else parts[0]
     return in_byte_order(samples, dtype.byteorder).reshape(shape)
+
+
+def _in_colours(picture: Picture, limits: Limits) -> Picture:
+    if picture.appearance.model != "palette" and not picture.appearance.unused_channels:
+        return picture
+    image = Adapter(picture, "an array")
+    image.expand_palette()
+    limits.check_memory(prod(image.shape) * image.dtype.itemsize)
+    return HeldPicture(
+        ArrayImage(image.samples(), fewest_dimensions(image.shape)), lambda: image.look
+    )

@@ -23,10 +23,10 @@ from iwt.storage.sources import sha256
 from iwt.storage.stamping import stamp
 from iwt.storage.status import FileStatus
 from iwt.storage.targets import Notes, Placement, Writable, check_target, open_target
-from iwt.viewing.conventions import as_meant
 from iwt.viewing.conversions import convert
 from iwt.viewing.conversions.choice import choose_format, is_inner_format, suffix_warnings
-from iwt.viewing.pictures import open_pictures, select_page, viewed
+from iwt.viewing.opening import open_pictures
+from iwt.viewing.pictures import select_page
 from iwt.viewing.views import Region, View
 
 
@@ -182,7 +182,7 @@ def _write(
 ) -> FileResult:
     target, format, view = request.target, request.format, request.view
     record, path, notes = archive.directory.original, path_of(target), Notes()
-    pool.expect(archive.directory.samples)
+    pool.expect(archive.directory.work)
     with open_target(target, opened, lambda: _status(archive, request), placement, notes) as out:
         notes.warnings += _fill(archive, request, out, pool)
         notes.warnings += suffix_warnings(out, path)
@@ -222,20 +222,14 @@ def _fill(archive: Archive, request: _Request, out: Store, pool: ThreadPool) -> 
         restore(archive, record, out, pool)
         return ()
     assert format
-    source_format = record.format if record else None
-    if (
-        record
-        and request.is_whole
-        and is_inner_format(record.format, format)
-        and not archive.damage
-    ):
+    can_convert = format in FORMATS and (archive.lenient or archive.damage)
+    if record and request.is_whole and is_inner_format(record.format, format) and not can_convert:
         with Scratch() as zipped:
             restore(archive, record, zipped, pool)
-            unzip(zipped, out)
+            unzip(zipped, out, archive.limits)
         return ()
     with open_pictures(archive, pool) as pictures:
-        meant = [as_meant(each, source_format) for each in select_page(pictures, page)]
-        return convert(viewed(meant, view), format, out, archive.limits)
+        return convert(select_page(pictures, page), view, format, out, archive.limits)
 
 
 def _protect_original(archive: Archive, opened: Opened, request: _Request) -> None:
@@ -276,7 +270,7 @@ def _is_restored(archive: Archive, opened: Opened, target: Writable) -> bool:
 def _salvage_target(archive: Archive, target: Writable) -> tuple[Writable, str | None]:
     """Where the original cannot be put together, its samples can still be converted."""
     record = archive.directory.original
-    if not record or record.keeping == Keeping.STORED:
+    if not record or not archive.directory.images:
         return target, None
     if is_remainder_sound(archive, record) and not _has_lost_streams(archive, record):
         return target, None
@@ -289,7 +283,7 @@ def _salvage_target(archive: Archive, target: Writable) -> tuple[Writable, str |
 def _has_lost_streams(archive: Archive, record: OriginalRecord) -> bool:
     """Any damage spoils them. But a file that is mostly remainder is worth more as it is."""
     wrap = archive.directory.wrap
-    if not wrap or not wrap.stages or not wrap.is_whole:
+    if not wrap or not wrap.stages or not wrap.is_whole or wrap.jpeg:
         return False
     if not wrap.envelopes and record.remainder.length > record.size // 2:
         return False

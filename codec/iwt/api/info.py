@@ -36,6 +36,19 @@ class ImageInfo:
 
 
 @dataclass(frozen=True)
+class JpegInfo:
+    """JPEG data whose coefficients are coded, in place of samples."""
+
+    codestreams: int
+    """Pictures, previews, frames or tiles."""
+    width: int
+    """With the next two, of the widest."""
+    height: int
+    channels: int
+    weights: str
+
+
+@dataclass(frozen=True)
 class Info:
     version: int
     size: int
@@ -61,11 +74,12 @@ class Info:
     """The names of the original's extended attributes, ACLs among them."""
     only_copy: bool = False
     """The original was to be deleted, so overwriting sets this file aside instead."""
+    jpeg: JpegInfo | None = None
 
     @property
     def bits_per_sample(self) -> float | None:
         samples = sum(prod(image.shape) for image in self.images)
-        return 8 * (self.size + self.missing) / samples if samples else None
+        return 8 * (self.size + self.missing) / samples if samples and not self.jpeg else None
 
 
 def info(source: Readable, *, partial: bool = False, limits: Limits = DEFAULT_LIMITS) -> Info:
@@ -106,6 +120,9 @@ def describe(directory: Directory, size: int) -> Info:
         group=(owner.group or None) if owner else None,
         attributes=tuple(os.fsdecode(name) for name, _ in status.attributes) if status else (),
         only_copy=directory.is_sole,
+        jpeg=JpegInfo(jpeg.count, jpeg.width, jpeg.height, jpeg.channels, jpeg.weights)
+        if (jpeg := directory.jpeg)
+        else None,
     )
 
 

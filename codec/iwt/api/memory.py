@@ -50,6 +50,8 @@ def _claimed_bytes(source: Source, limits: Limits) -> int:
     name = registry.identify(source) or ""
     if name.endswith(gzip.SUFFIX):
         return int.from_bytes(source.read(source.size - 4, 4), "little")
+    if name == "jpeg":
+        return 4 * source.size
     if name == "png":
         from iwt.formats.png.header import IHDR, Header
 

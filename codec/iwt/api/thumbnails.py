@@ -1,11 +1,11 @@
 """Small previews of .iwt files, from as few of their levels as a smooth picture needs."""
 
 import io
-from warnings import catch_warnings
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import ExifTags, Image, ImageOps
+from PIL import ExifTags, Image
 
 from iwt.api import housekeeping
 from iwt.api.earlier import spare_only_copy
@@ -15,20 +15,15 @@ from iwt.basics.arguments import check_integer
 from iwt.basics.limits import DEFAULT_LIMITS, Limits
 from iwt.basics.thread_pool import Progress, ThreadPool
 from iwt.container.reader import Archive
-from iwt.container.records import Keeping, OriginalRecord
-from iwt.errors import DamagedError, OptionError, UnsupportedError
-from iwt.images.image import ArrayImage
-from iwt.originals.restore import restore
+from iwt.errors import OptionError, UnsupportedError
 from iwt.storage.names import format_named_by, thumbnail_name
 from iwt.storage.opening import Readable, open_source, path_of
-from iwt.storage.scratch import Scratch
 from iwt.storage.targets import Notes, Placement, Writable, open_target
-from iwt.viewing.conventions import as_meant
+from iwt.viewing.conversions.exif import Field, read_exif
+from iwt.viewing.meaning import as_meant
+from iwt.viewing.opening import open_pictures
 from iwt.viewing.pictures import (
-    HeldPicture,
     Picture,
-    guess_appearance,
-    open_pictures,
     select_page,
     viewed,
 )
@@ -38,13 +33,11 @@ from iwt.viewing.views import View
 Size = tuple[int, int]
 """Width and height."""
 
-_READ_BY_PILLOW = ("jpeg", "gif", "webp")
 _LOW_PASS_MARGIN, _SUBSAMPLED_MARGIN = 2, 8
 """A level is decoded that is at least this many times as wide as the thumbnail."""
 _SUBSAMPLED_PIXELS = 1 << 20
 """Subsampling aliases, so it is not worth going below what decodes in a moment."""
 _FEW_TONES = 32
-_TURNED_SIDEWAYS = 5, 6, 7, 8
 _JPEG_SIDE, _JPEG_QUALITY = 65500, 90
 
 
@@ -126,37 +119,53 @@ def _fitted(size: Size, bounds: Size) -> Size:
 def _preview(archive: Archive, bounds: Size, page: int, pool: ThreadPool) -> NDArray[np.uint8]:
     check_integer("the page", page, 0, 1 << 62)
     archive.check_size()
-    pool.expect(archive.directory.samples)
-    record = archive.directory.original
-    if record and record.keeping == Keeping.STORED and record.format in _READ_BY_PILLOW:
-        return _preview_stored(archive, record, bounds, page, pool)
+    pool.expect(archive.directory.work)
     with open_pictures(archive, pool) as pictures:
-        picture = as_meant(select_page(pictures, page)[0], record.format if record else None)
+        picture = as_meant(select_page(pictures, page)[0])
         if 0 in picture.shape:
             raise UnsupportedError("an empty image has no thumbnail")
-        _, height, width, _ = picture.shape
-        size = _fitted((width, height), bounds)
-        level = _level(archive, picture, size)
+        (_, height, width, _), orientation = picture.shape, _orientation(picture)
+        across, down = picture.appearance.aspect or (1, 1)
+        shown = (
+            round(width * min(down / across, 1)) or 1,
+            round(height * min(across / down, 1)) or 1,
+        )
+        size = _fitted(shown, bounds[::-1] if orientation > 4 else bounds)
+        level = _level(picture, size)
         # A region leaves the other frames undecoded. Without one, little is held in memory.
-        region = (0, 0, width, height) if any(f.shape.frames > 1 for f in pictures) else None
+        region = (
+            (0, 0, width, height)
+            if picture.levels and sum(p.shape.frames for p in pictures) > len(pictures)
+            else None
+        )
         (small,) = viewed([picture], View(level, region))
         if level and _has_few_tones(small):
             level, (small,) = 0, viewed([picture], View(region=region))
-        return render(small, size, (width / 2**level, height / 2**level))
+        return _upright(render(small, size, (width / 2**level, height / 2**level)), orientation)
 
 
-def _level(archive: Archive, picture: Picture, size: Size) -> int:
+def _orientation(picture: Picture) -> int:
+    """As EXIF numbers them."""
+    with suppress(ValueError):
+        field = read_exif(picture.appearance.exif or b"")[0].get(ExifTags.Base.Orientation)
+        if isinstance(field, Field) and 0 < (value := int.from_bytes(field.data, "little")) < 9:
+            return value
+    return 1
+
+
+def _upright(pixels: NDArray[np.uint8], orientation: int) -> NDArray[np.uint8]:
+    pixels = pixels.swapaxes(0, 1) if orientation > 4 else pixels
+    return np.ascontiguousarray(np.flip(pixels, ((), (1,), (0, 1), (0,))[(orientation - 1) % 4]))
+
+
+def _level(picture: Picture, size: Size) -> int:
     """How many halvings the stream may do before the filter takes over."""
-    images, look, (_, height, width, _) = (
-        archive.directory.images,
-        picture.appearance,
-        picture.shape,
-    )
+    look, (_, height, width, _) = picture.appearance, picture.shape
     are_labels = look.model == "palette" or look.transparent is not None
-    if not images or are_labels or picture.dtype.kind in "bf" or picture.dtype.itemsize > 2:
+    if not picture.levels or are_labels or picture.dtype.kind in "bf" or picture.dtype.itemsize > 2:
         return 0
     room = min(width // size[0], height // size[1])
-    if all(image.method.transform for image in images):
+    if picture.levels == "low-pass":
         room //= _LOW_PASS_MARGIN
     else:
         room = min(room // _SUBSAMPLED_MARGIN, int((width * height / _SUBSAMPLED_PIXELS) ** 0.5))
@@ -168,48 +177,6 @@ def _has_few_tones(picture: Picture) -> bool:
     samples = picture.samples()
     counts = np.bincount(samples.view(f"u{samples.itemsize}").ravel())
     return int(np.count_nonzero(counts)) < _FEW_TONES
-
-
-def _preview_stored(
-    archive: Archive, record: OriginalRecord, bounds: Size, page: int, pool: ThreadPool
-) -> NDArray[np.uint8]:
-    archive.limits.check_memory(record.size)
-    with Scratch() as file:
-        restore(archive, record, file, pool)
-        data = io.BytesIO(file.read(0, file.size))
-    try:
-        # Pillow warns of odd metadata, and of sizes that `limits` has the say on.
-        with (
-            catch_warnings(action="ignore"),
-            Image.open(data, formats=[record.format.upper()]) as image,
-        ):
-            samples, size = _read_stored(image, bounds, page, archive.limits)
-    except OptionError:
-        raise
-    except Image.DecompressionBombError:
-        raise UnsupportedError(f"its {record.format} picture is too large for Pillow") from None
-    except (OSError, ValueError, SyntaxError, EOFError, IndexError):
-        raise DamagedError(f"the {record.format} file that it holds cannot be read") from None
-    stored = ArrayImage(samples)
-    picture = HeldPicture(stored, lambda: guess_appearance(stored.shape.channels))
-    return render(picture, size, (stored.shape.width, stored.shape.height))
-
-
-def _read_stored(
-    image: Image.Image, bounds: Size, page: int, limits: Limits
-) -> tuple[NDArray[np.uint8], Size]:
-    """The page, upright, and the size of its thumbnail."""
-    limits.check_shape(1, image.height, image.width, 4)
-    limits.check_memory(4 * image.width * image.height)
-    if page and page >= (pages := getattr(image, "n_frames", 1)):
-        raise OptionError(f"there is no page {page}: it has {pages}, counted from 0")
-    image.seek(page)
-    sideways = image.getexif().get(ExifTags.Base.Orientation) in _TURNED_SIDEWAYS
-    width, height = _fitted(image.size, bounds[::-1] if sideways else bounds)
-    image.draft(None, (_LOW_PASS_MARGIN * width, _LOW_PASS_MARGIN * height))
-    ImageOps.exif_transpose(image, in_place=True)
-    mode = "RGBA" if image.has_transparency_data else "L" if image.mode == "L" else "RGB"
-    return np.asarray(image.convert(mode)), (height, width) if sideways else (width, height)
 
 
 def _packed(pixels: NDArray[np.uint8], format: str | None) -> bytes:

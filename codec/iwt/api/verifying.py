@@ -34,7 +34,7 @@ def verify(
         directory, record = archive.directory, archive.directory.original
         if against is not None and not record:
             raise UnsupportedError("it was made from an array, so it has no source file")
-        pool.expect(directory.samples)
+        pool.expect(directory.work)
         if record:
             restore(archive, record, restored, pool)
         else:

@@ -2,16 +2,20 @@
 
 import struct
 import zlib
+from collections.abc import Callable
 from typing import Protocol
 
 from iwt.bitstreams import streams
 from iwt.bitstreams.decisions import Decisions
 from iwt.bitstreams.deflate.scheme import Deflate
 from iwt.bitstreams.fax import Fax
+from iwt.bitstreams.jpeg.lossless import LosslessJpeg
+from iwt.bitstreams.jpeg.ls import JpegLs
 from iwt.bitstreams.lzw import Lzw
 from iwt.bitstreams.packbits import PackBits
 from iwt.bitstreams.segments import Outcome, Reading, Request, Segment
 from iwt.bitstreams.streams import Wrapping
+from iwt.bitstreams.words import Words
 from iwt.errors import UnsupportedError
 
 _BIT, _PADDED, _PADDING = range(3)
@@ -34,6 +38,14 @@ class Scheme(Protocol):
         """`offset` is the segment's among its stream's plain bytes."""
 
 
+_OTHERS: dict[str, Callable[[], Scheme]] = {
+    streams.PACKBITS: PackBits,
+    streams.LOSSLESS_JPEG: LosslessJpeg,
+    streams.JPEG_LS: JpegLs,
+    streams.WORDS: Words,
+}
+
+
 def scheme_of(name: str, effort: str = "normal") -> Scheme:
     if name in (streams.DEFLATE, streams.ZLIB, streams.GZIP):
         return Deflate(effort)
@@ -41,8 +53,8 @@ def scheme_of(name: str, effort: str = "normal") -> Scheme:
         return Lzw(is_old=name == streams.OLD_LZW)
     if name in streams.FAX_SCHEMES:
         return Fax(streams.FAX_SCHEMES.index(name))
-    if name == streams.PACKBITS:
-        return PackBits()
+    if name in _OTHERS:
+        return _OTHERS[name]()
     raise UnsupportedError(f"it needs a newer iwt, which knows {name} streams")
 
 

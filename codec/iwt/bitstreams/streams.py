@@ -10,6 +10,7 @@ FAX_SCHEMES = FAX_RUNS, GROUP_3, GROUP_3_MIXED, GROUP_4 = (
     "group3-2d",
     "group4",
 )
+LOSSLESS_JPEG, JPEG_LS, WORDS = "lossless-jpeg", "jpeg-ls", "words"
 ZSTD = "zstd"
 """It can be undone, to look at a picture, but not redone."""
 NO_FILTER, PNG_FILTER, DIFFERENCES, FLOAT_DIFFERENCES = range(4)
@@ -30,10 +31,12 @@ class Filter(NamedTuple):
 class Wrapping(NamedTuple):
     scheme: str
     width: int = 0
-    """Of a row: in bytes for PackBits, and in pixels for CCITT."""
+    """Of a row: bytes for PackBits, pixels for CCITT, or words. For JPEG, the bytes of a sample."""
     is_reversed: bool = False
     """The bits of each packed byte are in the other order."""
     filter: Filter = Filter()
+    setup: bytes = b""
+    """What else the scheme must know, such as JPEG's marker segments."""
 
 
 class Span(NamedTuple):
@@ -54,6 +57,14 @@ class Stream(NamedTuple):
     most: int = 1 << 62
     is_vouched_for: bool = False
     """A wrong checksum at its end is a flaw, and does not show that its samples are damaged."""
+
+
+class Codestream(NamedTuple):
+    """A JPEG of DCT blocks, as a format finds it."""
+
+    spans: tuple[Span, ...]
+    tables: tuple[Span, ...] = ()
+    """Of another, which holds only tables that it shares."""
 
 
 class Unwrapped(NamedTuple):

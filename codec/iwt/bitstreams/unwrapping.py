@@ -1,14 +1,13 @@
 """Turns streams into plain bytes and corrections."""
 
-from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator
-from itertools import accumulate
 from typing import NamedTuple
 
 from iwt.basics.thread_pool import ordered_map
 from iwt.bitstreams import streams
 from iwt.bitstreams.decisions import Decisions
 from iwt.bitstreams.filters import Unfilter
+from iwt.bitstreams.joined import Joined
 from iwt.bitstreams.schemes import Check, code_first_bit, code_padding, in_order, scheme_of
 from iwt.bitstreams.segments import Reading, Request, Segment, Status
 from iwt.bitstreams.streams import MAX_BUNDLE_SEGMENTS, Span, Stream, Unwrapped, Wrapping
@@ -19,6 +18,12 @@ from iwt.storage.sources import Source
 _BUNDLE_PACKED, _BUNDLE_PLAIN = 1 << 18, 1 << 23
 _SHORTEST_SEGMENT = 1 << 20
 _FIRST_WINDOW, _WIDEST_WINDOW = 1 << 17, 1 << 26
+_OFTEN_UNUSUAL = {
+    **dict.fromkeys(streams.FAX_SCHEMES, "CCITT"),
+    streams.LOSSLESS_JPEG: "lossless JPEG",
+    streams.JPEG_LS: "JPEG-LS",
+}
+"""Other readers may make sense of such a stream where iwt cannot."""
 WRONG_CHECKSUM = "the checksum of its compressed data is wrong"
 
 
@@ -41,26 +46,6 @@ class _Task(NamedTuple):
 
 class _NotBegun(Exception):
     """A stream cannot be modelled, and nothing of it has been written."""
-
-
-class Joined:
-    """A stream's packed bytes."""
-
-    def __init__(self, source: Source, spans: tuple[Span, ...]) -> None:
-        self._source, self._spans = source, spans
-        self._starts = [0, *accumulate(span.length for span in spans)]
-        self.size = self._starts[-1]
-
-    def read(self, offset: int, length: int) -> bytes:
-        """As much as there is."""
-        parts, end = [], min(offset + length, self.size)
-        while offset < end:
-            index = bisect_right(self._starts, offset) - 1
-            stop = min(self._starts[index + 1], end)
-            start = self._spans[index].offset + offset - self._starts[index]
-            parts.append(self._source.read(start, stop - offset))
-            offset = stop
-        return b"".join(parts)
 
 
 class Unwrapper:
@@ -110,7 +95,8 @@ class Unwrapper:
             else 0
         )
         unfilter, want = Unfilter(wrapping.filter), _segment_size(stream, packed)
-        position, size, window = 8 * head, 0, _FIRST_WINDOW
+        position, size = 8 * head, 0
+        window = _WIDEST_WINDOW if wrapping.scheme == streams.JPEG_LS else _FIRST_WINDOW
         sizes: list[int] = []
         reading: Reading | None = None
         while not reading or reading.status == Status.CUT:
@@ -237,10 +223,10 @@ def _check_status(stream: Stream, status: int, size: int, is_begun: bool) -> Non
         has_ended and status != Status.TOO_LONG and size >= (stream.size or 0)
     ):
         return
-    if status == Status.TOO_LONG or name in streams.FAX_SCHEMES:
+    if status == Status.TOO_LONG or name in _OFTEN_UNUSUAL:
         reason = "its compressed data inflates far past what its header claims"
-        if name in streams.FAX_SCHEMES:
-            reason = "its CCITT data is damaged or written in an unusual way"
+        if name in _OFTEN_UNUSUAL:
+            reason = f"its {_OFTEN_UNUSUAL[name]} data is damaged or written in an unusual way"
         raise UnsupportedError(reason) if is_begun or stream.size is None else _NotBegun(reason)
     if status == Status.INVALID:
         raise DamagedError("damaged: its compressed data does not decompress")

@@ -3,6 +3,7 @@
 A symbol is an interval of the 2**24 points. The streams are those of constriction's RangeEncoder.
 """
 
+from array import array
 from operator import length_hint
 
 import numpy as np
@@ -137,3 +138,25 @@ class Decoders:
         bits = self._bits.take(starts[:, None] + places, mode="clip").astype(np.int64)
         values: Plane = ((bits << places) * (places < counts[:, None])).sum(1)
         return values
+
+
+class Answers:
+    """Yes or no in stream 0, for the reference back end. `code` gives it in both directions."""
+
+    def __init__(self, coders: Encoders | Decoders) -> None:
+        self._coders = coders
+        self._intervals = array("q")
+
+    def code(self, yes_points: int, answer: bool) -> bool:
+        split = POINTS - yes_points
+        if isinstance(self._coders, Decoders):
+            answer = self._coders.streams[0].peek() >= split
+            self._coders.streams[0].consume(*((split, yes_points) if answer else (0, split)))
+        else:
+            self._intervals.extend((split, yes_points) if answer else (0, split))
+        return answer
+
+    def finish(self) -> None:
+        if isinstance(self._coders, Encoders):
+            starts, sizes = np.array(self._intervals, np.int64).reshape(-1, 2).T
+            self._coders.put(np.zeros_like(starts), starts, sizes)

@@ -14,7 +14,7 @@ from iwt.errors import DamagedError, ForeignFileError, IwtError, TruncatedError,
 from iwt.storage.sources import MemorySource, Source, stream
 
 REMAINDER = "the part that is not samples"
-CORRECTIONS = "a part of the compressed data"
+CORRECTIONS, JPEG_DATA = "a part of the compressed data", "a part of the JPEG data"
 _SECTOR = 4096
 
 

@@ -183,27 +183,59 @@ class StageRecord:
 
 
 @dataclass(frozen=True)
+class JpegRecord:
+    """The DCT codestreams in the file that the format describes."""
+
+    weights: str
+    count: int
+    width: int
+    """With the next two, of the widest."""
+    height: int
+    channels: int
+    pieces: list[Piece]
+
+    def pack(self) -> bytes:
+        sizes = self.count, self.width, self.height, self.channels, len(self.pieces)
+        pieces = b"".join(piece.pack() for piece in self.pieces)
+        return fields.text(self.weights) + fields.numbers(*sizes) + pieces
+
+    @classmethod
+    def read(cls, reader: fields.FieldReader) -> "JpegRecord":
+        weights, count = reader.text("the weights"), reader.number("the codestream count", 1)
+        width, height, channels = (reader.number("a JPEG's size", 1, 65535) for _ in range(3))
+        pieces = [
+            Piece.read(reader) for _ in range(reader.number("a piece count", 1, reader.remaining))
+        ]
+        return cls(weights, count, width, height, channels, pieces)
+
+
+@dataclass(frozen=True)
 class WrapRecord:
     stages: list[StageRecord]
     envelopes: int
     """So many stages are undone to reach the file that its format describes."""
     is_whole: bool
-    """The images are all that can be read from that file."""
+    """The images are all of that file's rasters."""
+    jpeg: JpegRecord | None = None
 
     def pieces(self) -> Iterator[Piece]:
         for stage in self.stages:
             yield stage.plan
             yield from (piece for _, piece in stage.bundles)
+        yield from self.jpeg.pieces if self.jpeg else ()
 
     def pack(self) -> bytes:
         head = fields.numbers(len(self.stages), self.envelopes, self.is_whole)
-        return head + b"".join(stage.pack() for stage in self.stages)
+        return head + b"".join(each.pack() for each in (*self.stages, self.jpeg) if each)
 
     @classmethod
     def read(cls, reader: fields.FieldReader) -> "WrapRecord":
         count = reader.number("the stage count", 0, MAX_STAGES)
         envelopes, is_whole = reader.number("the envelopes", 0, count), reader.flag("the wholeness")
-        return cls([StageRecord.read(reader) for _ in range(count)], envelopes, is_whole)
+        stages = [StageRecord.read(reader) for _ in range(count)]
+        return cls(
+            stages, envelopes, is_whole, JpegRecord.read(reader) if reader.remaining else None
+        )
 
 
 @dataclass
@@ -218,6 +250,15 @@ class Directory:
     @property
     def samples(self) -> int:
         return sum(prod(image.shape) for image in self.images)
+
+    @property
+    def jpeg(self) -> JpegRecord | None:
+        return self.wrap.jpeg if self.wrap else None
+
+    @property
+    def work(self) -> int:
+        """In the units in which restoring it reports progress."""
+        return self.samples + sum(piece.length for piece in (self.jpeg.pieces if self.jpeg else ()))
 
     def leading_piece(self) -> Piece | None:
         """A small remainder goes first, where the copy of the file's front protects it."""
@@ -280,7 +321,7 @@ class Directory:
         keeping = directory.original.keeping if directory.original else None
         if directory.wrap and keeping != Keeping.RASTERS:
             raise DamagedError("damaged: it has bit streams, but no file to put them in")
-        if (keeping == Keeping.STORED) == bool(directory.images):
+        if (keeping == Keeping.STORED) == bool(directory.images or directory.jpeg):
             raise DamagedError("damaged: it must hold either images or a stored file")
         if sum(image.extent for image in directory.images) > _MAX_EXTENT:
             raise DamagedError("damaged: its images are larger than any array can be")

@@ -83,8 +83,9 @@ def describe(source: Source, limits: Limits) -> list[Appearance]:
         Appearance(
             "rgb" if widths else "grey" if palette is None else "palette",
             alpha="straight" if len(header.masks) == 4 else None,
+            may_lack_alpha=len(header.masks) == len(widths) == 4,
             maxima=tuple((1 << w) - 1 for w in widths) if set(widths) - {8} else None,
-            unused_channel=len(widths) > len(header.masks),
+            unused_channels=len(widths) - len(header.masks),
             palette=palette,
             icc=_read_profile(source, limits) if header.size == _V5 else None,
             resolution=(across * _INCH, down * _INCH) if across > 0 and down > 0 else None,

@@ -2,26 +2,29 @@
 
 import re
 from collections.abc import Iterator
-from math import nan, prod
+from itertools import count
+from math import isfinite, nan, prod
+from typing import NamedTuple
 
 from iwt.basics.limits import Limits
 from iwt.basics.shapes import Shape
 from iwt.errors import DamagedError
-from iwt.formats.appearance import Appearance
+from iwt.formats.appearance import ROWS, Appearance, Pages, Scaling
 from iwt.formats.layout import Layout, Packing, Raster
 from iwt.formats.stacks import stack
 from iwt.storage.sources import Source, check_range
 
-SIGN_OFFSET = "FITS BZERO that changes the sign"
-"""In `other_metadata`: the standard's way to hold unsigned words and signed bytes."""
-
 _RECORD, _CARD = 2880, 80
 _EXTENSION = b"XTENSION"
 _TYPES = {8: "uint8", 16: "int16", 32: "int32", 64: "int64", -32: "float32", -64: "float64"}
-_SIGN_OFFSETS = {"uint8": -128, "int16": 1 << 15, "int32": 1 << 31, "int64": 1 << 63}
-_STRUCTURAL = re.compile(r"XTENSION|BITPIX|NAXIS\d*|[PG]COUNT|GROUPS|BZERO|BSCALE")
+_STRUCTURAL = re.compile(r"XTENSION|Z?BITPIX|Z?NAXIS\d*|[PG]COUNT|GROUPS|BZERO|BSCALE|BLANK|ZIMAGE")
 
 _Cards = dict[str, str]
+
+
+class _Unit(NamedTuple):
+    raster: Raster | None
+    cards: _Cards
 
 
 def matches(head: bytes) -> bool:
@@ -29,20 +32,48 @@ def matches(head: bytes) -> bool:
 
 
 def read(source: Source, limits: Limits) -> Layout:
-    return Layout([raster for raster, _ in _images(source, limits)])
+    return Layout([unit.raster for unit in _units(source, limits) if unit.raster])
 
 
 def describe(source: Source, limits: Limits) -> list[Appearance]:
-    appearances = []
-    for raster, cards in _images(source, limits):
-        zero, scale = _real(cards.get("BZERO", "0")), _real(cards.get("BSCALE", "1"))
-        scaling = [
-            name for name, on in (("FITS BZERO", zero != 0), ("FITS BSCALE", scale != 1)) if on
-        ]
-        if scale == 1 and zero == _SIGN_OFFSETS.get(raster.dtype, nan):
-            scaling = [SIGN_OFFSET]
-        appearances.append(Appearance("grey", other_metadata=("FITS header", *scaling)))
-    return appearances
+    return [pages.look for pages in list_pages(source, limits) if pages.raster is not None]
+
+
+def list_pages(source: Source, limits: Limits) -> list[Pages]:
+    """With the images that are compressed in tiles, whose place is their unit's number."""
+    listed, rasters = [], count()
+    for number, (raster, cards) in enumerate(_units(source, limits)):
+        if raster:
+            look = _appearance(cards, raster.dtype)
+            listed.append(Pages(look, raster.shape, raster.dtype, number, next(rasters)))
+        elif cards.get("ZIMAGE") == "T" and (dtype := _TYPES.get(_integer(cards, "ZBITPIX"))):
+            shape = _shape(_axes(cards, "ZNAXIS") or [0])
+            limits.check_shape(*shape)
+            listed.append(Pages(_appearance(cards, dtype), shape, dtype, number))
+    return listed
+
+
+def _appearance(cards: _Cards, dtype: str) -> Appearance:
+    zero, scale, blank = (
+        _real(cards.get(*pair)) for pair in (("BZERO", "0"), ("BSCALE", "1"), ("BLANK", ""))
+    )
+    has_blank = dtype[0] != "f" and blank.is_integer()
+    scaling = Scaling("FITS BZERO and BSCALE", scale, zero, int(blank) if has_blank else None)
+    is_plain = (scale, zero, has_blank) == (1, 0, False) or not isfinite(scale + zero)
+    return Appearance(
+        "grey",
+        scaling=None if is_plain else scaling,
+        flips=(ROWS,),
+        other_metadata=("FITS header",),
+    )
+
+
+def _axes(cards: _Cards, key: str) -> list[int]:
+    return [_count(cards, f"{key}{n + 1}") for n in range(_count(cards, key))]
+
+
+def _shape(axes: list[int]) -> Shape:
+    return Shape(prod(axes[2:]), prod(axes[1:2]), axes[0], 1)
 
 
 def _real(text: str) -> float:
@@ -52,24 +83,27 @@ def _real(text: str) -> float:
         return nan
 
 
-def _images(source: Source, limits: Limits) -> Iterator[tuple[Raster, _Cards]]:
-    offset = count = 0
+def _units(source: Source, limits: Limits) -> Iterator[_Unit]:
+    offset = units = 0
     while not offset or _extension_starts(source, offset):
         cards, offset = _read_header(source, offset, limits)
         bitpix = _integer(cards, "BITPIX")
         if bitpix not in _TYPES:
             raise DamagedError(f"the FITS BITPIX cannot be {bitpix}")
-        axes = [_count(cards, f"NAXIS{n + 1}") for n in range(_count(cards, "NAXIS"))]
+        axes = _axes(cards, "NAXIS")
         samples = _sample_count(cards, axes)
         size = samples * abs(bitpix) // 8
         if size > 1 << 63:
             raise DamagedError("the FITS header claims more data than a file can hold")
         check_range(source, offset, size)
         is_image = cards.get("XTENSION", "IMAGE") in ("IMAGE", "IUEIMAGE")
+        raster = None
         if is_image and axes and 0 < samples == prod(axes):
-            limits.check_frames(count := count + 1)
-            shape = Shape(prod(axes[2:]), prod(axes[1:2]), axes[0], 1)
-            yield stack(source, offset, shape, _TYPES[bitpix], Packing(abs(bitpix)), limits), cards
+            limits.check_frames(units := units + 1)
+            raster = stack(
+                source, offset, _shape(axes), _TYPES[bitpix], Packing(abs(bitpix)), limits
+            )
+        yield _Unit(raster, cards)
         offset += size + -size % _RECORD
 
 

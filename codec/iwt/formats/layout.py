@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from iwt.basics.shapes import Shape
-from iwt.bitstreams.streams import Stream
+from iwt.bitstreams.streams import Codestream, Stream
 from iwt.errors import DamagedError
 
 
@@ -27,6 +27,8 @@ class Block(NamedTuple):
     channels: int
     y_step: int = 1
     x_step: int = 1
+    byte: int = 0
+    """If not 0, it holds only this byte of its samples, counted from the lowest as 1."""
 
     @property
     def image_rows(self) -> range:
@@ -54,7 +56,7 @@ class Packing:
 
 @dataclass(frozen=True)
 class Raster:
-    """An image whose blocks cover each sample at most once. The others are zero."""
+    """An image whose blocks cover each sample at most once. The others are `fill`."""
 
     shape: Shape
     dtype: str
@@ -62,6 +64,7 @@ class Raster:
     samples fill their type; narrower ones are unsigned."""
     packing: Packing
     blocks: tuple[Block, ...]
+    fill: float = 0
 
 
 class Listing(NamedTuple):
@@ -85,3 +88,5 @@ class Layout(NamedTuple):
     """Breaches of the format that other readers pass over."""
     suspicion: DamagedError | None = None
     """The real cause, should a stream turn out to be damaged."""
+    codestreams: Sequence[Codestream] = ()
+    """Their coefficients are coded, and make no image."""

@@ -1,10 +1,9 @@
-"""Image formats that are recognised, but only stored."""
+"""Image formats that are told apart by their first bytes alone. All but JPEG-LS are only stored."""
 
 import re
 
 SIGNATURES = {
     "jpeg-ls": rb"\xff\xd8\xff(?:\xf7|\xe8..SPIFF\0.{14}\x06)",
-    "jpeg": rb"\xff\xd8\xff",
     "gif": rb"GIF8[79]a",
     "webp": rb"RIFF....WEBP",
     "jpeg-xl": rb"\xff\x0a|\0\0\0\x0cJXL \r\n\x87\n",
@@ -19,7 +18,6 @@ SIGNATURES = {
     "qoi": rb"qoif.{8}[\x03\x04][\0\x01]",
     "dds": rb"DDS \x7c\0\0\0",
     "ktx": rb"\xabKTX (?:11|20)\xbb",
-    "dpx": rb"(?:SDPX|XPDS)....[Vv]\d",
     "cineon": rb"\x80\x2a\x5f\xd7",
     "ico": rb"\0\0\x01\0[^\0]\0...\0[\0\x01]\0",
     "icns": rb"icns\0",
@@ -37,6 +35,15 @@ SIGNATURES = {
     "raf": rb"FUJIFILMCCD-RAW",
     "rw2": rb"IIU\0",
     "x3f": rb"FOVb",
+    "czi": rb"ZISRAWFILE",
+    "nd2": rb"\xda\xce\xbe\x0a",
+    "lif": rb"p\0\0\0....\*....<\0L\0M\0S\0",
+    "nrrd": rb"NRRD000\d",
+    "xisf": rb"XISF0100",
+    "flif": rb"FLIF[1-6A-Fa-f][0-2]",
+    "djvu": rb"AT&TFORM",
+    "ilbm": rb"FORM....(?:ILBM|PBM )",
+    "xpm": rb"/\* XPM \*/",
 }
 """How each format starts. The first that fits is taken."""
 

@@ -1,28 +1,61 @@
 """The formats whose samples iwt codes, by the names that archives record."""
 
-from iwt.formats import bmp, dicom, fits, gzip, netpbm, npy, opaque, png, tiff
+from collections.abc import Callable
+
+from iwt.basics.limits import Limits
+from iwt.formats import (
+    bmp,
+    dicom,
+    dpx,
+    fits,
+    gzip,
+    jpeg,
+    mrc,
+    netpbm,
+    nifti,
+    npy,
+    opaque,
+    png,
+    tga,
+    tiff,
+)
+from iwt.formats.appearance import Pages
 from iwt.formats.base import HEAD_SIZE, Format
+from iwt.storage.names import suffix_of
 from iwt.storage.sources import Source
 
 CODED: dict[str, Format] = {
     "dicom": dicom,  # first, because its preamble may be another format's header
     "png": png,
     "tiff": tiff,
+    "jpeg": jpeg,
+    "jpeg-ls": jpeg,
     "netpbm": netpbm,
     "bmp": bmp,
     "fits": fits,
     "npy": npy,
+    "nifti": nifti,
+    "dpx": dpx,
+    "mrc": mrc,
+    "tga": tga,
 }
+PAGED: dict[str, Callable[[Source, Limits], list[Pages]]] = {
+    "tiff": tiff.list_pages,
+    "fits": fits.list_pages,
+}
+"""Those whose pages may differ within a raster, or lie outside any."""
+_DOUBTFUL = None, "tiff", "jpeg", "mrc", "tga"
+"""Some camera raws start as TIFF does, JPEG-LS as JPEG does, and the others have no signature."""
 
 
-def identify(source: Source) -> str | None:
-    """The name of the file's format, told by its content."""
+def identify(source: Source, path: str = "") -> str | None:
+    """The name of the file's format, told by its content. Only TGA may need its path too."""
     head = source.read(0, min(source.size, HEAD_SIZE))
-    name = _identify(head)
-    if name is None and head.startswith(gzip.MAGIC):
-        inner = _identify(gzip.inner_head(source, HEAD_SIZE))
-        return inner and inner + gzip.SUFFIX
-    return name
+    is_zipped = head.startswith(gzip.MAGIC) and not _identify(head)
+    name = _identify(gzip.inner_head(source, HEAD_SIZE) if is_zipped else head)
+    if name == "tga" and suffix_of(path.removesuffix(gzip.SUFFIX)) not in tga.SUFFIXES:
+        name = name if not is_zipped and tga.is_beyond_doubt(source) else None
+    return name + gzip.SUFFIX if name and is_zipped else name
 
 
 def inner_name(name: str) -> str:
@@ -32,6 +65,4 @@ def inner_name(name: str) -> str:
 
 def _identify(head: bytes) -> str | None:
     name = next((name for name, format in CODED.items() if format.matches(head)), None)
-    if name in (None, "tiff"):  # some camera raws start as TIFF does
-        return opaque.identify(head) or name
-    return name
+    return opaque.identify(head) or name if name in _DOUBTFUL else name

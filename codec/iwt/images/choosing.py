@@ -10,7 +10,7 @@ import numpy as np
 from iwt.basics.grid import MAX_TILE_SIDE, USUAL_SIDE, Grid, plan_grid
 from iwt.basics.planes import Plane
 from iwt.basics.samples import Samples
-from iwt.coders.mixture.model import full_name
+from iwt.coders.weights import full_name
 from iwt.container.method import Method
 from iwt.images.channels import split_channels
 from iwt.images.image import Image

@@ -13,8 +13,8 @@ import numpy as np
 from iwt.basics.limits import Limits
 from iwt.bitstreams.streams import Stream, Unwrapped
 from iwt.bitstreams.unwrapping import WRONG_CHECKSUM
-from iwt.container.records import StageRecord, WrapRecord
-from iwt.errors import DamagedError, IwtError, TruncatedError, UnsupportedError
+from iwt.container.records import JpegRecord, StageRecord, WrapRecord
+from iwt.errors import DamagedError, IwtError, NoImageError, TruncatedError, UnsupportedError
 from iwt.formats import dicom, gzip, registry
 from iwt.formats.appearance import Appearance
 from iwt.formats.base import Envelope, Format
@@ -22,23 +22,26 @@ from iwt.formats.layout import Block, Layout, Listing, Raster
 from iwt.images.image import Image
 from iwt.images.palettes import shades_of
 from iwt.originals import placing
+from iwt.originals.jpeg_pieces import JpegCoder
 from iwt.originals.placing import Hole, Placing
 from iwt.originals.rasters import RasterImage, remainder_of
 from iwt.originals.space import Space
-from iwt.originals.stages import Keeper, Stage
+from iwt.originals.stages import GREATEST_RATIO, Keeper, Stage
 from iwt.storage.scratch import Scratch
 from iwt.storage.sources import Source
 
 _USUAL_RATIO, _USUAL_SIZE = 16, 1 << 24
 """An envelope that holds more is held against what the header inside it claims."""
-_GREATEST_RATIO = 100
-"""A file that swells more than this on disk must also fit the limit on memory."""
 _MOST_LEFT_OUT = 1 << 28
 
 
 @contextmanager
 def take_apart(
-    source: Source, format_name: str, limits: Limits, keeper: Keeper | None = None
+    source: Source,
+    format_name: str,
+    limits: Limits,
+    keeper: Keeper | None = None,
+    read: Callable[[Source, Limits], Layout] | None = None,
 ) -> Iterator["Contents"]:
     """Raises `UnsupportedError` for a file that can only be stored."""
     module = registry.CODED.get(registry.inner_name(format_name))
@@ -50,7 +53,7 @@ def take_apart(
             contents.open(gzip.members)
         if module is dicom and dicom.is_deflated(contents.file, limits):
             contents.open(dicom.deflated_data_set)
-        contents.find_images()
+        contents.find_images((read or module.read)(contents.file, limits))
         yield contents
 
 
@@ -77,7 +80,8 @@ class Contents:
         self._holes: list[Hole] = []
         self._numbers: list[int] = []
         """Of each image among the format's rasters."""
-        self._is_whole = True
+        self._reason = ""
+        """Why some stream is not unwrapped."""
         self._next_check = max(_USUAL_RATIO * source.size, _USUAL_SIZE)
 
     def appearances(self) -> list[Appearance]:
@@ -90,19 +94,28 @@ class Contents:
         self._end_stage(stage)
         self.file = self._regions[-1]
 
-    def find_images(self) -> None:
+    def find_images(self, layout: Layout) -> None:
         envelopes, start = len(self._stages), sum(region.size for region in self._regions[:-1])
-        rasters = self._unwrapped_rasters(start)
+        self._check_layout(layout)
+        rasters, jpeg = self._unwrapped_rasters(layout, start), self._coded_jpegs(layout, start)
+        if not rasters and not jpeg:
+            raise UnsupportedError(
+                self._reason or "its JPEG data is of a kind that iwt only stores"
+            )
         space = Space(self._regions, [region.size for region in self._regions])
         written = list(map(placing.with_strips_joined, placing.without_repeats(rasters)))
-        is_plain = self._is_whole and not self._stages and all(map(placing.covers_all, written))
-        holes = None if is_plain else self._holes
+        is_plain = not (self._reason or self._stages or jpeg) and all(
+            map(placing.covers_all, written)
+        )
+        holes = None if is_plain else placing.merged(self._holes)
         placed = Placing(written, space.size, holes)
         self.images = [
             RasterImage(space, placing.with_strips_joined(each), self._limits) for each in rasters
         ]
         self.remainder = partial(remainder_of, space, written, holes, placed)
-        self.wrap = None if is_plain else WrapRecord(self._stages, envelopes, self._is_whole)
+        self.wrap = (
+            None if is_plain else WrapRecord(self._stages, envelopes, not self._reason, jpeg)
+        )
 
     def note_palettes(self) -> None:
         """Only the coding depends on it, so metadata that cannot be read is no obstacle."""
@@ -113,27 +126,34 @@ class Contents:
                 if able and look.model == "palette" and look.palette is not None:
                     image.shades = shades_of(look.palette)
 
-    def _unwrapped_rasters(self, start: int) -> list[Raster]:
+    def _coded_jpegs(self, layout: Layout, start: int) -> JpegRecord | None:
+        if not self._keeper or not layout.codestreams:
+            return None
+        record = (coder := JpegCoder(self.file, self._keeper)).code(layout.codestreams)
+        self._holes += (Hole(start + offset, length) for offset, length in coder.holes)
+        self.flaws += ["its JPEG data is cut short, damaged or unusual"] * coder.is_first_flawed
+        return record
+
+    def _unwrapped_rasters(self, layout: Layout, start: int) -> list[Raster]:
         """With their blocks' offsets in the space, where the file lies from `start` on."""
-        layout, stage = self._module.read(self.file, self._limits), self._begin_stage()
-        self._check_layout(layout)
+        stage = self._begin_stage()
         try:
             stage.unwrap(layout.streams)
         except DamagedError as error:
             raise layout.suspicion or error from None
-        done, self._is_whole = stage.unwrapper.done, not stage.unwrapper.reason
+        done, self._reason = stage.unwrapper.done, stage.unwrapper.reason
         self._end_stage(stage, layout.listings)
         self.flaws += (*layout.flaws, *[WRONG_CHECKSUM] * stage.unwrapper.has_wrong_checksum)
         move = _mover(start, self.file.size, layout.streams, done)
         rasters = [replace(r, blocks=tuple(move(r.blocks))) for r in layout.rasters]
-        self._numbers = [n for n, each in enumerate(rasters) if each.blocks or self._is_whole]
-        if not self._is_whole and not (self._keeper and self._numbers):
-            raise UnsupportedError(stage.unwrapper.reason)
+        self._numbers = [n for n, each in enumerate(rasters) if each.blocks or not self._reason]
+        if self._reason and not self._keeper:
+            raise UnsupportedError(self._reason)
         return [rasters[number] for number in self._numbers]
 
     def _check_layout(self, layout: Layout) -> None:
-        if not layout.rasters:
-            raise UnsupportedError("it holds no image")
+        if not layout.rasters and not layout.codestreams:
+            raise NoImageError("it holds no image")
         self._limits.check_frames(len(layout.rasters))
         for raster in layout.rasters:
             self._limits.check_shape(*raster.shape)
@@ -145,7 +165,7 @@ class Contents:
         self._check_swelling(claimed)
 
     def _check_swelling(self, size: int) -> None:
-        if size > _GREATEST_RATIO * self._regions[0].size:
+        if size > GREATEST_RATIO * self._regions[0].size:
             self._limits.check_memory(size)
 
     def _begin_stage(self, watch: Callable[[], None] = lambda: None) -> Stage:
@@ -168,7 +188,15 @@ class Contents:
             layout = self._module.read(so_far, self._limits)
             blocks = (b for r in layout.rasters for b in r.blocks if b.offset < so_far.size)
             ends = [b.offset + b.rows * b.stride for b in blocks]
-            ends += (span.offset + span.length for each in layout.streams for span in each.spans)
+            spans = (
+                span
+                for each in [
+                    *(s.spans for s in layout.streams),
+                    *(c.spans for c in layout.codestreams),
+                ]
+                for span in each
+            )
+            ends += (span.offset + span.length for span in spans)
             is_cut = isinstance(layout.suspicion, TruncatedError)
             if so_far.size > 2 * max(ends, default=0) and not is_cut:
                 raise UnsupportedError("it inflates far past what its header claims")

@@ -9,7 +9,7 @@ from iwt.basics.shapes import Shape
 from iwt.formats.layout import Block, Packing, Raster
 from iwt.originals.placing import Hole
 
-_WITHOUT_STEPS = Block._fields[:-2]
+_WITHOUT_STEPS = Block._fields[:9]
 
 
 def pack_raster(raster: Raster, has_steps: bool) -> bytes:

@@ -40,7 +40,7 @@ class Kept(NamedTuple):
 
 
 def format_of(source: Source, store_any: bool, path: str = "") -> str:
-    name = registry.identify(source)
+    name = registry.identify(source, path)
     if name or store_any:
         return name or UNKNOWN_FORMAT
     # macOS keeps a file's attributes beside it, under the same suffix.
@@ -69,7 +69,11 @@ def keep(source: Source, digest: bytes, format_name: str, policy: Policy, writer
             policy.pool.expect((1 + policy.verify) * sum(prod(p.shape) for p in contents.images))
             images = [encode_image(p, policy.options, writer, policy.pool) for p in contents.images]
             original = record(Keeping.RASTERS, contents.remainder)
-            coded = Kept(Directory(images, original, wrap=contents.wrap), None, (*contents.flaws,))
+            coded = Kept(
+                Directory(images, original, wrap=contents.wrap),
+                None,
+                tuple(dict.fromkeys(contents.flaws)),
+            )
     if coded and writer.size(coded.directory) <= source.size:
         return coded
     stored = Directory([], record(Keeping.STORED, lambda: stream(source)))

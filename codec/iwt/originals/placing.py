@@ -145,6 +145,9 @@ def _check_inside(raster: Raster) -> None:
         and block.x + (block.columns - 1) * block.x_step < shape.width
         and 0 < block.channels <= shape.channels - block.channel
         and block.channels == (len(packing.fields) or block.channels)
+        and (
+            not block.byte or (packing.bits == 8 and block.byte <= np.dtype(raster.dtype).itemsize)
+        )
         and block.stride * 8 >= sample_bits(block, packing)
         for block in raster.blocks
     ):
@@ -156,13 +159,13 @@ def volume_of(raster: Raster) -> int:
 
 
 def covers_all(raster: Raster) -> bool:
-    """Once, and with no steps."""
+    """Once, with whole samples and no steps."""
     frame_of = attrgetter("frame")
     frames = (list(group) for _, group in groupby(sorted(raster.blocks, key=frame_of), frame_of))
     # With the right volume, a frame of one block can fall short only if another frame overlaps.
     return (
         volume_of(raster) == prod(raster.shape)
-        and all(block.y_step == block.x_step == 1 for block in raster.blocks)
+        and all(block[9:] == (1, 1, 0) for block in raster.blocks)
         and all(len(blocks) == 1 or _fills_frame(blocks, raster.shape) for blocks in frames)
     )
 

@@ -7,14 +7,13 @@ from typing import NamedTuple
 from iwt.basics import fields
 from iwt.basics.limits import Limits
 from iwt.bitstreams import streams
-from iwt.bitstreams.segments import LONGEST_SEGMENT
+from iwt.bitstreams.jpeg.ls import LARGEST_SCAN
 from iwt.bitstreams.streams import Filter, Span, Unwrapped, Wrapping
 from iwt.errors import DamagedError
 from iwt.formats.layout import Listing
 from iwt.originals.placing import Hole
 
 _WIDEST = 1 << 27
-_LONGEST = LONGEST_SEGMENT + (1 << 17)
 _SEAL = 4
 _STREAM_FIELDS = "wrapping", "span count", "head", "tail", "check", "size", "cut count"
 
@@ -70,7 +69,7 @@ def read_plan(data: bytes, outer_size: int, plain_size: int, limits: Limits) -> 
     for kind, span_count, head, tail, check, size, cut_count in zip(*columns, strict=True):
         own, sizes = tuple(islice(spans, span_count)), [*islice(cuts, cut_count)]
         _require(check < 2 and head + tail <= sum(span.length for span in own))
-        _require(all(0 <= each <= _LONGEST for each in (*sizes, size - sum(sizes))))
+        _require(all(0 <= each <= LARGEST_SCAN for each in (*sizes, size - sum(sizes))))
         found.append(Unwrapped(own, wrappings[kind], head, tail, bool(check), size, tuple(sizes)))
     listings = _read_listings(reader, count, outer_size)
     reader.finish("a stage's plan")
@@ -85,7 +84,11 @@ def _require(is_sound: bool) -> None:
 def _pack_wrapping(wrapping: Wrapping) -> bytes:
     *numbers, runs = wrapping.filter
     numbers += len(runs), *(number for run in runs for number in run)
-    return fields.text(wrapping.scheme) + fields.numbers(*wrapping[1:3], *numbers)
+    return (
+        fields.text(wrapping.scheme)
+        + fields.numbers(*wrapping[1:3], *numbers)
+        + fields.blob(wrapping.setup)
+    )
 
 
 def _read_wrapping(reader: fields.FieldReader, limits: Limits) -> Wrapping:
@@ -102,7 +105,8 @@ def _read_wrapping(reader: fields.FieldReader, limits: Limits) -> Wrapping:
     for _, row_size in runs:
         limits.check_memory(row_size)
         _require(row_size > 1 if kind == streams.PNG_FILTER else row_size % (channels * size) == 0)
-    return Wrapping(scheme, width, is_reversed, Filter(kind, channels, size, big_endian, runs))
+    filter = Filter(kind, channels, size, big_endian, runs)
+    return Wrapping(scheme, width, is_reversed, filter, reader.blob("a setup"))
 
 
 def _read_spans(reader: fields.FieldReader, count: int, outer_size: int) -> list[Span]:

@@ -1,5 +1,6 @@
 """Takes the samples out of an original's space, and puts them back. It knows no file format."""
 
+import sys
 from collections.abc import Iterator, Sequence
 from math import prod
 from typing import Any
@@ -35,7 +36,7 @@ class RasterImage:
         self.dimensions = fewest_dimensions(raster.shape)
         self.shades: NDArray[Any] | None = None
         self._source = source
-        self._packing = raster.packing
+        self._packing, self._fill = raster.packing, raster.fill
         self._index = BlockIndex(raster)
         self._limits = limits
 
@@ -43,6 +44,8 @@ class RasterImage:
         shape = len(frames), len(rows), self.shape.width, self.shape.channels
         self._limits.check_memory(prod(shape) * self.dtype.itemsize)
         slab = Slab(frames, rows, np.zeros(shape, self.dtype))
+        if self._fill:
+            slab.samples.fill(self._fill)
         for run in self._index.runs(frames, rows):
             unpack_rows(
                 _read_run(self._source, run, self._packing),
@@ -63,6 +66,9 @@ def _patterns(slab: Slab, run: Run) -> NDArray[Any]:
     """A view of the run's samples as unsigned integers, with rows in the file's order."""
     block = run.block
     patterns = slab.samples.view(f"u{slab.samples.itemsize}")
+    if block.byte:
+        place = block.byte - 1 if sys.byteorder == "little" else -block.byte
+        patterns = slab.samples[..., None].view(np.uint8)[..., place]
     frame: NDArray[Any] = patterns[block.frame - slab.frames.start]
     rows = frame[run.rows.start - slab.rows.start :: run.rows.step][: run.height]
     columns = rows[:, block.x :: block.x_step][:, : block.columns]

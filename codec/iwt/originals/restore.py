@@ -10,6 +10,7 @@ from iwt.container.records import Keeping, OriginalRecord
 from iwt.errors import DamagedError, UnsupportedError, VerificationError
 from iwt.images.coding import decode_slabs
 from iwt.originals import skeletons
+from iwt.originals.jpeg_pieces import restore_jpegs
 from iwt.originals.rasters import Remainder
 from iwt.originals.remainders import read_remainder
 from iwt.originals.space import Space
@@ -39,6 +40,8 @@ def _put_together(archive: Archive, record: OriginalRecord, out: Store, pool: Th
     with _gaps_in_place(archive, record, out) as (kept, space):
         for number, image in enumerate(archive.directory.images):
             kept.write_image(number, decode_slabs(archive, image, pool), space)
+        if wrap and wrap.jpeg:
+            restore_jpegs(archive, wrap.jpeg, space.regions[wrap.envelopes], pool)
         for number, stage in reversed(list(enumerate(wrap.stages if wrap else ()))):
             with archive.tolerating():
                 outer, plain = space.regions[number : number + 2]

@@ -4,6 +4,7 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from iwt.basics.limits import Limits
 from iwt.basics.thread_pool import ThreadPool
 from iwt.bitstreams.rewrapping import rewrap
 from iwt.bitstreams.streams import Stream
@@ -19,7 +20,9 @@ from iwt.originals.remainders import inflated
 from iwt.storage.scratch import Store
 from iwt.storage.sources import Source
 
-_MOST_THREADS = 4
+GREATEST_RATIO = 100
+"""A file that swells more than this on disk must also fit the limit on memory."""
+MOST_THREADS = 4
 """Each holds some segments with their tokens."""
 
 
@@ -40,7 +43,7 @@ class Stage:
         self._bundles: list[tuple[int, Piece]] = []
 
     def unwrap(self, streams: Iterable[Stream]) -> None:
-        threads = min(self._keeper.pool.threads, _MOST_THREADS) if self._keeper else 1
+        threads = min(self._keeper.pool.threads, MOST_THREADS) if self._keeper else 1
         for segments, data in self.unwrapper.unwrap(streams, threads):
             assert self._keeper and data is not None
             self._bundles.append((segments, self._keeper.writer.add([data])))
@@ -83,10 +86,14 @@ def rewrap_stage(
             yield Bundle(segments, data)
             pool.advance(0)
 
-    threads = min(pool.threads, _MOST_THREADS, len(stage.bundles))
+    threads = min(pool.threads, MOST_THREADS, len(stage.bundles))
     rewrap(outer, plain, plan.streams, bundles(), threads, archive.note)
 
 
-def unzip(zipped: Source, out: Store) -> None:
-    stage = Stage(zipped, out, None, lambda: None)
+def unzip(zipped: Source, out: Store, limits: Limits) -> None:
+    def watch() -> None:
+        if out.size > GREATEST_RATIO * zipped.size:
+            limits.check_memory(out.size)
+
+    stage = Stage(zipped, out, None, watch)
     stage.unwrap(gzip.members(zipped, stage.unwrapper.done))

@@ -2,24 +2,26 @@
 
 import io
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 from functools import lru_cache
 from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
-from PIL import ExifTags, Image, ImagePalette
+from numpy.typing import NDArray
+from PIL import Image, ImagePalette, UnidentifiedImageError
 
 from iwt.basics.samples import Samples
 from iwt.basics.thread_pool import ThreadPool
 from iwt.container.reader import Archive
-from iwt.container.records import Keeping
 from iwt.errors import UnsupportedError
-from iwt.originals.restore import restore
-from iwt.storage.scratch import Scratch
-from iwt.viewing.conventions import as_meant
+from iwt.formats.registry import inner_name
 from iwt.viewing.conversions.adapting import Adapter
-from iwt.viewing.pictures import Picture, open_pictures, viewed
+from iwt.viewing.meaning import as_meant
+from iwt.viewing.opening import Original, open_pictures
+from iwt.viewing.pictures import Picture, viewed
+from iwt.viewing.readers.base import whole
 from iwt.viewing.views import View
 
 _BYTE_MODES = {
@@ -34,6 +36,7 @@ _BYTE_MODES = {
     ("cmyk", None): "CMYK",
     ("lab", None): "LAB",
 }
+_STRAIGHT_MODES = {"La": "LA", "RGBa": "RGBA"}
 _GREY_MODES = {"uint16": "I;16", "int8": "I", "int16": "I", "int32": "I"}
 _GREY_MODES |= {"float16": "F", "float32": "F"}
 _RAW_MODES = {"1": ("1;8", "u1"), "I;16": ("I;16", "<u2"), "I": ("I", "i4"), "F": ("F", "f4")}
@@ -56,6 +59,7 @@ class CodedFrames:
         self._archive, self._pictures = archive, pictures
         self.count = sum(picture.shape.frames for picture in pictures)
         self._samples = lru_cache(1)(self._decode)  # the frames of a picture decode together
+        self._meant = lru_cache(1)(lambda index: as_meant(pictures[index]))
 
     def frame(self, number: int, reduce: int) -> Frame:
         index = 0
@@ -64,21 +68,23 @@ class CodedFrames:
             index += 1
         image, mode = self._adapted(index, reduce)
         size = image.shape.width, image.shape.height
+        shown = _STRAIGHT_MODES.get(mode, mode)
         raw_mode, dtype = _RAW_MODES.get(mode, (mode, "u1"))
 
         def decode() -> Image.Image:
             samples = np.ascontiguousarray(self._samples(index, reduce)[number], dtype)
-            return Image.frombytes(mode, size, samples.tobytes(), "raw", raw_mode)
+            decoded = Image.frombytes(mode, size, samples.tobytes(), "raw", raw_mode)
+            return decoded if shown == mode else decoded.convert(shown)
 
-        return Frame(mode, size, _info(image, mode), _palette(image), decode)
+        return Frame(shown, size, _info(image, mode), _palette(image), decode)
 
     def _adapted(self, index: int, reduce: int) -> tuple[Adapter, str]:
-        record = self._archive.directory.original
-        picture = as_meant(self._pictures[index], record.format if record else None)
-        image = Adapter(viewed([picture], View(reduce))[0], "Pillow")
+        image = Adapter(viewed([self._meant(index)], View(reduce))[0], "Pillow")
+        if image.look.model == "palette" and image.dtype != np.uint8:
+            image.look = replace(image.look, palette=_narrowed(image.look.palette))
+            image.expand_palette()
         mode = _mode(image)
-        if image.look.inverted and image.dtype.kind == "u":
-            image.make_zero_black()
+        image.make_zero_black()
         if mode in ("L", "LA", "RGB", "RGBA") and image.look.maxima:
             image.expand_transparency()  # its key would not match the scaled samples
             mode = _mode(image)
@@ -88,22 +94,13 @@ class CodedFrames:
     def _decode(self, index: int, reduce: int) -> Samples:
         image, _ = self._adapted(index, reduce)
         self._archive.limits.check_memory(prod(image.shape) * image.dtype.itemsize)
-        whole = np.empty(image.shape, image.dtype)
-        for frames, rows, samples in image.slabs():
-            whole[frames.start : frames.stop, rows.start : rows.stop] = samples
-        return whole
+        return image.samples()
 
 
 class RestoredFrames:
-    """The original, restored and handed to Pillow's reader for its format."""
+    """The original, handed to Pillow's reader for its format."""
 
-    def __init__(self, archive: Archive, pool: ThreadPool) -> None:
-        record = archive.directory.original
-        assert record
-        archive.limits.check_memory(record.size)
-        with Scratch() as file:
-            restore(archive, record, file, pool)
-            data = file.read(0, file.size)
+    def __init__(self, data: bytes) -> None:
         Image.init()
         self.image = Image.open(io.BytesIO(data), formats=[f for f in Image.ID if f != "IWT"])
         self.count: int = getattr(self.image, "n_frames", 1)
@@ -118,23 +115,16 @@ class RestoredFrames:
 
 def open_frames(archive: Archive, resources: ExitStack) -> CodedFrames | RestoredFrames:
     record, pool = archive.directory.original, ThreadPool(None)
-    name = record.format if record else None
-    if record and record.keeping == Keeping.STORED and name in _READ_WHOLE_BY_PILLOW:
-        return RestoredFrames(archive, pool)
-    try:
-        pictures = resources.enter_context(open_pictures(archive, pool))
-    except UnsupportedError:
-        if name != "tiff":
-            raise
-        tiff = RestoredFrames(archive, pool)  # such as one that holds JPEG
-        for number in range(tiff.count):
-            tiff.image.seek(number)
-            if np.max(tiff.image.getexif().get(ExifTags.Base.BitsPerSample, 1)) > 8:
-                raise
-        return tiff
+    if not record:
+        return CodedFrames(archive, resources.enter_context(open_pictures(archive, pool)))
+    original, name = Original(archive, record, pool, resources), inner_name(record.format)
+    if name in _READ_WHOLE_BY_PILLOW and not archive.directory.images:
+        with suppress(UnidentifiedImageError):  # such as JPEG of 12 bits
+            return RestoredFrames(whole(original.file(), archive.limits))
+    pictures = original.pictures()
     if name == "png" and len(pictures) > 1:  # an animation, whose frames must be composed
         _mode(Adapter(pictures[0], "Pillow"))
-        return RestoredFrames(archive, pool)
+        return RestoredFrames(whole(original.file(), archive.limits))
     return CodedFrames(archive, pictures)
 
 
@@ -156,12 +146,12 @@ def _mode(image: Adapter) -> str:
 def _palette(image: Adapter) -> ImagePalette.ImagePalette | None:
     if image.look.model != "palette" or image.look.palette is None:
         return None
-    colours = image.look.palette[:, :3]
-    if colours.dtype != np.uint8:
-        colours, low = np.divmod(colours, 256)
-        if ((low != 0) & (low != colours)).any():  # writers widen 8 bits by 256 or by 257
-            raise UnsupportedError("Pillow cannot hold a 16-bit palette; use iwt.decode_file")
-    return ImagePalette.raw("RGB", colours.astype(np.uint8).tobytes())
+    return ImagePalette.raw("RGB", _narrowed(image.look.palette)[:, :3].tobytes())
+
+
+def _narrowed(palette: Any) -> NDArray[np.uint8]:
+    """Pillow's own TIFF reader keeps the high byte too."""
+    return np.asarray(palette if palette.dtype == np.uint8 else palette >> 8, np.uint8)
 
 
 def _info(image: Adapter, mode: str) -> dict[str, Any]:

@@ -20,6 +20,9 @@ _SUFFIXES = {
     "bmp": (".bmp", ".dib"),
     "dicom": (".dcm", ".dicom"),
     "fits": (".fits", ".fit", ".fts"),
+    "nifti": (".nii",),
+    "mrc": (".mrc", ".mrcs", ".ccp4"),
+    "dpx": (".dpx",),
     "jpeg": (".jpg", ".jpeg", ".jpe", ".jfif"),
     "jpeg 2000": (".jp2", ".j2k"),
     "heif": (".heic", ".heif"),
@@ -27,7 +30,7 @@ _SUFFIXES = {
 }
 _STORED_SUFFIXES = {
     *(".arw", ".cr2", ".cr3", ".dng", ".nef", ".orf", ".pef", ".raf", ".rw2"),
-    *(".dpx", ".lsm", ".ndpi", ".pcx", ".psd", ".svs", ".xcf"),
+    *(".lsm", ".ndpi", ".pcx", ".psd", ".svs", ".xcf"),
 }
 _UNSIGNED_SUFFIXES = {".dib", ".fit", ".pfm", ".tga"}
 """Sound files with these may lack a signature, or be of another kind altogether."""

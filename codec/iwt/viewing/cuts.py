@@ -1,5 +1,6 @@
 """Decodes part of an image, or a small version of it, from only the pieces that hold it."""
 
+from collections.abc import Sequence
 from math import prod
 
 import numpy as np
@@ -50,8 +51,8 @@ def decode_cut(
         samples = np.empty((len(tile.frames), *size, shape[3]), out.dtype)
         lost = fill_tile(archive, image, tile, samples, decoded_level, share)
         samples = shrink(samples, level - decoded_level, smooth)
-        out[_within(overlaps(tile), (cut.frames, rows, columns))] = samples[
-            _within(overlaps(tile), spans(tile))
+        out[within(overlaps(tile), (cut.frames, rows, columns))] = samples[
+            within(overlaps(tile), spans(tile))
         ]
         return tile, lost
 
@@ -63,7 +64,7 @@ def decode_cut(
     return shrink(out, cut.reduce - level, smooth)
 
 
-def _within(spans: list[range], outer: tuple[range, ...]) -> tuple[slice, ...]:
+def within(spans: Sequence[range], outer: Sequence[range]) -> tuple[slice, ...]:
     return tuple(
         slice(s.start - o.start, s.stop - o.start) for s, o in zip(spans, outer, strict=True)
     )

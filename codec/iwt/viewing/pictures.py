@@ -1,31 +1,24 @@
-"""The images of an archive, each with what its samples mean, however the archive keeps them."""
+"""Images with their appearance, and parts of them."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from math import prod
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from iwt.basics.limits import Limits
 from iwt.basics.samples import Samples, Slab, fewest_dimensions
 from iwt.basics.shapes import Shape
 from iwt.basics.thread_pool import ThreadPool
 from iwt.container.reader import Archive
-from iwt.container.records import ImageRecord, Keeping, OriginalRecord
-from iwt.errors import DamagedError, OptionError, UnsupportedError
-from iwt.formats import registry
+from iwt.container.records import ImageRecord
+from iwt.errors import OptionError, UnsupportedError
 from iwt.formats.appearance import Appearance
 from iwt.images.coding import decode_image, decode_slabs
 from iwt.images.image import ArrayImage, Image
-from iwt.originals.contents import Contents, take_apart
-from iwt.originals.restore import restore, without_samples
-from iwt.storage.scratch import Scratch
-from iwt.storage.sources import Source
-from iwt.viewing.cuts import decode_cut
+from iwt.viewing.cuts import decode_cut, within
 from iwt.viewing.shrinking import shrink
 from iwt.viewing.views import Cut, View
 
@@ -36,6 +29,9 @@ Describer = Callable[[], Appearance]
 
 class Picture(ABC):
     """An image and its appearance. Neither is read until it is asked for."""
+
+    levels: Literal["low-pass", "subsampled"] | None = None
+    """What a reduced cut is made from, if it costs less than the whole."""
 
     def __init__(
         self, shape: Shape, dtype: np.dtype[Any], dimensions: int, describe: Describer
@@ -62,7 +58,19 @@ class Picture(ABC):
 
     def cut(self, cut: Cut) -> Samples:
         rows, columns = cut.finer(0, self.shape)
-        part = self.samples()[tuple(slice(s.start, s.stop) for s in (cut.frames, rows, columns))]
+        part = np.empty(
+            (len(cut.frames), len(rows), len(columns), self.shape.channels),
+            self.dtype.newbyteorder("="),
+        )
+        for slab in self.slabs():
+            own = [
+                range(max(a.start, b.start), min(a.stop, b.stop))
+                for a, b in zip(slab[:2], (cut.frames, rows), strict=True)
+            ]
+            if all(own):
+                part[within(own, (cut.frames, rows))] = slab.samples[within(own, slab[:2])][
+                    :, :, columns.start : columns.stop
+                ]
         return shrink(part, cut.reduce, smooth=False)
 
 
@@ -81,12 +89,13 @@ class HeldPicture(Picture):
                 yield Slab(frames, rows, self._image.read(frames, rows))
 
 
-class _CodedPicture(Picture):
+class CodedPicture(Picture):
     def __init__(
         self, archive: Archive, image: ImageRecord, pool: ThreadPool, describe: Describer
     ) -> None:
         super().__init__(image.shape, np.dtype(image.dtype), image.dimensions, describe)
         self._coded = archive, image, pool
+        self.levels = "low-pass" if image.method.transform else "subsampled"
 
     def slabs(self) -> Iterator[Slab]:
         return decode_slabs(*self._coded)
@@ -99,7 +108,62 @@ class _CodedPicture(Picture):
         may_mix = (
             cut.reduce > 0 and image.method.transform is not None and image.shape.channels <= 2
         )
-        return decode_cut(archive, image, cut, may_mix and self.appearance.model == "palette", pool)
+        is_unmixed = cut.is_unmixed or (may_mix and self.appearance.model == "palette")
+        return decode_cut(archive, image, cut, is_unmixed, pool)
+
+
+class Cursor:
+    """Lets the runs of an image's frames be read one after another, with one pass over it."""
+
+    def __init__(self, whole: Picture) -> None:
+        self.whole = whole
+        self._rest: Iterator[Slab] = iter(())
+        self._slab: Slab | None = None
+
+    def slabs(self, frames: range) -> Iterator[Slab]:
+        if not self._slab or (self._slab.frames.start, self._slab.rows.start) > (frames.start, 0):
+            self._slab = next(rest := self.whole.slabs())
+            self._rest = rest
+        while self._slab and self._slab.frames.start < frames.stop:
+            own = range(
+                max(frames.start, self._slab.frames.start), min(frames.stop, self._slab.frames.stop)
+            )
+            if own:
+                samples = self._slab.samples[within([own], self._slab[:1])]
+                yield Slab(
+                    range(own.start - frames.start, own.stop - frames.start),
+                    self._slab.rows,
+                    samples,
+                )
+            if self._slab.frames.stop > frames.stop:
+                return
+            self._slab = next(self._rest, None)
+
+    def finish(self) -> None:
+        """The hash covers every frame."""
+        for _ in self._rest:
+            pass
+
+
+class Run(Picture):
+    """Some frames of an image, with a look of their own."""
+
+    def __init__(self, cursor: Cursor, frames: range, look: Appearance) -> None:
+        shape = cursor.whole.shape._replace(frames=len(frames))
+        super().__init__(shape, cursor.whole.dtype, fewest_dimensions(shape), lambda: look)
+        self._cursor, self._frames, self.levels = cursor, frames, cursor.whole.levels
+
+    def slabs(self) -> Iterator[Slab]:
+        return self._cursor.slabs(self._frames)
+
+    def cut(self, cut: Cut) -> Samples:
+        frames, is_unmixed = (
+            self._frames[cut.frames.start : cut.frames.stop],
+            self.appearance.model == "palette",
+        )
+        return self._cursor.whole.cut(
+            cut._replace(frames=frames, is_unmixed=cut.is_unmixed or is_unmixed)
+        )
 
 
 class _Frame(Picture):
@@ -108,7 +172,7 @@ class _Frame(Picture):
         dimensions = whole.dimensions if whole.dimensions < 4 else fewest_dimensions(shape)
         super().__init__(shape, whole.dtype, dimensions, lambda: whole.appearance)
         self._whole = whole
-        self._number = number
+        self._number, self.levels = number, whole.levels
 
     def slabs(self) -> Iterator[Slab]:
         # The hash covers every frame, so the others are decoded too.
@@ -148,40 +212,6 @@ def viewed(pictures: list[Picture], view: View) -> list[Picture]:
     return pictures if view.is_whole else [_Viewed(picture, view) for picture in pictures]
 
 
-@contextmanager
-def open_pictures(archive: Archive, pool: ThreadPool) -> Iterator[list[Picture]]:
-    """One for each image. They can be read until the block ends."""
-    record, images, wrap = (d := archive.directory).original, d.images, d.wrap
-    contents: Contents | None = None
-
-    @cache
-    def appearances() -> list[Appearance]:
-        with archive.tolerating():
-            if contents:
-                return contents.appearances()
-            if record:
-                return _describe(archive, record)
-        return [guess_appearance(picture.shape.channels) for picture in pictures]
-
-    def appearance(number: int) -> Appearance:
-        return appearances()[number]
-
-    with ExitStack() as stack:
-        pictures: list[Picture]
-        if record and (record.keeping == Keeping.STORED or (wrap and not wrap.is_whole)):
-            restore(archive, record, file := stack.enter_context(Scratch()), pool)
-            contents = _take_apart_stored(file, record.format, archive.limits, stack)
-            pictures = [
-                HeldPicture(p, partial(appearance, n)) for n, p in enumerate(contents.images)
-            ]
-        else:
-            pictures = [
-                _CodedPicture(archive, image, pool, partial(appearance, number))
-                for number, image in enumerate(images)
-            ]
-        yield pictures
-
-
 def guess_appearance(channels: int) -> Appearance:
     return Appearance(
         "rgb" if channels in (3, 4) else "grey", "straight" if channels in (2, 4) else None
@@ -213,26 +243,3 @@ def stacked_shape(pictures: list[Picture]) -> tuple[int, ...]:
     if len(pictures) > 1 or first.dimensions == 4:
         return (frames, *first.shape[1:])
     return first.shape[1 : 1 + first.dimensions]
-
-
-def _take_apart_stored(
-    file: Source, format_name: str, limits: Limits, stack: ExitStack
-) -> Contents:
-    try:
-        return stack.enter_context(take_apart(file, format_name, limits))
-    except UnsupportedError as error:
-        raise UnsupportedError(
-            f"it holds a stored {format_name} file, which can be restored "
-            f"but not read as samples ({error.cause})"
-        ) from None
-
-
-def _describe(archive: Archive, record: OriginalRecord) -> list[Appearance]:
-    module = registry.CODED.get(registry.inner_name(record.format))
-    if module is None:
-        raise UnsupportedError(f"it needs a newer iwt, which can convert {record.format} files")
-    with without_samples(archive, record) as file:
-        appearances = module.describe(file, archive.limits)
-    if len(appearances) != len(archive.directory.images):
-        raise DamagedError("damaged: its images are not those that its source file describes")
-    return appearances

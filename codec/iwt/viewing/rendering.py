@@ -74,7 +74,7 @@ def _weighted(samples: NDArray[Any], image: Adapter) -> Floats:
     with np.errstate(invalid="ignore"):  # signalling NaNs
         colour[...] = samples[..., :shown]
         if look.alpha:
-            alpha = image.shape.channels - image.spare_channels - 1
+            alpha = image.alpha_channel
             cover[..., 0] = samples[..., alpha] / (1 if is_float else image.maxima[alpha])
         if is_float:
             out[~np.isfinite(out).all(2)] = 0

@@ -22,6 +22,8 @@ class Cut(NamedTuple):
     columns: range
     reduce: int
     bpp: float | None
+    is_unmixed: bool = False
+    """The samples are bit patterns or labels, so their means would mean nothing."""
 
     def finer(self, level: int, shape: Shape) -> tuple[range, range]:
         """The rows and columns that it covers in the picture halved only `level` times."""

@@ -30,6 +30,10 @@ PyObject *finish_call(Buffers *buffers, bool had_memory);
 Encoders *take_encoders(Buffers *buffers, PyObject *capsule, size_t symbols, size_t bits);
 Decoders *take_decoders(Buffers *buffers, PyObject *capsule);
 
+static inline const char *text_of(const Bytes *bytes) {
+    return bytes->data ? (char *)bytes->data : "";
+}
+
 #define WITHOUT_GIL(statement)            \
     do {                                  \
         Py_BEGIN_ALLOW_THREADS statement; \
@@ -46,7 +50,8 @@ Decoders *take_decoders(Buffers *buffers, PyObject *capsule);
     X(spiht_encode) X(spiht_decode) X(recurse)         \
     X(graphics_encode) X(graphics_decode) X(interleave) \
     X(new_decisions) X(finish_decisions) X(ask) X(ask_number) \
-    X(read_segment) X(code_segment) X(png_filter)
+    X(read_segment) X(code_segment) X(png_filter) \
+    X(read_scan) X(write_scan) X(code_coefficients)
 /* clang-format on */
 
 #define FUNCTION(name) PyObject *py_##name(PyObject *Py_UNUSED(module), PyObject *arguments)

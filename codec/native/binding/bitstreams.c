@@ -29,8 +29,6 @@ static Decisions *decisions_of(PyObject *capsule) {
     return PyCapsule_GetPointer(capsule, DECISIONS);
 }
 
-static const char *text_of(const Bytes *bytes) { return bytes->data ? (char *)bytes->data : ""; }
-
 FUNCTION(finish_decisions) {
     PyObject *capsule;
     Decisions *d = PyArg_ParseTuple(arguments, "O", &capsule) ? decisions_of(capsule) : NULL;
@@ -71,9 +69,14 @@ static Scheme take_scheme(Buffers *buffers, const char *name, PyObject *tuple, i
         buffers->failed = PyErr_Occurred() != NULL;
     }
 #define SCHEME(each) \
-    if (!strcmp(name, #each)) return (Scheme){kernels->each##_read, kernels->each##_code};
-    SCHEME(deflate)
-    SCHEME(lzw) SCHEME(packbits) SCHEME(fax) require(buffers, false, "a scheme that it knows");
+    if (!strcmp(name, #each)) return (Scheme){kernels->each##_read, kernels->each##_code}
+    SCHEME(deflate);
+    SCHEME(lzw);
+    SCHEME(packbits);
+    SCHEME(fax);
+    SCHEME(lossless);
+    SCHEME(ls);
+    require(buffers, false, "a scheme that it knows");
     return (Scheme){0};
 }
 

@@ -4,6 +4,7 @@
 #define IWT_KERNELS_H
 
 #include "bitstreams.h"
+#include "jpeg.h"
 #include "streams.h"
 
 /* Rows of adjacent integers. `data` is NULL for a plane that is absent. */
@@ -97,7 +98,12 @@ typedef struct {
     X(Status, lzw_read, (Reading *)) X(bool, lzw_code, (Correcting *))                           \
     X(Status, packbits_read, (Reading *)) X(bool, packbits_code, (Correcting *))                 \
     X(Status, fax_read, (Reading *)) X(bool, fax_code, (Correcting *))                           \
+    X(Status, lossless_read, (Reading *)) X(bool, lossless_code, (Correcting *))                 \
+    X(Status, ls_read, (Reading *)) X(bool, ls_code, (Correcting *))                             \
     X(void, png_filter, (const Plane *, const Plane *, int, bool))                           \
+    X(int, scan_read, (Slice *, const uint8_t *, size_t *, Bytes *))                         \
+    X(void, scan_write, (Slice *, const uint32_t *, size_t, Bytes *))                        \
+    X(bool, coefficients_code, (Encoders *, Decoders *, const Coefficients *))               \
     X(void, gram, (const Plane *, double *))
 /* clang-format on */
 

@@ -86,6 +86,25 @@ INLINE Ints pair_products(Ints a, Ints b) {
 #endif
 }
 
+INLINE int32_t total_of(Ints a) {
+#if VECTOR_BYTES == 64
+    return _mm512_reduce_add_epi32((Register)a);
+#elif defined(__SSE2__)
+#if VECTOR_BYTES == 32
+    __m128i sums = _mm_add_epi32(_mm256_castsi256_si128((Register)a),
+                                 _mm256_extracti128_si256((Register)a, 1));
+#else
+    __m128i sums = (__m128i)a;
+#endif
+    sums = _mm_add_epi32(sums, _mm_shuffle_epi32(sums, 0x4E));
+    return _mm_cvtsi128_si32(_mm_add_epi32(sums, _mm_shuffle_epi32(sums, 0xB1)));
+#elif defined(__aarch64__)
+    return vaddvq_s32((int32x4_t)a);
+#else
+    return a[0] + a[1] + a[2] + a[3];
+#endif
+}
+
 /* The low 16 bits of each lane of `a`, then of `b`. */
 INLINE Ints pair_up(Ints a, Ints b) { return (a & 0xFFFF) | (Ints)((Uints)b << 16); }
 
@@ -166,6 +185,24 @@ INLINE unsigned sign_bits(Ints a) {
     EACH_LANE(i) bits |= (unsigned)(a[i] < 0) << i;
     return bits;
 #endif
+}
+
+/* A bit for each of 64 values whose magnitude is at least `least`, which is above 0. */
+INLINE uint64_t at_least(const int16_t *values, int least) {
+    uint64_t bits = 0;
+#if defined(__SSE2__)
+    const __m128i high = _mm_set1_epi16((int16_t)(least - 1)), low = _mm_set1_epi16(1 - least);
+    for (int i = 0; i < 64; i += 16) {
+        __m128i a = _mm_loadu_si128((const void *)(values + i));
+        __m128i b = _mm_loadu_si128((const void *)(values + i + 8));
+        a = _mm_cmpgt_epi16(a, high) | _mm_cmplt_epi16(a, low);
+        b = _mm_cmpgt_epi16(b, high) | _mm_cmplt_epi16(b, low);
+        bits |= (uint64_t)_mm_movemask_epi8(_mm_packs_epi16(a, b)) << i;
+    }
+#else
+    for (int i = 0; i < 64; i++) bits |= (uint64_t)(values[i] >= least || values[i] <= -least) << i;
+#endif
+    return bits;
 }
 
 /* How many of 32 values are below `limit`. */

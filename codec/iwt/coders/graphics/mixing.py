@@ -5,10 +5,8 @@ Mixing adaptive probabilities instead, as PAQ does, is 3% smaller and takes a th
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from iwt.basics.logistic import LOGIT_LIMIT, SQUASH
-from iwt.coders.streams import POINTS, Decoders, Encoders
+from iwt.coders.streams import Answers, Decoders, Encoders
 
 MASK = (1 << 32) - 1
 CHANCE_BITS = 22
@@ -33,12 +31,11 @@ class Mixer:
     """`plain` and `voted` take the answer when encoding, and give it in both directions."""
 
     def __init__(self, coders: Encoders | Decoders, pixels: int) -> None:
-        self._coders = coders
+        self._answers = Answers(coders)
         self._shift = 32 - (table_bits(pixels) + SLOT_BITS)
         self._slots: dict[int, tuple[int, int]] = {}
         """A vote and a count of surprises. Contexts that fall on one slot share it."""
         self._plain: dict[int, tuple[int, int]] = {}
-        self._intervals: list[int] = []
         self._squash = SQUASH.tolist()
 
     def line_of(self, kind: int, context: int) -> int:
@@ -48,7 +45,7 @@ class Mixer:
     def plain(self, context: int, answer: bool) -> bool:
         """By one adaptive probability, which is cheaper and can be surer."""
         chance, count = self._plain.get(context, (1 << (CHANCE_BITS - 1), 0))
-        answer = self._code(4 * chance, answer)
+        answer = self._answers.code(4 * chance, answer)
         rate = (1 << 17) // (2 * count + 3)
         if answer:
             chance += (((1 << CHANCE_BITS) - chance) * rate) >> 16
@@ -60,7 +57,7 @@ class Mixer:
     def voted(self, places: Sequence[int], answer: bool) -> bool:
         logit = sum(self._slots.get(place, (0, 0))[0] for place in places) >> 4
         chance = self._squash[min(max(logit, -LOGIT_LIMIT), LOGIT_LIMIT) + LOGIT_LIMIT]
-        answer = self._code(256 * chance, answer)
+        answer = self._answers.code(256 * chance, answer)
         error = (answer << 16) - chance
         if abs(error) < NEGLIGIBLE:
             return answer
@@ -71,16 +68,5 @@ class Mixer:
             self._slots[place] = min(max(vote, -VOTE_LIMIT), VOTE_LIMIT), surprises
         return answer
 
-    def _code(self, yes_points: int, answer: bool) -> bool:
-        split = POINTS - yes_points
-        if isinstance(self._coders, Decoders):
-            answer = self._coders.streams[0].peek() >= split
-            self._coders.streams[0].consume(*((split, yes_points) if answer else (0, split)))
-        else:
-            self._intervals += (split, yes_points) if answer else (0, split)
-        return answer
-
     def finish(self) -> None:
-        if isinstance(self._coders, Encoders):
-            starts, sizes = np.array(self._intervals, np.int64).reshape(-1, 2).T
-            self._coders.put(np.zeros_like(starts), starts, sizes)
+        self._answers.finish()

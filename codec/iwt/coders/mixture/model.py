@@ -1,7 +1,5 @@
 """A parameter set: the network's shape, how it learns, and the weights that it starts from."""
 
-import hashlib
-import os
 from dataclasses import astuple, dataclass
 from dataclasses import fields as fields_of
 from functools import cache
@@ -10,7 +8,7 @@ import numpy as np
 
 from iwt.basics import fields
 from iwt.basics.planes import Plane
-from iwt.errors import UnsupportedError
+from iwt.coders.weights import shipped
 
 MAX_REFERENCES = 2
 BANDS = ((0, 1), (1, 0), (1, 1))
@@ -18,7 +16,6 @@ BANDS = ((0, 1), (1, 0), (1, 1))
 KINDS = tuple((references, band) for references in range(MAX_REFERENCES + 1) for band in range(3))
 """Each kind of band has its own network."""
 OUTPUTS = 16
-WEIGHTS_FOLDER = os.path.join(os.path.dirname(__file__), os.pardir, os.pardir, "weights")
 
 
 @dataclass(frozen=True)
@@ -85,24 +82,5 @@ class Model:
 
 
 @cache
-def _shipped() -> dict[str, bytes]:
-    """By the name that streams know them by: the file's, and the start of its hash."""
-    found = {}
-    for file_name in os.listdir(WEIGHTS_FOLDER):
-        stem, suffix = os.path.splitext(file_name)
-        if suffix == ".bin":
-            with open(os.path.join(WEIGHTS_FOLDER, file_name), "rb") as file:
-                data = file.read()
-            found[f"{stem}.{hashlib.sha256(data).hexdigest()[:8]}"] = data
-    return found
-
-
-def full_name(stem: str) -> str:
-    return next(name for name in _shipped() if name.startswith(f"{stem}."))
-
-
-@cache
 def load_model(name: str) -> Model:
-    if name not in _shipped():
-        raise UnsupportedError(f"it needs the weights {name!r}, which this iwt does not have")
-    return Model.read(_shipped()[name])
+    return Model.read(shipped(name))

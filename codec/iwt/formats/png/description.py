@@ -87,8 +87,8 @@ def _with_chunk(
         return replace(look, xmp=_inflate(text, limits) if rest[0] else text)
     if kind == b"pHYs":
         across, down, unit = PHYS.unpack(data)
-        if unit == 1 and across and down:
-            return replace(look, resolution=(across / INCHES_A_METRE, down / INCHES_A_METRE))
+        if unit < 2 and across and down:
+            return look.with_density(across, down, unit / INCHES_A_METRE)
     return None
 
 

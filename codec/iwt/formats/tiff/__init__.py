@@ -1,13 +1,15 @@
 """TIFF and BigTIFF. Samples are as the file has them: no tag is applied."""
 
+from collections.abc import Iterator
+
 from iwt.basics.limits import Limits
-from iwt.formats.appearance import Appearance
+from iwt.errors import TruncatedError
+from iwt.formats.appearance import Appearance, Pages
 from iwt.formats.layout import Layout
 from iwt.formats.tiff.directories import Structure
-from iwt.formats.tiff.meaning import appearance_of
-from iwt.formats.tiff.pages import Page, find_stacks, imagej_frames, pages_of, strip_tags
-from iwt.formats.tiff.rasters import Locator
-from iwt.formats.tiff.tags import NONE
+from iwt.formats.tiff.meaning import appearance_of, foreign_page
+from iwt.formats.tiff.pages import Page, claimed_frames, find_stacks, pages_of, strip_tags
+from iwt.formats.tiff.rasters import Locator, codestreams_of
 from iwt.storage.sources import Source, check_range
 
 
@@ -15,23 +17,29 @@ def matches(head: bytes) -> bool:
     return head.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"))
 
 
-def read(source: Source, limits: Limits) -> Layout:
+def read(source: Source, limits: Limits, as_of_1_0: bool = False) -> Layout:
     tiff = Structure(source, limits)
-    locator = Locator(tiff, limits)
-    rasters = [locator.raster_of(stack) for stack in find_stacks(tiff, limits)]
-    return Layout(rasters, locator.streams, locator.listings)
+    locator, stacks = Locator(tiff, limits), find_stacks(tiff, limits, as_of_1_0)
+    rasters = [locator.raster_of(stack) for stack in stacks]
+    codestreams = codestreams_of(tiff, pages_of(stacks))
+    if not rasters and not codestreams:
+        Page(tiff, tiff.pages[0], limits)  # which says why not
+    flaws = (*(error.cause for error in tiff.flaws[:3]), *locator.flaws)
+    return Layout(rasters, locator.streams, locator.listings, flaws, locator.suspicion, codestreams)
 
 
 def check_whole(source: Source, limits: Limits) -> None:
     """Also of pages that cannot be modelled."""
     tiff = Structure(source, limits)
+    for error in tiff.flaws:
+        if isinstance(error, TruncatedError):
+            raise error
     for directory in tiff.pages:
         offsets, counts = (tiff.numbers(directory, tag) for tag in strip_tags(directory))
         for offset, size in zip(offsets, counts, strict=False):
             check_range(source, offset, size if size and offset else 0)
-    if (frames := imagej_frames(tiff)) > 1:
-        page = Page(tiff, tiff.pages[0], limits)
-        if page.scheme == NONE:
+    for page in pages_of(find_stacks(tiff, limits)):
+        if (frames := claimed_frames(tiff, page)) > 1:
             offset = tiff.number(page.directory, page.offsets_tag)
             check_range(source, offset, frames * page.form.height * page.stride)
 
@@ -39,5 +47,32 @@ def check_whole(source: Source, limits: Limits) -> None:
 def describe(source: Source, limits: Limits) -> list[Appearance]:
     tiff = Structure(source, limits)
     stacks = find_stacks(tiff, limits)
-    has_other_pages = len(pages_of(stacks)) < len(tiff.pages)
-    return [appearance_of(tiff, stack.pages[0], has_other_pages) for stack in stacks]
+    return [appearance_of(tiff, each.pages[0].directory, each.form.dtype) for each in stacks]
+
+
+def list_pages(source: Source, limits: Limits) -> list[Pages]:
+    tiff, listed = Structure(source, limits), list[Pages]()
+    modelled = {pages.place: pages for pages in _modelled_pages(tiff, limits)}
+    for directory in tiff.pages:
+        pages = modelled.get(directory.span.start) or foreign_page(tiff, directory, limits)
+        last = listed[-1] if listed else None
+        if (
+            last
+            and pages.raster is not None
+            and last.raster == pages.raster
+            and last.look.is_like(pages.look)
+        ):
+            frames = last.shape.frames + pages.shape.frames
+            listed[-1] = last._replace(shape=last.shape._replace(frames=frames))
+        else:
+            listed.append(pages)
+    return listed
+
+
+def _modelled_pages(tiff: Structure, limits: Limits) -> Iterator[Pages]:
+    for number, stack in enumerate(find_stacks(tiff, limits)):
+        first, shape, dtype = 0, stack.shape, stack.form.dtype
+        for page in stack.pages:
+            look, place = appearance_of(tiff, page.directory, dtype), page.directory.span.start
+            yield Pages(look, shape._replace(frames=page.frames), dtype, place, number, first)
+            first += page.frames

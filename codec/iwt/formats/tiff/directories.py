@@ -11,6 +11,11 @@ from iwt.errors import DamagedError, TruncatedError
 from iwt.formats.tiff.tags import METADATA_POINTERS, TYPE_SIZES, UNSIGNED_CODES, Tag
 from iwt.storage.sources import Source, check_range
 
+_ESSENTIAL = {
+    *(Tag.StripOffsets, Tag.TileOffsets, Tag.BitsPerSample, Tag.SampleFormat),
+    *(Tag.ColorMap, Tag.JPEGTables, Tag.SubIFDs),
+}
+
 
 class Span(NamedTuple):
     start: int
@@ -45,6 +50,8 @@ class Structure:
         """The main chain, then sub-IFDs."""
         self.metadata: dict[int, Directory] = {}
         """EXIF, GPS and interoperability directories, by offset."""
+        self.flaws: list[DamagedError] = []
+        """Parts that could not be followed, though the pages before them could."""
         self._limits = limits
         self._walked = 0
         self._walk_pages()
@@ -89,13 +96,24 @@ class Structure:
                 seen.add(offset)
                 chain.add(offset)
                 self._limits.check_frames(len(seen))
-                self.pages.append(page := self._read_directory(offset))
+                if not (page := self._read_page(offset)):
+                    chain.clear()
+                    break
+                self.pages.append(page)
                 chains.extend(self.numbers(page, Tag.SubIFDs))
                 offset = page.following
             if offset in chain:
-                raise DamagedError("the TIFF's directories form a loop")
+                self.flaws.append(DamagedError("the TIFF's directories form a loop"))
         if not self.pages:
             raise DamagedError("the TIFF has no directory")
+
+    def _read_page(self, offset: int) -> Directory | None:
+        is_past_end = offset >= self.source.size
+        if self.pages and (is_past_end or offset < 2 * self.word_size):
+            error = TruncatedError if is_past_end else DamagedError
+            self.flaws.append(error("a further TIFF directory lies outside the file"))
+            return None
+        return self._read_directory(offset)
 
     def _walk_metadata(self) -> None:
         parents = list(self.pages)
@@ -126,7 +144,15 @@ class Structure:
             extent = length * TYPE_SIZES[kind]
             start = pointer if extent > self.word_size else at + 4 + self.word_size
             if start + extent > self.source.size:
-                raise TruncatedError(f"truncated: TIFF tag {tag} lies past the end of the file")
+                if tag in _ESSENTIAL:
+                    raise TruncatedError(f"truncated: TIFF tag {tag} lies past the end of the file")
+                self.flaws.append(TruncatedError(f"TIFF tag {tag} lies past the end of the file"))
+                continue
             entries[tag] = Entry(tag, kind, length, at, Span(start, start + extent))
+        if first + size + self.word_size > self.source.size:
+            self.flaws.append(
+                TruncatedError("a TIFF directory does not say whether another follows")
+            )
+            return Directory(Span(offset, first + size), entries, 0)
         (following,) = self.unpack(self.word_code, first + size)
         return Directory(Span(offset, first + size + self.word_size), entries, following)

@@ -8,6 +8,7 @@ from iwt.formats.tiff.tags import IFD, LONG, LONG8, METADATA_POINTERS, Tag
 DESCRIPTIVE_TAGS = frozenset({270, 271, 272, 274, 305, 306, 315, 33432, Tag.Exif, Tag.GPS})
 """Description, make, model, orientation, software, date, artist and copyright."""
 _CHILDREN = {0: (Tag.Exif, Tag.GPS), Tag.Exif: (Tag.Interoperability,)}
+_MAKER_NOTE = 37500
 _MAX_SIZE = 1 << 24
 
 
@@ -18,6 +19,11 @@ def extract(tiff: Structure, page: Directory) -> bytes | None:
     out = bytearray(tiff.mark + struct.pack(f"{tiff.order}HI", 42, 8))
     _write(tiff, page, entries, 0, out)
     return bytes(out)
+
+
+def has_maker_note(tiff: Structure, page: Directory) -> bool:
+    inner = tiff.metadata.get(tiff.number(page, Tag.Exif))
+    return inner is not None and _MAKER_NOTE in inner.entries
 
 
 def _write(

@@ -2,18 +2,33 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import groupby, product
+from math import prod
 from typing import NamedTuple
+
+import numpy as np
 
 from iwt.basics.limits import Limits
 from iwt.basics.shapes import Shape
+from iwt.bitstreams.streams import Span
 from iwt.errors import DamagedError, UnsupportedError
+from iwt.formats import jpeg
 from iwt.formats.layout import Block, Packing
 from iwt.formats.tiff.directories import Directory, Structure
-from iwt.formats.tiff.tags import FAX_SCHEMES, NONE, PREDICTED_SCHEMES, SCHEMES, UNSIGNED_CODES, Tag
+from iwt.formats.tiff.tags import (
+    FAX_SCHEMES,
+    JPEG,
+    NONE,
+    PREDICTED_SCHEMES,
+    SCHEMES,
+    UNSIGNED_CODES,
+    Tag,
+)
 
-_YCBCR = 6
+YCBCR = 6
+_JPEG_HEADERS = 1 << 12
 _NUMBER_KINDS = {1: "uint", 2: "int", 3: "float", 4: "uint"}
 
 
@@ -31,18 +46,26 @@ class Form(NamedTuple):
 class Page:
     """Raises `UnsupportedError` if the directory's samples cannot be modelled."""
 
-    def __init__(self, tiff: Structure, directory: Directory, limits: Limits) -> None:
+    def __init__(
+        self, tiff: Structure, directory: Directory, limits: Limits, as_of_1_0: bool = False
+    ) -> None:
         def number(tag: Tag, default: int = 0) -> int:
             return tiff.number(directory, tag, default)
 
         self.directory = directory
         self.scheme = number(Tag.Compression, NONE)
-        if self.scheme not in SCHEMES:
+        is_lossless = (
+            self.scheme == JPEG and not as_of_1_0 and _holds_lossless_jpeg(tiff, directory)
+        )
+        if self.scheme not in SCHEMES and not is_lossless:
             raise UnsupportedError(f"iwt does not recode TIFF compression {self.scheme}")
         self.predictor = number(Tag.Predictor, 1) if self.scheme in PREDICTED_SCHEMES else 1
         self.reversed_bits = number(Tag.FillOrder) == 2
         self.fax_options = number(Tag.T4Options)
         self.form = form = _read_form(tiff, directory, limits)
+        if is_lossless:
+            word = Packing(8 * np.dtype(form.dtype).itemsize, big_endian=False)
+            self.form = form = form._replace(packing=word)
         self._check_coding()
         self.is_tiled = Tag.TileWidth in directory.entries
         self.strip_width = number(Tag.TileWidth, form.width)
@@ -61,6 +84,28 @@ class Page:
         self.strip_count = len(self._starts[0]) * len(self._starts[1]) * len(self._starts[2])
         self.offsets_tag, self.counts_tag = strip_tags(directory)
         self.check_list(self.offsets_tag)
+        self.frames = 1 if as_of_1_0 else self._frames_that_follow(tiff)
+
+    def _frames_that_follow(self, tiff: Structure) -> int:
+        """Those that it claims, if it is one run of rows and the file has room for them."""
+        frames = claimed_frames(tiff, self)
+        if frames == 1:
+            return 1
+        offsets, size = (
+            tiff.numbers(self.directory, self.offsets_tag),
+            self.form.height * self.stride,
+        )
+        places = zip(self.blocks(0), offsets, strict=True)
+        is_one_run = all(
+            at == offsets[0] + b.y * b.stride and not b.x + b.channel for b, at in places
+        )
+        frames_end = offsets[0] + frames * size
+        is_clear = not any(offsets[0] <= each.span.start < frames_end for each in tiff.pages)
+        return (
+            frames
+            if is_one_run and is_clear and offsets[0] and frames_end <= tiff.source.size
+            else 1
+        )
 
     def check_list(self, tag: Tag) -> None:
         entry = self.directory.entries.get(tag)
@@ -92,6 +137,12 @@ class Page:
             raise UnsupportedError(f"it has uncompressed {bits}-bit samples in FillOrder 2")
 
 
+def _holds_lossless_jpeg(tiff: Structure, directory: Directory) -> bool:
+    offset = tiff.number(directory, strip_tags(directory)[0])
+    size = min(tiff.source.size - offset, _JPEG_HEADERS)
+    return size > 0 and jpeg.is_lossless(tiff.source, (Span(offset, size),))
+
+
 def strip_tags(directory: Directory) -> tuple[Tag, Tag]:
     if Tag.TileOffsets in directory.entries:
         return Tag.TileOffsets, Tag.TileByteCounts
@@ -109,9 +160,11 @@ def _read_form(tiff: Structure, directory: Directory, limits: Limits) -> Form:
     if other_bits or other_kinds:
         raise UnsupportedError("its channels differ in depth or type")
     if not 1 <= bits <= 64 or kind not in _NUMBER_KINDS:
-        raise UnsupportedError(f"it has {bits}-bit samples of format {kind}")
+        raise UnsupportedError(
+            f"it has {'complex' if kind in (5, 6) else 'unusual'} {bits}-bit samples"
+        )
     photometric = tiff.number(directory, Tag.Photometric, 1)
-    if photometric == _YCBCR and tiff.numbers(directory, Tag.YCbCrSubSampling, 2) != (1, 1):
+    if photometric == YCBCR and tiff.numbers(directory, Tag.YCbCrSubSampling, 2) != (1, 1):
         raise UnsupportedError("it has subsampled YCbCr")
     if tiff.number(directory, Tag.ImageDepth, 1) != 1:
         raise UnsupportedError("a page is a volume")
@@ -132,18 +185,20 @@ class Stack:
 
     @property
     def shape(self) -> Shape:
-        return Shape(len(self.pages), self.form.height, self.form.width, self.form.channels)
+        return Shape(
+            sum(page.frames for page in self.pages),
+            self.form.height,
+            self.form.width,
+            self.form.channels,
+        )
 
 
-def find_stacks(tiff: Structure, limits: Limits) -> list[Stack]:
-    pages, reasons = [], []
+def find_stacks(tiff: Structure, limits: Limits, as_of_1_0: bool = False) -> list[Stack]:
+    """Skeletons rest on what 1.0.0 took for a page, which was less."""
+    pages = []
     for directory in tiff.pages:
-        try:
-            pages.append(Page(tiff, directory, limits))
-        except UnsupportedError as error:
-            reasons.append(error.cause)
-    if not pages:
-        raise UnsupportedError(reasons[0])
+        with suppress(UnsupportedError):
+            pages.append(Page(tiff, directory, limits, as_of_1_0))
     return [Stack(form, list(run)) for form, run in groupby(pages, lambda page: page.form)]
 
 
@@ -151,10 +206,19 @@ def pages_of(stacks: list[Stack]) -> list[Page]:
     return [page for stack in stacks for page in stack.pages]
 
 
-def imagej_frames(tiff: Structure) -> int:
-    """ImageJ gives a large stack one directory, and puts the frames one after another."""
-    entry = tiff.pages[0].entries.get(Tag.ImageDescription)
-    if entry is None or len(tiff.pages) > 1:
+def claimed_frames(tiff: Structure, page: Page) -> int:
+    """ImageJ, tifffile and MetaMorph may put all of a stack's frames under one directory."""
+    entries, form = page.directory.entries, page.form
+    if page.scheme != NONE:
         return 1
-    found = re.match(rb"ImageJ=.*\nimages=([1-9]\d{0,9})\n", tiff.data(entry))
-    return int(found[1]) if found else 1
+    if Tag.MetaMorphPlanes in entries and len(tiff.pages) == 1:
+        return max(entries[Tag.MetaMorphPlanes].length, 1)
+    text = tiff.data(entries[Tag.ImageDescription]) if Tag.ImageDescription in entries else b""
+    if text.startswith(b"ImageJ=") and len(tiff.pages) == 1:
+        found = re.search(rb"\nimages=([1-9]\d{0,9})\n", text)
+        return int(found[1]) if found else 1
+    found = re.match(rb'\{"shape": \[([\d, ]{1,200})\]', text)
+    if found and (b'"truncated": true' in text or len(tiff.pages) == 1):
+        samples = prod(map(int, re.findall(rb"\d+", found[1])))
+        return max(samples // (form.height * form.width * form.channels), 1)
+    return 1

@@ -1,14 +1,22 @@
 """Where the samples of pages lie, and in which streams."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import accumulate, chain, repeat
+from typing import cast
+
+import numpy as np
 
 from iwt.basics.limits import Limits
 from iwt.bitstreams import streams
-from iwt.bitstreams.streams import Filter, Span, Stream, Wrapping
+from iwt.bitstreams.streams import Codestream, Filter, Span, Stream, Wrapping
+from iwt.errors import DamagedError, TruncatedError, UnsupportedError
+from iwt.formats.jpeg import Lossless
 from iwt.formats.layout import Block, Listing, Raster
 from iwt.formats.tiff import tags
 from iwt.formats.tiff.directories import Structure
-from iwt.formats.tiff.pages import Page, Stack, imagej_frames
+from iwt.formats.tiff.pages import Page, Stack, strip_tags
+from iwt.formats.tiff.tags import Tag
 from iwt.storage.sources import check_range
 
 _SCHEMES = {
@@ -22,6 +30,7 @@ _SCHEMES = {
     tags.GROUP_4: streams.GROUP_4,
 }
 _FILTERS = {2: streams.DIFFERENCES, 3: streams.FLOAT_DIFFERENCES}
+_WRONG_COUNTS = "its TIFF byte counts are wrong"
 _SURPLUS = 1 << 16
 _SHORTEST_LISTING = 8
 
@@ -30,56 +39,132 @@ class Locator:
     def __init__(self, tiff: Structure, limits: Limits) -> None:
         self.streams: list[Stream] = []
         self.listings: list[Listing] = []
+        self.flaws: list[str] = []
+        self.suspicion: DamagedError | None = None
         self._tiff, self._limits, self._end = tiff, limits, tiff.source.size
-        self._known: dict[tuple[int, int, Wrapping], int] = {}
+        self._known: dict[tuple[int, int | None, Wrapping], int] = {}
         """Writers let blank tiles share one stream."""
 
     def raster_of(self, stack: Stack) -> Raster:
-        shape, first = stack.shape, stack.pages[0]
         blocks: list[Block] = []
-        for frame, page in enumerate(stack.pages):
-            blocks += (self._plain if page.scheme == tags.NONE else self._wrapped)(page, frame)
-        frames = imagej_frames(self._tiff)
-        is_plain = first.scheme == tags.NONE and len(blocks) == first.strip_count
-        if frames > 1 and is_plain and _has_room(self._tiff, first, blocks, frames):
-            self._limits.check_frames(frames)
-            whole, size = blocks[0]._replace(rows=shape.height), shape.height * first.stride
-            blocks = [
-                whole._replace(offset=whole.offset + n * size, frame=n) for n in range(frames)
-            ]
-            shape = shape._replace(frames=frames)
-        return Raster(shape, stack.form.dtype, stack.form.packing, tuple(blocks))
+        self._limits.check_frames(stack.shape.frames)
+        locate = {tags.NONE: self._plain, tags.JPEG: self._lossless}
+        frames = accumulate((page.frames for page in stack.pages), initial=0)
+        for page, frame in zip(stack.pages, frames, strict=False):
+            blocks += locate.get(page.scheme, self._wrapped)(page, frame)
+        fill = _no_data(self._tiff, stack)
+        return Raster(stack.shape, stack.form.dtype, stack.form.packing, tuple(blocks), fill)
 
     def _plain(self, page: Page, frame: int) -> Iterator[Block]:
         offsets = self._tiff.numbers(page.directory, page.offsets_tag)
-        for block, offset in zip(page.blocks(frame), offsets, strict=True):
+        if page.frames > 1:
+            whole = next(page.blocks(frame))._replace(rows=page.form.height)
+            for n in range(page.frames):
+                yield whole._replace(
+                    offset=offsets[0] + n * whole.rows * whole.stride, frame=frame + n
+                )
+            return
+        counts = chain(self._tiff.numbers(page.directory, page.counts_tag), repeat(0))
+        for block, offset, count in zip(page.blocks(frame), offsets, counts, strict=False):
             if offset:  # or else it is left out
-                check_range(self._tiff.source, offset, block.rows * block.stride)
+                check_range(self._tiff.source, offset, size := block.rows * block.stride)
+                if not size <= count <= self._tiff.source.size - offset:
+                    self.flaws[:] = [_WRONG_COUNTS]
                 yield block._replace(offset=offset)
 
-    def _wrapped(self, page: Page, frame: int) -> Iterator[Block]:
-        page.check_list(page.counts_tag)
-        self._limits.check_memory(page.stride)
-        lists = page.offsets_tag, page.counts_tag
-        offsets, counts = (self._tiff.numbers(page.directory, tag) for tag in lists)
-        first, wrapping = len(self.streams), _wrapping(self._tiff, page, max(offsets))
-        for block, offset, count in zip(page.blocks(frame), offsets, counts, strict=True):
-            if offset:
-                check_range(self._tiff.source, offset, count)
-                size = page.stored_rows(block) * page.stride
-                start = self._known.setdefault((offset, size, wrapping), self._end)
-                if start == self._end:
-                    self.streams.append(
-                        Stream((Span(offset, count),), wrapping, size, _most(page, size))
-                    )
-                    self._end += size
-                yield block._replace(offset=start)
-        if len(self.streams) - first == page.strip_count >= _SHORTEST_LISTING:
-            for of_lengths, entry in enumerate(page.directory.entries[tag] for tag in lists):
-                words = tags.TYPE_SIZES[entry.kind], self._tiff.order == ">"
-                self.listings.append(
-                    Listing(entry.values.start, *words, bool(of_lengths), first, page.strip_count)
+    def _spans(self, page: Page) -> Iterator[Span | None]:
+        """None for a strip that is left out. One of unknown length may run to the file's end."""
+        offsets, counts = (
+            self._tiff.numbers(page.directory, t) for t in (page.offsets_tag, page.counts_tag)
+        )
+        are_known, size = len(counts) >= len(offsets) and any(counts), self._tiff.source.size
+        for offset, count in zip(offsets, counts if are_known else repeat(size), strict=False):
+            if offset and count and offset + count > size:
+                check_range(self._tiff.source, offset, 1)
+                self.flaws[:], count = [_WRONG_COUNTS], size - offset
+                self.suspicion = TruncatedError(
+                    "truncated: a strip or tile lies past the end of the file"
                 )
+            yield Span(offset, count) if offset and count else None
+
+    def _wrapped(self, page: Page, frame: int) -> Iterator[Block]:
+        self._limits.check_memory(page.stride)
+        first, spans = len(self.streams), list(self._spans(page))
+        wrapping = _wrapping(self._tiff, page, max((s.offset for s in spans if s), default=0))
+        for block, span in zip(page.blocks(frame), spans, strict=True):
+            if span:
+                size = page.stored_rows(block) * page.stride
+                stream = Stream((span,), wrapping, size, _most(page, size))
+                yield block._replace(offset=self._add(stream))
+        if len(self.streams) - first == page.strip_count >= _SHORTEST_LISTING:
+            for of_lengths, tag in enumerate((page.offsets_tag, page.counts_tag)):
+                entry = page.directory.entries.get(tag)
+                if entry and entry.length == page.strip_count and entry.kind in tags.UNSIGNED_CODES:
+                    words = tags.TYPE_SIZES[entry.kind], self._tiff.order == ">"
+                    self.listings.append(
+                        Listing(
+                            entry.values.start, *words, bool(of_lengths), first, page.strip_count
+                        )
+                    )
+
+    def _lossless(self, page: Page, frame: int) -> Iterator[Block]:
+        """As in DNG, a tile's samples may be in rows of another length than the tile's."""
+        for block, span in zip(page.blocks(frame), self._spans(page), strict=True):
+            if span:
+                (stream, *more) = Lossless(
+                    self._tiff.source, (span,), page.form.packing.bits // 8
+                ).streams
+                if (
+                    more
+                    or not block.rows * page.stride
+                    <= (stream.size or 0)
+                    <= 2 * page.strip_height * page.stride
+                ):
+                    raise UnsupportedError("its lossless JPEG does not fit its strips or tiles")
+                yield block._replace(offset=self._add(stream))
+
+    def _add(self, stream: Stream) -> int:
+        """Returns where its plain bytes lie."""
+        start = self._known.setdefault(
+            (stream.spans[0].offset, stream.size, stream.wrapping), self._end
+        )
+        if start == self._end:
+            self.streams.append(stream)
+            self._end += stream.size or 0
+        return start
+
+
+def codestreams_of(tiff: Structure, modelled: list[Page]) -> list[Codestream]:
+    """JPEG strips and tiles, and previews."""
+    found: dict[int, Codestream] = {}
+    taken = {page.directory.span for page in modelled if page.scheme == tags.JPEG}
+    for directory in tiff.pages:
+        lists, shared = [(Tag.JPEGOffset, Tag.JPEGLength)], directory.entries.get(Tag.JPEGTables)
+        if (
+            tiff.number(directory, Tag.Compression) in (tags.OLD_JPEG, tags.JPEG)
+            and directory.span not in taken
+        ):
+            lists.append(strip_tags(directory))
+        tables = (
+            (Span(shared.values.start, shared.values.end - shared.values.start),) if shared else ()
+        )
+        for pair in lists:
+            for offset, count in zip(*(tiff.numbers(directory, tag) for tag in pair), strict=False):
+                if offset and (count := min(count, tiff.source.size - offset)) > 0:
+                    found.setdefault(offset, Codestream((Span(offset, count),), tables))
+    return [found[offset] for offset in sorted(found)]
+
+
+def _no_data(tiff: Structure, stack: Stack) -> float:
+    """What GDAL shows for tiles that are left out."""
+    entry = stack.pages[0].directory.entries.get(Tag.NoData)
+    with suppress(ValueError, OverflowError), np.errstate(all="ignore"):
+        value = float(tiff.data(entry).rstrip(b"\0")) if entry else 0
+        fitted = np.dtype(stack.form.dtype).type(
+            value if stack.form.dtype[0] == "f" else int(value)
+        )
+        return cast(float, fitted.item())
+    return 0
 
 
 def _wrapping(tiff: Structure, page: Page, some_offset: int) -> Wrapping:
@@ -107,14 +192,3 @@ def _most(page: Page, size: int) -> int:
         return size
     whole = page.strip_height * page.stride
     return whole if page.scheme in (tags.LZW, tags.PACKBITS) else 2 * whole + _SURPLUS
-
-
-def _has_room(tiff: Structure, page: Page, blocks: list[Block], frames: int) -> bool:
-    """Whether the page is one run of rows, and the file can hold `frames` such runs."""
-    start = blocks[0].offset
-    end = start + frames * page.form.height * page.stride
-    return (
-        end <= tiff.source.size
-        and not start <= page.directory.span.start < end
-        and all(b.offset == start + b.y * b.stride and not b.x + b.channel for b in blocks)
-    )

@@ -18,7 +18,6 @@ class Tag(IntEnum):
     XResolution = 282
     YResolution = 283
     PlanarConfiguration = 284
-    FreeOffsets = 288
     T4Options = 292
     ResolutionUnit = 296
     Predictor = 317
@@ -30,29 +29,30 @@ class Tag(IntEnum):
     SubIFDs = 330
     ExtraSamples = 338
     SampleFormat = 339
+    JPEGTables = 347
     JPEGOffset = 513
     JPEGLength = 514
     YCbCrSubSampling = 530
     XMP = 700
     ImageDepth = 32997
-    CFAPattern = 33422
+    MetaMorphPlanes = 33629
     IPTC = 33723
     Photoshop = 34377
     Exif = 34665
     ICC = 34675
     GPS = 34853
-    MakerNote = 37500
     Interoperability = 40965
-    DNGVersion = 50706
+    NoData = 42113
 
 
 METADATA_POINTERS = (Tag.Exif, Tag.GPS, Tag.Interoperability)
 
 NONE, LZW, DEFLATE, PACKBITS, OLD_DEFLATE, ZSTD = 1, 5, 8, 32773, 32946, 50000
+OLD_JPEG, JPEG = 6, 7
 FAX_SCHEMES = FAX_RUNS, GROUP_3, GROUP_4 = 2, 3, 4
 PREDICTED_SCHEMES = (LZW, DEFLATE, OLD_DEFLATE, ZSTD)
 SCHEMES = (NONE, PACKBITS, *FAX_SCHEMES, *PREDICTED_SCHEMES)
-"""The values of Compression whose samples iwt reads."""
+"""The values of Compression whose samples iwt reads, apart from lossless JPEG."""
 
 SHORT, LONG, RATIONAL, IFD, LONG8, IFD8 = 3, 4, 5, 13, 16, 18
 UNSIGNED_CODES = {1: "B", SHORT: "H", LONG: "I", IFD: "I", LONG8: "Q", IFD8: "Q"}

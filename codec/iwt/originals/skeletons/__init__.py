@@ -13,6 +13,7 @@ from iwt.container.reader import Archive
 from iwt.container.records import ImageRecord, OriginalRecord
 from iwt.errors import DamagedError, UnsupportedError, VerificationError
 from iwt.formats import registry
+from iwt.formats.layout import Layout
 from iwt.images.coding import decode_image
 from iwt.images.image import Image
 from iwt.originals.contents import take_apart
@@ -27,6 +28,9 @@ _ROWS_AT_ONCE = 256
 class _Rebuilder(Protocol):
     def rebuild(self, skeleton: bytes, images: list[Samples], limits: Limits, /) -> Iterator[bytes]:
         """The file in parts. Any error comes before the first of them."""
+
+    def read(self, file: Source, limits: Limits, /) -> Layout:
+        """With the images that 1.0.0 saw."""
 
     def as_file(self, skeleton: bytes, limits: Limits, /) -> Source:
         """For its format to describe."""
@@ -61,7 +65,7 @@ def has_content(archive: Archive, record: OriginalRecord, file: Source) -> bool:
         return False
     with suppress(DamagedError, UnsupportedError):
         if rebuilder.fits(skeleton, file, archive.limits):
-            with take_apart(file, record.format, archive.limits) as contents:
+            with take_apart(file, record.format, archive.limits, read=rebuilder.read) as contents:
                 images = contents.images
                 return len(images) == len(records) and all(map(_is_same, images, records))
     return False

@@ -7,6 +7,7 @@ from iwt.basics.limits import Limits
 from iwt.basics.samples import Samples
 from iwt.errors import DamagedError
 from iwt.formats.png import chunks
+from iwt.formats.png import read as read
 from iwt.formats.png.chunks import NUMBER
 from iwt.formats.png.header import Header
 from iwt.formats.png.outline import Outline

@@ -11,10 +11,18 @@ from importlib import import_module
 
 from iwt.basics.limits import Limits
 from iwt.storage.scratch import Store
-from iwt.viewing.pictures import Picture
+from iwt.viewing.meaning import as_meant
+from iwt.viewing.pictures import Picture, viewed
+from iwt.viewing.views import View
 
 
-def convert(pictures: list[Picture], format: str, out: Store, limits: Limits) -> tuple[str, ...]:
+def convert(
+    pictures: list[Picture], view: View, format: str, out: Store, limits: Limits
+) -> tuple[str, ...]:
     """Write `pictures` to `out`, and return each warning once."""
-    warnings = import_module(f"iwt.viewing.conversions.{format}").write(pictures, out, limits)
-    return tuple(dict.fromkeys(warnings))
+    meant = [
+        as_meant(each, upright=format != "npy", scaled=format in ("tiff", "npy"))
+        for each in pictures
+    ]
+    writer = import_module(f"iwt.viewing.conversions.{format}")
+    return tuple(dict.fromkeys(writer.write(viewed(meant, view), out, limits)))

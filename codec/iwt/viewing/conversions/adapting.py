@@ -29,7 +29,7 @@ class Adapter:
             self.dtype = np.dtype(np.uint8)
             self.look = replace(self.look, maxima=(1,) * self.shape.channels)
             self._steps.append(lambda samples: samples.astype(np.uint8))
-        if self.look.unused_channel:
+        if self.look.unused_channels:
             self._drop_filler()
         if self.spare_channels < 0:
             raise refusal(target, f"{self.look.model} in {self.shape.channels} channels", "npy")
@@ -40,6 +40,10 @@ class Adapter:
         return self.shape.channels - _COLOUR_CHANNELS[self.look.model] - bool(self.look.alpha)
 
     @property
+    def alpha_channel(self) -> int:
+        return _COLOUR_CHANNELS[self.look.model] + self.look.before_alpha
+
+    @property
     def is_unsigned_16(self) -> bool:
         return self.dtype.kind == "u" and self.dtype.itemsize <= 2
 
@@ -48,6 +52,12 @@ class Adapter:
         """For integer samples."""
         largest = (int(np.iinfo(self.dtype).max),) * self.shape.channels
         return self.look.maxima or largest
+
+    def samples(self) -> Samples:
+        whole = np.empty(self.shape, self.dtype)
+        for frames, rows, samples in self.slabs():
+            whole[frames.start : frames.stop, rows.start : rows.stop] = samples
+        return whole
 
     def slabs(self) -> Iterator[Slab]:
         for frames, rows, samples in self._picture.slabs():
@@ -71,20 +81,32 @@ class Adapter:
         palette = self.look.palette
         if self.look.model != "palette":
             return
-        if palette is None or self.shape.channels > 1 or self.dtype.kind != "u":
+        if (
+            palette is None
+            or self.dtype.kind == "f"
+            or (palette.shape[1] == 4 and self.shape.channels > 1)
+        ):
             raise UnsupportedError("its palette cannot be applied to its samples; use npy")
+        top, own_top = int(np.iinfo(palette.dtype).max), self.maxima[-1]
+        if self.shape.channels > 1 and own_top > top:
+            palette, top = palette.astype(np.uint16) * 257, 65535
 
-        def colours(indices: Samples) -> Samples:
+        def colours(samples: Samples) -> Samples:
+            indices = samples.view(f"u{samples.itemsize}")[..., 0]
             if indices.max() >= len(palette):
                 raise DamagedError("a sample lies beyond the end of the palette")
-            return palette.take(indices[..., 0], axis=0)
+            others = (samples[..., 1:].astype(np.uint64) * top // own_top).astype(palette.dtype)
+            return np.concatenate((palette.take(indices, axis=0), others), axis=-1)
 
         self._steps.append(colours)
-        self.shape, self.dtype = self.shape._replace(channels=palette.shape[1]), palette.dtype
+        self.shape, self.dtype = (
+            self.shape._replace(channels=palette.shape[1] + self.shape.channels - 1),
+            palette.dtype,
+        )
         self.look = replace(
             self.look,
             model="rgb",
-            alpha="straight" if palette.shape[1] == 4 else None,
+            alpha="straight" if palette.shape[1] == 4 else self.look.alpha,
             palette=None,
             maxima=None,
         )
@@ -110,7 +132,7 @@ class Adapter:
         if not self.look.inverted:
             return
         self.check_range()
-        white = self.maxima[0]
+        white = self.maxima[0] if self.dtype.kind == "u" else -1 if self.dtype.kind == "i" else 0
         self._steps.append(lambda s: np.concatenate((white - s[..., :1], s[..., 1:]), axis=-1))
         self.look = replace(self.look, inverted=False)
         self.warnings.append("grey values are reversed, because 0 was white")
@@ -127,8 +149,9 @@ class Adapter:
         self.warnings.append(f"samples are scaled up to the range 0 to {top}")
 
     def _drop_filler(self) -> None:
-        self._steps.append(lambda samples: samples[..., :-1])
-        self.shape = self.shape._replace(channels=self.shape.channels - 1)
+        used = self.shape.channels - self.look.unused_channels
+        self._steps.append(lambda samples: samples[..., :used])
+        self.shape = self.shape._replace(channels=used)
         maxima = self.look.maxima and self.look.maxima[: self.shape.channels]
-        self.look = replace(self.look, unused_channel=False, maxima=maxima)
+        self.look = replace(self.look, unused_channels=0, maxima=maxima)
         self.warnings.append(not_carried("the filler bits of each pixel"))

@@ -8,12 +8,13 @@ _NAMES = {
     "exif": "EXIF",
     "xmp": "XMP",
     "resolution": "resolution",
+    "aspect": "the pixels' aspect",
     "palette": "palette",
     "transparent": "transparent colour",
     "maxima": "largest sample value",
     "inverted": "that 0 is white",
 }
-METADATA = ("icc", "exif", "xmp", "resolution")
+METADATA = ("icc", "exif", "xmp", "resolution", "aspect")
 MEANING = ("palette", "transparent", "maxima", "inverted")
 
 
@@ -21,6 +22,7 @@ def left_behind(appearance: Appearance, *fields: str) -> list[str]:
     """A warning for each of `fields` that is set, and for the metadata that no target carries."""
     values = {_NAMES[field]: getattr(appearance, field) for field in fields}
     names = [name for name, value in values.items() if value is not None and value is not False]
+    names += [appearance.scaling.name] if appearance.scaling else []
     return [not_carried(name) for name in (*names, *appearance.other_metadata)]
 
 

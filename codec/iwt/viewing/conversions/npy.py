@@ -1,4 +1,4 @@
-"""Writes NPY: the array that `iwt.decode` returns."""
+"""Writes NPY: the samples as they are meant, in the order of the original's rows."""
 
 import io
 

@@ -3,6 +3,7 @@
 import struct
 import zlib
 from collections.abc import Iterator
+from fractions import Fraction
 from itertools import chain
 from math import prod
 
@@ -44,10 +45,7 @@ def write(pictures: list[Picture], out: Store, limits: Limits) -> list[str]:
     depth, significant = _fit_depth(image)
 
     limits.check_memory(prod(image.shape) * image.dtype.itemsize)
-    samples = np.empty(image.shape, image.dtype)
-    for _, rows, part in image.slabs():
-        samples[:, rows.start : rows.stop] = part
-    look = image.look
+    samples, look = image.samples(), image.look
     if look.palette is not None and samples.max() >= len(look.palette):
         raise DamagedError("a sample lies beyond the end of the palette")
 
@@ -57,7 +55,7 @@ def write(pictures: list[Picture], out: Store, limits: Limits) -> list[str]:
     out.write(0, chunks.SIGNATURE)
     for chunk in chain(parts, _metadata(look), _colours(look), data, [(b"IEND", b"")]):
         out.write(out.size, chunks.pack(*chunk))
-    return image.warnings + left_behind(look, *(() if _density(look) else ("resolution",)))
+    return image.warnings + left_behind(look, *(() if _density(look) else ("resolution", "aspect")))
 
 
 def _palette_fits(image: Adapter) -> bool:
@@ -97,7 +95,7 @@ def _metadata(look: Appearance) -> Chunks:
     if look.icc:
         yield b"iCCP", b"ICC profile\0\0" + zlib.compress(look.icc)
     if density := _density(look):
-        yield b"pHYs", PHYS.pack(*density, 1)
+        yield b"pHYs", PHYS.pack(*density, bool(look.resolution))
     if look.exif:
         yield b"eXIf", look.exif
     if look.xmp:
@@ -108,6 +106,10 @@ def _metadata(look: Appearance) -> Chunks:
 def _density(look: Appearance) -> list[int] | None:
     """Pixels to the metre, if pHYs can hold them."""
     density = [each * INCHES_A_METRE for each in look.resolution or ()]
+    if look.aspect and not look.resolution:
+        density = [
+            *Fraction(look.aspect[0] / look.aspect[1]).limit_denominator(1 << 16).as_integer_ratio()
+        ]
     fits = density and all(1 <= each <= chunks.MAX_NUMBER for each in density)
     return [round(each) for each in density] if fits else None
 

@@ -1,6 +1,5 @@
 """Writes uncompressed TIFF, a page for each frame. tifffile lays it out, and slabs fill it in."""
 
-import io
 import re
 import struct
 from math import prod
@@ -11,6 +10,7 @@ import tifffile
 
 from iwt.basics.limits import Limits
 from iwt.basics.samples import Samples, in_byte_order
+from iwt.storage.files import SeekableFile
 from iwt.storage.scratch import Store
 from iwt.viewing.conversions import exif
 from iwt.viewing.conversions.adapting import Adapter
@@ -36,37 +36,18 @@ _STRUCTURAL = re.compile(rb'ImageJ=|\{"shape":|shape=|.*<OME[ >]', re.DOTALL)
 _RESOLUTION = {282, 283, 296}
 
 
-class _File(io.RawIOBase):
-    """A store, as the seekable file that tifffile wants."""
-
-    def __init__(self, store: Store) -> None:
-        self._store = store
-        self._position = 0
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        self._position = offset + (0, self._position, self._store.size)[whence]
-        return self._position
-
-    def read(self, size: int = -1) -> bytes:
-        left = max(self._store.size - self._position, 0)
-        data = self._store.read(self._position, left if size < 0 else min(size, left))
-        self._position += len(data)
-        return data
-
-    def write(self, data: Any) -> int:
-        data = bytes(data)
-        self._store.write(self._position, data)
-        self._position += len(data)
-        return len(data)
-
-
 class _Pages:
     """The pages that one picture becomes."""
 
     def __init__(self, picture: Picture) -> None:
         self.image = image = Adapter(picture, "TIFF")
         palette = image.look.palette
-        if palette is None or palette.shape[1] == 4 or not image.is_unsigned_16:
+        if (
+            palette is None
+            or palette.shape[1] == 4
+            or image.shape.channels > 1
+            or not image.is_unsigned_16
+        ):
             image.expand_palette()
         image.expand_transparency()
         self._bits: int | None = None
@@ -93,8 +74,9 @@ class _Pages:
     def lay_out(self, writer: tifffile.TiffWriter, big: bool) -> None:
         look, channels = self.image.look, self.image.shape.channels
         grey = "miniswhite" if look.inverted else "minisblack"
-        extra = _ALPHA[look.alpha] + ["unspecified"] * self.image.spare_channels
-        resolution = look.resolution
+        extra = ["unspecified"] * self.image.spare_channels
+        extra[look.before_alpha : look.before_alpha] = _ALPHA[look.alpha]
+        resolution = look.resolution or look.aspect
         if resolution and not all(1e-6 < each < 1e9 for each in resolution):
             self.image.warnings.append(not_carried("resolution"))
             resolution = None
@@ -108,7 +90,7 @@ class _Pages:
             "colormap": self._colour_map(),
             "iccprofile": look.icc,
             "resolution": resolution,
-            "resolutionunit": "inch" if resolution else None,
+            "resolutionunit": "inch" if resolution and look.resolution else "none",
             "extratags": self._extra_tags(big),
         }
         for _ in range(self.image.shape.frames):
@@ -176,7 +158,9 @@ class _Pages:
             del found[_DESCRIPTION]
             warnings.append(not_carried("the description of the source's pages"))
         carried = _DESCRIPTIVE | {exif.EXIF, exif.GPS}
-        if lost := sorted(found.keys() - carried - (_RESOLUTION if look.resolution else set())):
+        if lost := sorted(
+            found.keys() - carried - (_RESOLUTION if look.resolution or look.aspect else set())
+        ):
             warnings.append(not_carried(f"EXIF tags {', '.join(map(str, lost))}"))
         if has_thumbnail:
             warnings.append(not_carried("EXIF thumbnail"))
@@ -213,11 +197,11 @@ def _stand_in(code: int) -> int:
 def write(pictures: list[Picture], out: Store, limits: Limits) -> list[str]:
     groups = [_Pages(picture) for picture in pictures]
     big = sum(group.size_bound for group in groups) > CLASSIC_SIZE
-    with tifffile.TiffWriter(cast(Any, _File(out)), bigtiff=big, byteorder="<") as writer:
+    with tifffile.TiffWriter(cast(Any, SeekableFile(out)), bigtiff=big, byteorder="<") as writer:
         for group in groups:
             group.lay_out(writer, big)
     owners = [group for group in groups for _ in range(group.image.shape.frames)]
-    with tifffile.TiffFile(cast(Any, _File(out))) as written:
+    with tifffile.TiffFile(cast(Any, SeekableFile(out))) as written:
         for group, page in zip(owners, written.pages, strict=True):
             group.patch(page, out, big)
     warnings = []

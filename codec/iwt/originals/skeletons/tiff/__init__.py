@@ -7,6 +7,8 @@ from itertools import accumulate
 from iwt.basics.limits import Limits
 from iwt.basics.samples import Samples
 from iwt.errors import DamagedError
+from iwt.formats import tiff as formats
+from iwt.formats.layout import Layout
 from iwt.formats.tiff.directories import Entry, Structure
 from iwt.formats.tiff.pages import Page, Stack, find_stacks, pages_of
 from iwt.formats.tiff.tags import FAX_SCHEMES, NONE
@@ -23,14 +25,18 @@ def rebuild(skeleton: bytes, images: list[Samples], limits: Limits) -> Iterator[
         return _assembled(skeleton, images, limits, in_order=False).parts()
 
 
+def read(file: Source, limits: Limits) -> Layout:
+    return formats.read(file, limits, as_of_1_0=True)
+
+
 def as_file(skeleton: bytes, limits: Limits) -> Source:
     return Skeleton(skeleton, limits)
 
 
 def fits(skeleton: bytes, file: Source, limits: Limits) -> bool:
     bones, theirs = Skeleton(skeleton, limits), Structure(file, limits)
-    ours = _strip_lists(pages_of(find_stacks(Structure(bones, limits), limits)))
-    pages, end = pages_of(find_stacks(theirs, limits)), bones.size
+    ours = _strip_lists(pages_of(find_stacks(Structure(bones, limits), limits, as_of_1_0=True)))
+    pages, end = pages_of(find_stacks(theirs, limits, as_of_1_0=True)), bones.size
     for entry in ours:  # with its type and its pointer, since a list may have been widened
         for start, stop in (
             entry.values,
@@ -51,7 +57,7 @@ def fits(skeleton: bytes, file: Source, limits: Limits) -> bool:
 
 def _assembled(skeleton: bytes, images: list[Samples], limits: Limits, in_order: bool) -> Assembly:
     tiff = Structure(source := Skeleton(skeleton, limits), limits)
-    stacks = find_stacks(tiff, limits)
+    stacks = find_stacks(tiff, limits, as_of_1_0=True)
     if len(images) != len(stacks):
         raise DamagedError(f"the TIFF needs {len(stacks)} images and has {len(images)}")
     frames: list[tuple[Page, Samples, int]] = []

@@ -1,0 +1,167 @@
+"""DCT codestreams to pieces of an archive, and back. Each piece holds some bands, and is whole in
+itself: it says where they lie, and the coder starts afresh."""
+
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from iwt.basics import fields
+from iwt.basics.limits import Limits
+from iwt.basics.thread_pool import ThreadPool, ordered_map
+from iwt.bitstreams.jpeg.bands import (
+    BAND_BLOCKS,
+    Band,
+    BandReader,
+    Geometry,
+    geometry_of,
+    write_band,
+)
+from iwt.bitstreams.jpeg.listing import pack_bands, read_bands
+from iwt.bitstreams.jpeg.scans import Blocks
+from iwt.bitstreams.streams import Codestream, Span
+from iwt.coders.coefficients.blocks import Plane
+from iwt.coders.coefficients.coding import code_planes
+from iwt.coders.coefficients.network import Network, load_network
+from iwt.coders.streams import Decoders, Encoders
+from iwt.coders.weights import full_name
+from iwt.container.reader import JPEG_DATA, Archive
+from iwt.container.records import JpegRecord, Piece
+from iwt.errors import DamagedError
+from iwt.originals.placing import Hole
+from iwt.originals.remainders import inflated
+from iwt.originals.stages import MOST_THREADS, Keeper
+from iwt.storage.scratch import Store
+from iwt.storage.sources import Source
+
+PIECE_BLOCKS = 2 * BAND_BLOCKS
+_LONGEST_SETUP = 1 << 20
+_MISFIT = f"damaged: {JPEG_DATA} does not fit the file"
+
+
+class _Read(NamedTuple):
+    geometry: Geometry
+    band: Band
+    blocks: Blocks
+
+
+class JpegCoder:
+    def __init__(self, file: Source, keeper: Keeper) -> None:
+        self.holes: list[Hole] = []
+        self.is_first_flawed = False
+        self._file, self._keeper = file, keeper
+        self._sizes: list[tuple[int, int, int]] = []
+
+    def code(self, codestreams: Sequence[Codestream]) -> JpegRecord | None:
+        """None if none of them has a scan that can be read."""
+        writer, effort, pool = self._keeper
+        name, pieces = full_name(f"jpeg-{effort}-1"), []
+        pool.expect(2 * sum(span.length for each in codestreams for span in each.spans))
+        groups = _grouped(self._bands(codestreams))
+        for data in ordered_map(
+            partial(_encode, load_network(name)), groups, min(pool.threads, MOST_THREADS)
+        ):
+            pieces.append(writer.add([data]))
+            pool.advance(len(data))
+        return JpegRecord(name, len(self._sizes), *max(self._sizes), pieces) if pieces else None
+
+    def _bands(self, codestreams: Sequence[Codestream]) -> Iterator[_Read]:
+        for number, codestream in enumerate(codestreams):
+            reader = BandReader(self._file, codestream)
+            if not reader.geometry or sum(span.length for span in reader.setup) > _LONGEST_SETUP:
+                continue
+            for band, blocks in reader.bands():
+                frame = reader.geometry.frame
+                self._sizes += [(frame.width, frame.height, len(frame.components))] * (not band.top)
+                self.holes += (Hole(offset, length) for offset, length, _ in band.spans)
+                yield _Read(reader.geometry, band, blocks)
+            self.is_first_flawed |= not number and not reader.is_whole
+
+
+def _grouped(reads: Iterable[_Read]) -> Iterator[list[_Read]]:
+    group: list[_Read] = []
+    size = 0
+    for read in reads:
+        # Small ones go with a large one, rather than pay for a piece of their own.
+        if group and size + len(read.blocks) > BAND_BLOCKS + BAND_BLOCKS // 4:
+            yield group
+            group, size = [], 0
+        group.append(read)
+        size += len(read.blocks)
+    if group:
+        yield group
+
+
+def _planes(geometry: Geometry, band: Band, blocks: Blocks) -> tuple[list[Plane], Blocks]:
+    """With the low bits that each coefficient lacks, which count towards its step."""
+    unsent = geometry.unsent_bits(len(band.states))
+    steps = np.minimum(np.array(geometry.frame.steps) << unsent, 65535).tolist()
+    return list(map(Plane, geometry.planes(blocks), map(tuple, steps))), unsent
+
+
+def _encode(network: Network, group: list[_Read]) -> bytes:
+    coders, network = Encoders(1), network.copy()
+    for read in group:
+        planes, unsent = _planes(*read)
+        for plane, bits in zip(planes, unsent, strict=True) if unsent.any() else ():
+            plane.blocks[...] >>= bits
+        code_planes(coders, network, planes)
+    listing = zlib.compress(pack_bands([read.band for read in group]), wbits=-zlib.MAX_WBITS)
+    return fields.blob(listing) + coders.finish_alone()
+
+
+def restore_jpegs(archive: Archive, record: JpegRecord, file: Store, pool: ThreadPool) -> None:
+    """`file` has its whole size, and its marker segments."""
+    network = load_network(record.weights)
+
+    def decode(piece: Piece) -> list[tuple[Span, bytes]] | DamagedError:
+        archive.limits.check_metadata(piece.length)
+        try:
+            data = b"".join(archive.stream(piece, JPEG_DATA))
+            return list(_decode(network, data, file, archive.limits))
+        except DamagedError as error:
+            return error
+
+    threads = min(pool.threads, MOST_THREADS, len(record.pieces))
+    for piece, parts in zip(
+        record.pieces, ordered_map(decode, record.pieces, threads), strict=True
+    ):
+        if isinstance(parts, DamagedError):
+            archive.note(parts)
+        else:
+            for span, data in parts:
+                file.write(span.offset, data)
+        pool.advance(piece.length)
+
+
+def _decode(
+    network: Network, data: bytes, file: Source, limits: Limits
+) -> Iterator[tuple[Span, bytes]]:
+    reader, listing = fields.FieldReader(data), bytearray()
+    for part in inflated([reader.blob("a list of bands")], JPEG_DATA):
+        limits.check_metadata(len(listing := listing + part))
+    coders, network, total = Decoders.alone(reader.rest()), network.copy(), 0
+    for band in read_bands(bytes(listing), file.size):
+        if sum(span.length for span in band.setup) > _LONGEST_SETUP:
+            raise DamagedError(_MISFIT)
+        geometry = geometry_of(b"".join(file.read(at, n) for at, n, _ in band.setup))
+        if (
+            not geometry
+            or band.top + band.rows > geometry.rows
+            or len(band.states) > len(geometry.scans)
+        ):
+            raise DamagedError(_MISFIT)
+        if (total := total + (count := band.rows * geometry.blocks_to_a_row)) > PIECE_BLOCKS:
+            raise DamagedError(_MISFIT)
+        limits.check_memory(128 * count)
+        planes, unsent = _planes(geometry, band, blocks := np.zeros((count, 64), np.int16))
+        code_planes(coders, network, planes)
+        for plane, bits in zip(planes, unsent, strict=True) if unsent.any() else ():
+            plane.blocks[...] <<= bits
+        packed, start = write_band(geometry, band, blocks), 0
+        if len(packed) != sum(span.length for span in band.spans):
+            raise DamagedError(_MISFIT)
+        for span in band.spans:
+            yield span, packed[start : (start := start + span.length)]

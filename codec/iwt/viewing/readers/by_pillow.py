@@ -1,0 +1,137 @@
+"""Formats that Pillow reads without narrowing their samples."""
+
+import io
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iwt.basics.limits import Limits
+from iwt.basics.samples import Samples, Slab
+from iwt.basics.shapes import Shape
+from iwt.errors import UnsupportedError
+from iwt.formats import jpeg
+from iwt.formats.appearance import Appearance, ColourModel
+from iwt.storage.sources import Source
+from iwt.viewing.pictures import Picture, guess_appearance
+from iwt.viewing.readers import codecs
+from iwt.viewing.readers.base import Framewise, optional, reading, whole
+from iwt.viewing.shrinking import shrink
+from iwt.viewing.views import Cut
+
+if TYPE_CHECKING:
+    from PIL.Image import Image
+
+FORMATS = {
+    **{
+        name: name.upper()
+        for name in ("gif", "webp", "bmp", "tga", "psd", "qoi", "dds", "ico", "icns")
+    },
+    **{"pcx": "PCX", "sgi": "SGI", "sun-raster": "SUN", "xpm": "XPM", "heif": "HEIF"},
+}
+_WIDE_TYPES = {"I": "int32", "F": "float32", "I;16": "uint16", "I;16B": "uint16"}
+_MODELS: dict[str, ColourModel] = {"CMYK": "cmyk"}
+_MOST_HALVINGS = 3
+
+
+def read(name: str, file: Source, limits: Limits) -> list[Picture]:
+    from PIL import Image
+
+    if name == "heif":
+        optional("pillow_heif", "heif", "HEIF").register_heif_opener()
+    data, pictures = whole(file, limits), list[Picture]()
+    if name == "sgi" and data[3] > 1:
+        raise UnsupportedError("Pillow would narrow its 16-bit SGI samples")
+    with reading(name):
+        image = Image.open(io.BytesIO(data), formats=[FORMATS.get(name, "JPEG")])
+        limits.check_frames(count := 1 if name == "psd" else getattr(image, "n_frames", 1))
+        for number in range(count):
+            limits.check_memory(4 * image.width * image.height)
+            _seek(image, number)
+            mode = _plain_mode(image)
+            shape = Shape(1, image.height, image.width, Image.getmodebands(mode))
+            decode, dtype = partial(_decode, image, number, mode), _WIDE_TYPES.get(mode, "uint8")
+            pictures.append(
+                Framewise(name, shape, dtype, _appearance(image, mode, shape), decode, limits)
+            )
+    return pictures
+
+
+def _seek(image: "Image", number: int) -> None:
+    if getattr(image, "n_frames", 1) > 1 and image.format != "PSD":  # whose frames are its layers
+        image.seek(number)
+
+
+def _plain_mode(image: "Image") -> str:
+    if image.mode in (*_WIDE_TYPES, *_MODELS, "LA", "RGBA"):
+        return image.mode
+    # A GIF's first frame is indices and its others colours, but one array should hold them all.
+    if image.has_transparency_data:
+        return "RGBA"
+    return "L" if image.mode in ("1", "L") else "RGB"
+
+
+def _decode(image: "Image", number: int, mode: str, _: int) -> NDArray[Any]:
+    _seek(image, number)
+    return np.asarray(image if image.mode == mode else image.convert(mode))
+
+
+def _appearance(image: "Image", mode: str, shape: Shape) -> Appearance:
+    look, info = (
+        Appearance(_MODELS[mode]) if mode in _MODELS else guess_appearance(shape.channels),
+        image.info,
+    )
+    others = {"duration": "animation timing", "comment": "comments"}
+    return replace(
+        look,
+        icc=info.get("icc_profile") or None,
+        exif=info.get("exif", b"").removeprefix(b"Exif\0\0") or None,
+        xmp=info.get("xmp") or None,
+        resolution=(float(info["dpi"][0]), float(info["dpi"][1]))
+        if min(info.get("dpi", [0])) > 0
+        else None,
+        other_metadata=tuple(name for key, name in others.items() if info.get(key)),
+    )
+
+
+def read_jpeg(name: str, file: Source, limits: Limits) -> list[Picture]:
+    from PIL import Image, UnidentifiedImageError
+
+    data, (look,) = whole(file, limits), jpeg.describe(file, limits)
+    with reading(name):
+        try:
+            Image.open(io.BytesIO(data), formats=["JPEG"])
+        except (UnidentifiedImageError, Image.DecompressionBombError):  # too deep or large
+            return codecs.read(name, file, limits)
+    first, *others = read(name, file, limits)
+    return [_Jpeg(data, first, look), *others]
+
+
+class _Jpeg(Picture):
+    """Its lowest frequencies give a reduced picture quickly."""
+
+    levels = "low-pass"
+
+    def __init__(self, data: bytes, full: Picture, look: Appearance) -> None:
+        super().__init__(full.shape, full.dtype, full.dimensions, lambda: look)
+        self._data, self._full = data, full
+
+    def slabs(self) -> Iterator[Slab]:
+        return self._full.slabs()
+
+    def cut(self, cut: Cut) -> Samples:
+        from PIL import Image
+
+        level = min(cut.reduce, _MOST_HALVINGS, min(self.shape[1:3]).bit_length() - 1)
+        rows, columns = cut.finer(level, self.shape)
+        with reading("jpeg"):
+            image = Image.open(io.BytesIO(self._data), formats=["JPEG"])
+            image.draft(None, (self.shape.width >> level, self.shape.height >> level))
+            samples = np.asarray(image).reshape(1, image.height, image.width, -1)
+        if image.width != -(-self.shape.width >> level):
+            return self._full.cut(cut)
+        part = samples[:, rows.start : rows.stop, columns.start : columns.stop]
+        return shrink(part, cut.reduce - level, smooth=True)
