@@ -95,8 +95,8 @@ def test_unsupported_arrays_are_refused(array):
 
 
 def test_verification_catches_a_broken_encoder(monkeypatch, tmp_path):
-    sound = coding.encode_tile
-    monkeypatch.setattr(coding, "encode_tile", lambda tile, *rest: sound(tile ^ 1, *rest))
+    sound = coding.encode_formed
+    monkeypatch.setattr(coding, "encode_formed", lambda tile, *rest: sound(tile ^ 1, *rest))
     array, source = draw.smooth(64, 64), tmp_path / "a.ppm"
     source.write_bytes(b"P6 64 64 255\n" + array.tobytes())
     with pytest.raises(iwt.VerificationError):

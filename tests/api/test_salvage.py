@@ -258,7 +258,7 @@ def test_a_stored_file_loses_only_its_unreadable_sector(with_bad_sector):
     assert result.damage and restored == overwritten(original, start, bytes(4096))
 
 
-@pytest.mark.parametrize("values", [4, 256], ids=["deflated", "as it is"])
+@pytest.mark.parametrize("values", [4, 256], ids=["compressed", "as it is"])
 def test_a_stored_file_is_kept_up_to_the_damage(values):
     original = np.random.default_rng(0).integers(values, size=50_000, dtype=np.uint8).tobytes()
     data = encoded(original, store_any=True)

@@ -140,4 +140,4 @@ def test_refusals():
     with pytest.raises(iwt.UnsupportedError, match="empty"):
         iwt.thumbnail(iwt.encode(COLOURS[:0]), 9)
     with pytest.raises(iwt.DamagedError, match="jpeg file that it holds"):
-        iwt.thumbnail(coded(saved(Image.fromarray(COLOURS), "JPEG")[:700]), 9)
+        iwt.thumbnail(coded(saved(Image.fromarray(COLOURS), "JPEG")[:300]), 9)

@@ -51,7 +51,7 @@ def files(corpus):
             if path.suffix == ".png" and path.stat().st_size > 10_000:
                 yield "Real PNG", path.read_bytes()
             elif path.suffix in (".tif", ".tiff"):
-                scheme = tifffile.TiffFile(path).pages[0].compression.name
+                scheme = tifffile.COMPRESSION(tifffile.TiffFile(path).pages[0].compression).name
                 yield f"Real TIFF, {scheme}", path.read_bytes()
     for path in (corpus / name for name in PICTURES):
         for name, deflaters in DEFLATERS.items():

@@ -84,7 +84,7 @@ def test_arithmetic_coding_is_stored():
 
 def test_info_names_it(here):
     open("a.iwt", "wb").write(round_trip(jpeg())[1])  # noqa: SIM115
-    assert b"1 codestream of up to 200x160, 3 channels" in run("info", "a.iwt").out
+    assert b"200x160, 3 channels; 1 codestream" in run("info", "a.iwt").out
 
 
 @pytest.mark.parametrize("writer", ["libtiff", "tifffile"])
@@ -96,6 +96,7 @@ def test_tiff_strips_and_tiles(writer):
     else:
         data = tiff_of(RGB, compression="jpeg", tile=(32, 48))
     result, archive = round_trip(data)
+    assert (result.info.jpeg.width, result.info.jpeg.height) == (200, 160)
     assert result.info.jpeg.codestreams >= 20 and len(archive) < 0.85 * len(data)
     np.testing.assert_array_equal(iwt.decode(archive), tifffile.imread(io.BytesIO(data)))
 
@@ -162,3 +163,24 @@ def test_dicom_of_jpeg_2000_is_stored_and_can_be_seen(array):
     result, archive = round_trip(data)
     assert result.info.stored
     np.testing.assert_array_equal(iwt.decode(archive), array, strict=True)
+
+
+def test_fill_bytes_before_restarts_and_tables_that_are_left_out():
+    data = jpeg(restart_marker_rows=1)
+    filled = data.replace(b"\xff\xd2", b"\xff\xff\xff\xd2").replace(b"\xff\xd3", b"\xff\xff\xd3")
+    bare = data[: data.index(b"\xff\xc4")] + data[data.index(b"\xff\xdd") :]
+    for each in filled, bare:
+        np.testing.assert_array_equal(pixels(each), pixels(data))
+        result, archive = round_trip(each)
+        assert not result.warnings and len(archive) < 0.8 * len(data)
+
+
+def test_what_is_cut_short_is_coded_with_a_warning_and_shown():
+    frames = encapsulated(
+        FRAMES, uid.JPEGBaseline8Bit, jpeg, PhotometricInterpretation="YBR_FULL_422"
+    )
+    for data in jpeg(), frames, tiff_of(RGB, compression="jpeg", tile=(32, 48)):
+        result, archive = round_trip(data[:-2000])
+        assert result.warnings and result.info.jpeg
+        top = iwt.decode(archive, page=0, region=(0, 0, 200, 32))
+        assert abs(top - RGB[:32].astype(int)).mean() < 4

@@ -11,6 +11,7 @@ from fuzz.seeds import CUSTOM, TRANSFORMS
 from iwt.basics import fields
 from iwt.basics.grid import MAX_TILE_SIDE, Grid
 from iwt.basics.shapes import SAMPLE_TYPES, Shape
+from iwt.basics.squeezing import from_lzma
 from iwt.container import frame
 from iwt.container.reader import Archive
 from iwt.container.records import Directory, Piece
@@ -129,12 +130,16 @@ class Opened:
 
     def remainder(self):
         data = self.get(self.directory.original.remainder)
-        return zlib.decompress(data, -15) if self.directory.original.deflated else data
+        if (record := self.directory.original).blocks:
+            return from_lzma(data, record.remainder_size, "a remainder of one block")
+        return zlib.decompress(data, -15) if record.deflated else data
 
     def put_remainder(self, data):
         record = self.directory.original
         self.put(record.remainder, zlib.compress(data, wbits=-15))
-        self.directory.original = replace(record, deflated=True, remainder_size=len(data))
+        self.directory.original = replace(
+            record, deflated=True, remainder_size=len(data), blocks=()
+        )
 
     def close(self, records=None):
         body = b"".join(map(self.get, self.directory.pieces()))

@@ -15,6 +15,7 @@ import tifffile
 from PIL import Image
 
 import iwt
+import scientific
 from iwt.basics.shapes import SAMPLE_TYPES
 from iwt.container.writer import Writer
 from wrapping import odd_deflate, odd_lzw, odd_packbits, wordy
@@ -79,6 +80,16 @@ TRANSFORMS = {
 } | {f"custom:{v}": {"wavelet": CUSTOM, "variant": v} for v in ("lifting", "modular")}
 """The options of every valid combination."""
 
+SCIENTIFIC = {
+    "fixed point": scientific.with_specials(scientific.sky(20, 24)),
+    "fixed point halves": scientific.sky(20, 24, "f2"),
+    "fixed point trimmed": scientific.sky(20, 24).astype("f8"),
+    "mosaic": scientific.mosaic(33, 35),
+    "montage": scientific.slices(6, 9),
+    "overlay": scientific.ultrasound(24, 30),
+    "general differences": scientific.lattice(32, 40),
+    "general repeats": scientific.symmetric(64, 100),
+}
 ARRAYS = {
     **{
         f"{name}, {effort}": (image, {"effort": effort, "levels": 2 if image.size < 5000 else None})
@@ -98,6 +109,7 @@ ARRAYS = {
     "graphics frames": (np.stack([DRAWN, DRAWN[::-1]]), {"levels": 2}),
     "graphics alpha": (np.dstack([DRAWN, PAGE * np.uint8(255)]), {"levels": 1}),
     "graphics inset": (INSET, {"levels": 2}),
+    **{name: (array, {"levels": 1}) for name, array in SCIENTIFIC.items()},
     "bilevel": (PAGE, {}),
     "bilevel frames": (np.stack([PAGE, ~PAGE])[..., None], {"levels": 0}),
     **{f"colour {name}": (RGB, {"effort": "fast", "colour": name}) for name in iwt.COLOURS},

@@ -93,8 +93,16 @@ def _others():
     yield "spare-copy", Case(noise("<u8", (91, 91)), FAST, {"way": [0]})
 
 
+def _forms():
+    fields = {"mosaic": 8, "montage": 9, "overlay": 10, "general": 11}
+    for name, array in seeds.SCIENTIFIC.items():
+        form = fields.get(name.split()[0])
+        met = {"form": [form]} if form else {"map kind": [4], "trims": [int("trimmed" in name)]}
+        yield "extended-" + name.replace(" ", "-"), Case(array, {"levels": 2}, met)
+
+
 def arrays():
-    groups = _transforms, _sample_types, _efforts, _graphics, _others
+    groups = _transforms, _sample_types, _efforts, _graphics, _others, _forms
     return {name: case for group in groups for name, case in group()}
 
 
@@ -114,5 +122,7 @@ def files():
             name += "-wrapped"
         yield name, (data, format, "STORED" if is_stored else "RASTERS", {"effort": effort})
     yield "unknown", (b"Not an image.\n" * 20, "unknown", "STORED", {"store_any": True})
+    blocks = bytes(1 << 20) + noise("u1", (300,)).tobytes()
+    yield "unknown-in-blocks", (blocks, "unknown", "STORED", {"store_any": True})
     profiled = seeds.tiff(iccprofile=noise("u1", (4200,)).tobytes())
     yield "tiff-trailing-remainder", (profiled, "tiff", "RASTERS", {"effort": "fast"})

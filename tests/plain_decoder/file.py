@@ -4,8 +4,8 @@ import hashlib
 import zlib
 from itertools import product
 
+from plain_decoder.forms import decode_formed
 from plain_decoder.notation import Reader, little, require
-from plain_decoder.tile import decode_tile
 from plain_decoder.transform import read_transform
 
 
@@ -15,8 +15,9 @@ def decode(data, log=None):
     require(file.raw("signature", 8) == b"\x89IWT\r\n\x1a\n", "signature")
     require(file.fixed("version", 1) == 1, "version")
     directory = Reader(file.take(file.fixed("directory length", 4)), file.log)
-    require(directory.raw("tag", 4, bytes.decode) == b"IMAG", "not an array")
+    require((tag := directory.raw("tag", 4, bytes.decode)) in (b"IMAG", b"IMAX"), "not an array")
     image = Image(directory.blob("record"))
+    image.is_extended = tag == b"IMAX"
     require(not directory.data, "not an array")
     front = len(data) - len(file.data) + 4
     require(little(file.raw("head crc", 4)) == zlib.crc32(data[: front - 4]), "head crc")
@@ -29,7 +30,7 @@ def decode(data, log=None):
     require(file.data == spare_copy(data[: len(data) - len(file.data)], front, image), "spare copy")
     samples = {}
     for tile, readers in zip(image.tiles, layers, strict=True):
-        samples |= decode_tile(image, tile, readers)
+        samples |= decode_formed(image, tile, readers)
     image.samples = b"".join(samples[at].to_bytes(image.size, "little") for at in sorted(samples))
     require(hashlib.sha256(image.samples).digest() == image.hash, "hash")
     return image

@@ -5,9 +5,10 @@ from collections import namedtuple
 from functools import partial
 from itertools import accumulate, product
 
+from plain_decoder.fixed_point import FixedPoint, floats, layer_bands, read_fixed_point
 from plain_decoder.graphics import graphics_part
 from plain_decoder.mixture import mixture_part
-from plain_decoder.notation import HL_LH_HH, Bits, little, places, require, zeros
+from plain_decoder.notation import Bits, little, places, require, zeros
 from plain_decoder.sp25 import restore_colour, sp25_part
 from plain_decoder.spiht import spiht_part
 
@@ -54,12 +55,16 @@ def decode_tile(image, tile, layers):
         for (owner, _, _, width, _), plane in zip(part, planes, strict=True):
             for y, x in places(plane):
                 codes[owner][y][x] = codes[owner][y][x] << width | plane[y][x]
-    require(not any(layer.data for layer in layers), "layer too long")
     samples = {}
     for (frame, channel), channel_map, plane in zip(owners, maps, codes, strict=True):
-        if channel_map:
+        if isinstance(channel_map, FixedPoint):
+            values = floats(
+                channel_map, plane, [layer.blob("rests") for layer in layers], image.size
+            )
+        elif channel_map:
             values = [[sample(image, channel_map, code) for code in row] for row in plane]
         samples |= {(frame, rows[y], columns[x], channel): values[y][x] for y, x in places(plane)}
+    require(not any(layer.data for layer in layers), "layer too long")
     return samples
 
 
@@ -72,10 +77,12 @@ def read_map(layer, is_float):
     kind = layer.number("map kind")
     if kind == 0:
         return None
+    if kind == 4:
+        return read_fixed_point(layer)
     maximum, offset, step = map(layer.number, Map._fields[:3])
     shift = layer.number("shift") if is_float else 0
     table = None
-    if kind == 2:
+    if kind in (2, 3):
         gaps = zlib.decompress(layer.blob("gaps").data, -15)
         table = [0, *accumulate(little(gaps[i::maximum]) for i in range(maximum))]
     return Map(maximum, offset, step, shift, table)
@@ -89,9 +96,7 @@ def triples(part):
 def plain_part(blobs, widths, height, width):
     planes = [zeros(height, width) for _ in widths]
     for layer, blob in enumerate(blobs):
-        unit = 1 << len(blobs) - 1 - layer
-        rows, columns = range(0, height, unit), range(0, width, unit)
-        bands = [(rows[i::2], columns[j::2]) for i, j in HL_LH_HH] if layer else [(rows, columns)]
+        bands = layer_bands(layer, len(blobs) - 1, height, width)
         for (plane, bits), (ys, xs) in product(zip(planes, widths, strict=True), bands):
             packed = Bits(blob.raw("band", (len(ys) * len(xs) * bits + 7) // 8))
             for y, x in product(ys, xs):

@@ -26,6 +26,7 @@ from iwt.images.channels import split_channels
 from iwt.images.options import COLOURS
 from iwt.images.parts.graphics import Inset
 from iwt.images.parts.survey import Kind, Survey
+from iwt.images.tiles import encode_tile
 from iwt.transforms.catalogue import WAVELETS
 from plain_decoder import network
 from plain_decoder.file import decode
@@ -253,6 +254,7 @@ def test_mixture_with_two_stripes_and_learning(effort, monkeypatch):
 
 def test_mixture_with_a_bands_own_taps(monkeypatch):
     monkeypatch.setattr(taps, "_SMALLEST_FITTED", 100)
+    monkeypatch.setattr("iwt.images.forms.general.promising", lambda *_: ())
     noise = np.random.default_rng(4).integers(0, 4000, 80)
     y, x = np.mgrid[:40, :40]
     assert any(mixture_fields(noise[y + x].astype(np.uint16), "normal", levels=1)["tap change"])
@@ -308,6 +310,9 @@ def test_the_document_lists_the_jpeg_weights_and_their_groups():
 def graphics_fields(array, *insets, **options):
     with (
         surveyed(Kind.GRAPHICS, *insets),
+        mock.patch(
+            "iwt.images.coding.encode_formed", lambda tile, method, _: encode_tile(tile, method)
+        ),
         mock.patch("iwt.images.parts.plain.size", return_value=1 << 30),
     ):
         values = decoded_fields(array, "normal", **options)
@@ -373,7 +378,7 @@ def test_a_palettes_table_wraps():
     indices = (textured(9, 12) % 5 * 60).astype(np.uint8)
     shades = np.arange(256)[::-1]
 
-    def by_shade(samples, keep_scale, _):
+    def by_shade(samples, keep_scale, *_):
         return split_channels(samples, keep_scale, shades)
 
     with mock.patch("iwt.images.tiles.split_channels", by_shade):

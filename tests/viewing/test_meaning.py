@@ -5,6 +5,7 @@ import itertools
 import struct
 import sys
 from pathlib import Path
+from unittest import mock
 
 import imagecodecs
 import numpy as np
@@ -22,7 +23,7 @@ import iwt.pillow
 from fuzz.seeds import written
 from restoring import round_trip, stored
 from running import run
-from writing import dicom, overwritten, tiff_of
+from writing import dicom, dpx, overwritten, tiff_of
 
 RGB = draw.smooth(24, 32).reshape(24, 32, 3)
 GREY = RGB[..., 1]
@@ -281,3 +282,46 @@ def test_a_walk_makes_no_thumbnail_of_what_is_no_image(here):
     status, _, errors = run("thumbnail", "-r", "in", "--size", "9")
     assert status == 0 and "1 skipped" in errors
     assert run("thumbnail", "in/notes.txt.iwt", "--size", "9").status == 1
+
+
+@pytest.mark.parametrize("container", [False, True])
+@pytest.mark.parametrize("frames", [1, 2])
+def test_jpeg_xl_of_12_bits(container, frames):
+    deep = np.stack([np.rint(RGB * (4095 / 255)).astype("u2")] * frames).squeeze()
+    data = imagecodecs.jpegxl_encode(deep, lossless=True, bitspersample=12, usecontainer=container)
+    np.testing.assert_array_equal(iwt.thumbnail(archive(bytes(data)), 99), RGB)
+
+
+@pytest.mark.parametrize(
+    ("format", "mode", "options"),
+    [
+        ("JPEG2000", "CMYK", {}),
+        ("TIFF", "LAB", {"compression": "jpeg"}),
+        ("AVIF", "RGB", {"icc_profile": b"profile"}),
+    ],
+)
+def test_pillow_sees_what_it_sees_in_the_original(format, mode, options):
+    data = written(Image.fromarray(RGB).convert(mode).save, format, **options)
+    ours, theirs = (Image.open(io.BytesIO(each)) for each in (archive(data), data))
+    assert (ours.mode, ours.tobytes()) == (theirs.mode, theirs.tobytes())
+    assert ours.info.get("icc_profile") == theirs.info.get("icc_profile")
+
+
+def test_a_planar_stack_under_one_directory():
+    stack = np.stack([RGB, RGB[::-1]])
+    data = tiff_of(np.moveaxis(stack, 3, 1), truncate=True, planarconfig="separate")
+    np.testing.assert_array_equal(iwt.decode(archive(data)), stack)
+
+
+@pytest.mark.parametrize("format", ["TGA", "PNG"])
+def test_an_image_that_was_stored_as_unknown(format):
+    with mock.patch("iwt.formats.registry.identify", return_value=None):
+        data = round_trip(written(Image.fromarray(RGB).save, format), store_any=True)[1]
+    np.testing.assert_array_equal(iwt.decode(data), RGB)
+
+
+def test_dpx_in_ycbcr():
+    samples = np.asarray(Image.fromarray(RGB).convert("YCbCr"))[..., [1, 0, 2]]
+    data = bytearray(dpx(samples, bits=8))
+    data[800] = 102
+    assert abs(iwt.decode(archive(bytes(data)), meaning=True) - RGB.astype(int)).max() <= 3

@@ -111,7 +111,7 @@ def show_info(job: Job, info: "iwt.Info") -> Failure | None:
     if jpeg := info.jpeg:
         shape = f"{jpeg.width}x{jpeg.height}, {text.counted(jpeg.channels, 'channel')}"
         rows += [
-            ("jpeg", f"{text.counted(jpeg.codestreams, 'codestream')} of up to {shape}"),
+            ("jpeg", f"{shape}; {text.counted(jpeg.codestreams, 'codestream')} in all"),
             ("coding", f"coefficients, weights {jpeg.weights}"),
         ]
     console.report(f"{source_label(job.source)}:", *(f"  {key:8}{value}" for key, value in rows))

@@ -42,7 +42,7 @@ class JpegInfo:
     codestreams: int
     """Pictures, previews, frames or tiles."""
     width: int
-    """With the next two, of the widest."""
+    """With the next two, of the widest picture that they make."""
     height: int
     channels: int
     weights: str

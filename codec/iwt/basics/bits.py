@@ -42,3 +42,23 @@ def unpack_bits(rows: NDArray[np.uint8], count: int, bits: int, big_endian: bool
     spread = np.zeros((len(rows), count, 8 * word.itemsize), np.uint8)
     spread[..., used] = packed.reshape(len(rows), count, bits)
     return np.packbits(spread.reshape(len(rows), 8 * word.itemsize * count), 1, order).view(word)
+
+
+def pack_uneven(values: NDArray[Any], lengths: NDArray[Any]) -> bytes:
+    """Each value fits its own length, of at most 57 bits. Lowest bits come first."""
+    ends = np.cumsum(lengths, dtype=np.uint64)
+    total = int(ends[-1]) if len(ends) else 0
+    starts, wide = ends - lengths.astype(np.uint64), values.astype(np.uint64)
+    words, places, shifts = np.zeros(total // 64 + 2, "<u8"), (starts >> 6).view(int), starts & 63
+    np.add.at(words, places, wide << shifts)
+    np.add.at(words[1:], places, wide >> 1 >> 63 - shifts)
+    return words.tobytes()[: -(-total // 8)]
+
+
+def unpack_uneven(data: bytes, lengths: NDArray[Any]) -> NDArray[np.uint64]:
+    """`data` is as long as the lengths need."""
+    starts = np.cumsum(lengths, dtype=np.int64) - lengths
+    words = np.ndarray(len(data) + 1, "<u8", data + bytes(8), strides=(1,))[starts >> 3]
+    masks = (np.uint64(1) << lengths.astype(np.uint64)) - 1
+    values: NDArray[np.uint64] = words >> (starts & 7).view(np.uint64) & masks
+    return values

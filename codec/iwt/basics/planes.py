@@ -1,5 +1,6 @@
 """The arrays that every stage works on, and their sizes."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,12 @@ def reduced(length: int, levels: int) -> int:
 
 def reduced_size(size: Size, levels: int) -> Size:
     return reduced(size[0], levels), reduced(size[1], levels)
+
+
+def layer_bands(plane: Plane, layer: int, levels: int) -> Iterator[Plane]:
+    """Views of the samples that a layer adds."""
+    grid = plane[:: 1 << (levels - layer), :: 1 << (levels - layer)]
+    yield from [grid[0::2, 1::2], grid[1::2, 0::2], grid[1::2, 1::2]] if layer else [grid]
 
 
 def box_means(values: NDArray[Any], levels: int, axes: tuple[int, int] = (0, 1)) -> NDArray[Any]:

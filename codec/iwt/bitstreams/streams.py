@@ -65,6 +65,8 @@ class Codestream(NamedTuple):
     spans: tuple[Span, ...]
     tables: tuple[Span, ...] = ()
     """Of another, which holds only tables that it shares."""
+    page_size: tuple[int, ...] = ()
+    """The width and height of the page that it is a part of."""
 
 
 class Unwrapped(NamedTuple):

@@ -17,6 +17,8 @@ class Method:
     """None for the mixture coder, which fits its own."""
     weights: str = ""
     """The mixture coder's."""
+    is_extended: bool = False
+    """Tiles may have forms, and the channel maps for floats. The record's tag says so."""
 
     def pack(self) -> bytes:
         head = fields.number(self.levels) + fields.text(self.coder) + fields.text(self.colour)

@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from math import prod
 
@@ -17,7 +17,9 @@ from iwt.errors import DamagedError, UnsupportedError
 from iwt.storage.status import FileStatus
 
 SMALL_REMAINDER = 4096
+REMAINDER_BLOCK = 1 << 20
 MAX_STAGES = 4
+_SINGLE_TAGS = b"FILE", b"FILX", b"WRAP", b"stat", b"attr", b"sole"
 _HASH_SIZE = 32
 _HASH_OF_NOTHING = bytes.fromhex("e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855")
 _MAX_EXTENT = (1 << 63) - 1
@@ -81,7 +83,7 @@ class ImageRecord:
         )
 
     @classmethod
-    def read(cls, reader: fields.FieldReader, limits: Limits) -> "ImageRecord":
+    def read(cls, reader: fields.FieldReader, limits: Limits, is_extended: bool) -> "ImageRecord":
         dimensions = reader.number("the dimension count", 2, 4)
         shape = Shape(*(reader.number(name) for name in Shape._fields))
         limits.check_shape(*shape)
@@ -94,7 +96,7 @@ class ImageRecord:
         dtype = reader.text("the sample type")
         if dtype not in SAMPLE_TYPES:
             raise DamagedError(f"damaged: {dtype} is not a sample type")
-        method = Method.read(reader)
+        method = replace(Method.read(reader), is_extended=is_extended)
         tile = grid.frames, min(grid.height, shape.height), min(grid.width, shape.width)
         if (
             (dimensions < 4 and shape.frames != 1)
@@ -132,6 +134,8 @@ class OriginalRecord:
     deflated: bool
     remainder_size: int
     remainder: Piece
+    blocks: tuple[int, ...] = ()
+    """If the remainder is in blocks, the bytes that LZMA saved in each. Those with 0 are raw."""
 
     def pack(self) -> bytes:
         return b"".join(
@@ -141,20 +145,28 @@ class OriginalRecord:
                 self.sha256,
                 fields.numbers(self.deflated, self.remainder_size),
                 self.remainder.pack(),
+                fields.numbers(*self.blocks),
             ]
         )
 
     @classmethod
-    def read(cls, reader: fields.FieldReader) -> "OriginalRecord":
-        return cls(
+    def read(cls, reader: fields.FieldReader, in_blocks: bool) -> "OriginalRecord":
+        record = cls(
             reader.text("the source's format"),
             Keeping(reader.number("the way the source is kept", 0, max(Keeping))),
             reader.number("the source's size"),
             reader.raw("the source's hash", _HASH_SIZE),
-            reader.flag("the remainder's compression"),
-            reader.number("the remainder's size"),
+            bool(reader.number("the remainder's compression", 0, not in_blocks)),
+            size := reader.number("the remainder's size", in_blocks),
             Piece.read(reader),
         )
+        lengths = (
+            min(size - at, REMAINDER_BLOCK) for at in range(0, size * in_blocks, REMAINDER_BLOCK)
+        )
+        blocks = tuple(reader.number("a block's saving", 0, length - 1) for length in lengths)
+        if blocks and size - sum(blocks) != record.remainder.length:
+            raise DamagedError("damaged: the remainder's blocks do not fill its piece")
+        return replace(record, blocks=blocks)
 
 
 @dataclass(frozen=True)
@@ -189,7 +201,7 @@ class JpegRecord:
     weights: str
     count: int
     width: int
-    """With the next two, of the widest."""
+    """With the next two, of the widest picture that they make."""
     height: int
     channels: int
     pieces: list[Piece]
@@ -202,7 +214,7 @@ class JpegRecord:
     @classmethod
     def read(cls, reader: fields.FieldReader) -> "JpegRecord":
         weights, count = reader.text("the weights"), reader.number("the codestream count", 1)
-        width, height, channels = (reader.number("a JPEG's size", 1, 65535) for _ in range(3))
+        width, height, channels = (reader.number("a JPEG's size", 1) for _ in range(3))
         pieces = [
             Piece.read(reader) for _ in range(reader.number("a piece count", 1, reader.remaining))
         ]
@@ -282,13 +294,13 @@ class Directory:
         # First, so that an older iwt asks for a newer one before it finds fault with anything.
         records = [(b"WRAP", self.wrap.pack())] if self.wrap else []
         if self.original:
-            records.append((b"FILE", self.original.pack()))
+            records.append((b"FILX" if self.original.blocks else b"FILE", self.original.pack()))
         if self.status:
             records.append((b"stat", pack_stat(self.status)))
             if self.status.owner:
                 records.append((b"attr", pack_attr(self.status, self.status.owner)))
         records += [(b"sole", b"")] * self.is_sole
-        records += ((b"IMAG", image.pack()) for image in self.images)
+        records += ((b"IMAX" if i.method.is_extended else b"IMAG", i.pack()) for i in self.images)
         return b"".join(tag + fields.blob(record) for tag, record in records)
 
     @classmethod
@@ -298,11 +310,11 @@ class Directory:
         while records.remaining:
             tag = records.raw("a record's tag", 4)
             reader = fields.FieldReader(records.blob("a record"))
-            if tag == b"IMAG":
+            if tag in (b"IMAG", b"IMAX"):
                 limits.check_frames(len(directory.images) + 1)
-                directory.images.append(ImageRecord.read(reader, limits))
-            elif tag == b"FILE" and not directory.original:
-                directory.original = OriginalRecord.read(reader)
+                directory.images.append(ImageRecord.read(reader, limits, tag == b"IMAX"))
+            elif tag in (b"FILE", b"FILX") and not directory.original:
+                directory.original = OriginalRecord.read(reader, in_blocks=tag == b"FILX")
             elif tag == b"WRAP" and not directory.wrap:
                 directory.wrap = WrapRecord.read(reader)
             elif tag == b"stat" and not directory.status:
@@ -311,7 +323,7 @@ class Directory:
                 directory.status = read_attr(reader, directory.status)
             elif tag == b"sole" and not directory.is_sole:
                 directory.is_sole = True
-            elif tag in (b"FILE", b"WRAP", b"stat", b"attr", b"sole") or not tag.isalpha():
+            elif tag in _SINGLE_TAGS or not tag.isalpha():
                 raise DamagedError("damaged: the directory has a repeated or unreadable record")
             elif tag[:1].isupper():
                 raise UnsupportedError(f"it needs a newer iwt, for its {tag.decode()} record")

@@ -31,6 +31,10 @@ class Appearance:
     """Channels between the model's and alpha."""
     may_lack_alpha: bool = False
     """Many writers of its format declare a last channel of alpha, and leave it at zero."""
+    order: tuple[int, ...] = ()
+    """Where each channel lies, if they are not in the model's order."""
+    is_mosaic: bool = False
+    """Its pixels lay under a colour filter mosaic."""
     inverted: bool = False
     """Grey only: the least value is white."""
     maxima: tuple[int, ...] | None = None

@@ -18,10 +18,11 @@ _IMAGE_HEADER, _ELEMENTS, _ELEMENT_SIZE, _ASPECT = 768, 780, 72, 1628
 _UNDEFINED = 0xFFFFFFFF
 _DESCRIPTORS: dict[int, tuple[ColourModel, int]] = {
     **dict.fromkeys(range(10), ("grey", 1)),
-    **{50: ("rgb", 3), 51: ("rgb", 4), 52: ("other", 4), 100: ("other", 2), 101: ("other", 3)},
-    **{102: ("other", 3), 103: ("other", 4)},
+    **{50: ("rgb", 3), 51: ("rgb", 4), 52: ("rgb", 4), 100: ("other", 2), 101: ("other", 3)},
+    **{102: ("ycbcr", 3), 103: ("ycbcr", 4)},
     **{150 + n: ("other", 2 + n) for n in range(7)},
 }
+_ORDERS = {52: (3, 2, 1, 0), 100: (1, 3, 0, 2), 102: (1, 0, 2), 103: (1, 0, 2, 3)}
 _TYPES = {8: "uint8", 10: "uint16", 12: "uint16", 16: "uint16", 32: "float32", 64: "float64"}
 _PACKED, _FILLED_FROM_TOP = 0, 1
 
@@ -29,6 +30,7 @@ _PACKED, _FILLED_FROM_TOP = 0, 1
 class _Element(NamedTuple):
     shape: Shape
     model: ColourModel
+    order: tuple[int, ...]
     bits: int
     packing: int
     offset: int
@@ -67,10 +69,11 @@ def describe(source: Source, limits: Limits) -> list[Appearance]:
     (orientation,) = struct.unpack(f"{order}H", source.read(_IMAGE_HEADER, 2))
     wide, tall = struct.unpack(f"{order}2I", source.read(_ASPECT, 8))
     flips = {1: (COLUMNS,), 2: (ROWS,), 3: (ROWS, COLUMNS)}.get(orientation, ())
-    for shape, model, bits, *_ in _elements(source):
+    for shape, model, places, bits, *_ in _elements(source):
         look = Appearance(
             model,
-            "straight" if model == "rgb" and shape.channels == 4 else None,
+            "straight" if model in ("rgb", "ycbcr") and shape.channels == 4 else None,
+            order=places,
             maxima=((1 << bits) - 1,) * shape.channels if bits in (10, 12) else None,
             flips=flips,
             other_metadata=("DPX header",),
@@ -105,7 +108,12 @@ def _elements(source: Source) -> Iterator[_Element]:
         model, channels = _DESCRIPTORS[descriptor]
         offset = offset if number or 0 < offset < _UNDEFINED else first_offset
         shape = Shape(1, height, width, channels)
-        yield _Element(shape, model, bits, packing, offset, padding % _UNDEFINED, order == ">")
+        if descriptor == 100 and not width % 2:
+            shape, model = Shape(1, height, width // 2, 4), "ycbcr-pairs"
+        places = () if model == "other" else _ORDERS.get(descriptor, ())
+        yield _Element(
+            shape, model, places, bits, packing, offset, padding % _UNDEFINED, order == ">"
+        )
 
 
 def _stride(source: Source, element: _Element) -> int:

@@ -63,6 +63,7 @@ def _appearance(cards: _Cards, dtype: str) -> Appearance:
     return Appearance(
         "grey",
         scaling=None if is_plain else scaling,
+        is_mosaic="BAYERPAT" in cards or "COLORTYP" in cards,
         flips=(ROWS,),
         other_metadata=("FITS header",),
     )

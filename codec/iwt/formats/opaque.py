@@ -43,6 +43,9 @@ SIGNATURES = {
     "flif": rb"FLIF[1-6A-Fa-f][0-2]",
     "djvu": rb"AT&TFORM",
     "ilbm": rb"FORM....(?:ILBM|PBM )",
+    "xbm": rb"#define \w+_width \d+\s+#define \w+_height \d",
+    "dcx": rb"\xb1\x68\xde\x3a",
+    "nifti-header": rb"(?:\x5c\x01\0\0|\0\0\x01\x5c).{340}ni1\0|....ni2\0\r\n\x1a\n",
     "xpm": rb"/\* XPM \*/",
 }
 """How each format starts. The first that fits is taken."""

@@ -23,6 +23,7 @@ from iwt.transforms.separable import LiftingTransform
 USUAL_LEVELS = 5
 _WEIGHTS = {"normal": "normal-1", "max": "max-1"}
 _FRAMES_TOGETHER = 16
+_MOST_FRAMES = 256
 _THIN = 16
 _LARGEST_SCREEN = 3840 * 2400
 _CANDIDATES = ("2-2", "4-2", "s", "6-2")
@@ -32,6 +33,7 @@ _PATCHES, _PATCH_HEIGHT, _PATCH_WIDTH = 6, 16, 96
 def choose(image: Image, options: Options) -> tuple[Method, Grid]:
     sample = cache(lambda: _sample_planes(image))
     method, shape = _choose_method(image, options, sample), image.shape
+    method = replace(method, is_extended=not (method.transform and options.names_a_method))
     side = MAX_TILE_SIDE if min(shape[1:3]) <= _THIN else USUAL_SIDE
     if method.transform:
         return method, plan_grid(shape, image.dtype.itemsize, method.levels, side)
@@ -41,7 +43,8 @@ def choose(image: Image, options: Options) -> tuple[Method, Grid]:
     )
     whole = whole and image.dtype.itemsize <= 2 and _is_drawn(sample())
     side = MAX_TILE_SIDE if whole else side
-    return method, plan_grid(shape, image.dtype.itemsize, method.levels, side, _FRAMES_TOGETHER)
+    frames = max(_FRAMES_TOGETHER, min(USUAL_SIDE**2 // max(prod(shape[1:]), 1), _MOST_FRAMES))
+    return method, plan_grid(shape, image.dtype.itemsize, method.levels, side, frames)
 
 
 def _is_drawn(planes: list[Plane]) -> bool:
@@ -55,7 +58,7 @@ def _choose_method(image: Image, options: Options, sample: Callable[[], list[Pla
     colour, transform = options.colour or "auto", options.transform()
     named = options.wavelet not in (None, "auto")
     classic = options.effort == "fast" or colour not in ("auto", *MIXTURE_COLOURS)
-    classic = classic or any((named, options.variant, options.expansion, options.coder))
+    classic = classic or options.names_a_method
     open_wavelet = classic and not named and transform.variant in ("lifting", "modular")
     planes = sample() if colour == "auto" or open_wavelet else []
     if colour == "auto":
@@ -77,7 +80,8 @@ def _sample_planes(image: Image) -> list[Plane]:
         return []
     channels = 3 if image.shape.channels >= 3 else 1
     sample = _patches(image)[..., :channels]
-    return [planes[0] for _, planes in split_channels(sample, shades=image.shades) if planes]
+    split = split_channels(sample, shades=image.hints.shades)
+    return [planes[0] for _, planes in split if planes]
 
 
 def _patches(image: Image) -> Samples:

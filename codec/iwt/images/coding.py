@@ -2,12 +2,14 @@
 
 import hashlib
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import accumulate
 
 import numpy as np
 
 from iwt.basics.grid import Tile
 from iwt.basics.samples import Samples, Slab, hashed_bytes
+from iwt.basics.shapes import Shape
 from iwt.basics.thread_pool import ThreadPool, ordered_map
 from iwt.container.method import Method
 from iwt.container.reader import Archive
@@ -15,10 +17,10 @@ from iwt.container.records import ImageRecord
 from iwt.container.writer import Writer
 from iwt.errors import DamagedError, UnsupportedError
 from iwt.images.choosing import choose
+from iwt.images.forms.selection import decode_formed, encode_formed, level_needed
 from iwt.images.image import Image
 from iwt.images.options import COLOURS, MIXTURE_COLOURS, Options
 from iwt.images.parts.selection import IMAGE_CODERS
-from iwt.images.tiles import decode_tile, encode_tile
 from iwt.transforms.catalogue import is_known
 
 
@@ -34,14 +36,15 @@ def encode_image(image: Image, options: Options, writer: Writer, pool: ThreadPoo
             yield slab[:, :, tile.columns.start : tile.columns.stop]
 
     coded = ordered_map(
-        lambda t: encode_tile(t, method, image.shades), tile_samples(), pool.threads_for(grid)
+        lambda t: encode_formed(t, method, image.hints), tile_samples(), pool.threads_for(grid)
     )
-    pieces = []
-    for tile, layers in zip(grid.tiles(), coded, strict=True):
+    pieces, is_extended = [], False
+    for tile, (layers, extends) in zip(grid.tiles(), coded, strict=True):
+        is_extended |= extends
         pieces.append([writer.add([layer]) for layer in layers])
         pool.advance(tile.pixels * image.shape.channels)
-    dtype = image.dtype.str
-    return ImageRecord(grid, image.dimensions, dtype, method, digest.digest(), pieces)
+    dtype, used = image.dtype.str, replace(method, is_extended=is_extended)
+    return ImageRecord(grid, image.dimensions, dtype, used, digest.digest(), pieces)
 
 
 def decode_slabs(
@@ -102,18 +105,21 @@ def fill_tile(
     """
     lengths = [piece.length for piece in image.pieces[tile.number]]
     budget = sum(lengths) if share is None else int(min(share, 1) * sum(lengths))
-    wanted = min(len(lengths) - level, 1 + sum(end < budget for end in accumulate(lengths)))
-    layers, cut = archive.read_layers(image, tile, wanted)
+    affordable = 1 + sum(end < budget for end in accumulate(lengths))
+    layers, cut = archive.read_layers(image, tile, wanted := min(len(lengths) - level, affordable))
+    if layers and (finer := level_needed(layers[0], image.method, level)) < level:
+        wanted = min(len(lengths) - finer, affordable)
+        layers, cut = archive.read_layers(image, tile, wanted)
     lost = len(layers) < wanted
     excess = sum(map(len, layers)) - budget
     embedded = image.method.coder == "spiht"
     if excess > 0 and (embedded or len(layers) > 1):
         cut = layers.pop()[:-excess]
     cut = cut if embedded else b""
-    size = len(tile.rows), len(tile.columns)
+    shape = Shape(len(tile.frames), len(tile.rows), len(tile.columns), image.shape.channels)
     while layers or cut:
         try:
-            decode_tile(layers, cut, size, image.method, out)
+            decode_formed(layers, cut, shape, image.method, level, out)
             break
         except DamagedError as error:
             if not cut and not archive.lenient:

@@ -1,6 +1,6 @@
 """An image that can be read a few rows at a time."""
 
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,12 +10,19 @@ from iwt.basics.shapes import SAMPLE_TYPES, Shape
 from iwt.errors import UnsupportedError
 
 
+class Hints(NamedTuple):
+    """What its file says of an image. Only the coding depends on it."""
+
+    shades: NDArray[Any] | None = None
+    """Of the palette that its samples index, if it has one."""
+    is_mosaic: bool = False
+
+
 class Image(Protocol):
     shape: Shape
     dtype: np.dtype[Any]
     dimensions: int
-    shades: NDArray[Any] | None
-    """Of the palette that its samples index, if it has one."""
+    hints: Hints
 
     def read(self, frames: range, rows: range) -> Samples: ...
 
@@ -31,7 +38,7 @@ class ArrayImage:
                 f"an image must be (H, W), (H, W, C) or (N, H, W, C), not {array.shape}"
             )
         self.dtype = array.dtype
-        self.shades: NDArray[Any] | None = None
+        self.hints = Hints()
         self.dimensions = dimensions or array.ndim
         self._samples = np.expand_dims(array, {2: (0, 3), 3: (0,), 4: ()}[array.ndim])
         self.shape = Shape(*self._samples.shape)

@@ -37,5 +37,10 @@ class Options:
         if self.levels is not None:
             check_integer("levels", self.levels, 0, MAX_LEVELS)
 
+    @property
+    def names_a_method(self) -> bool:
+        """It asks for one of the papers' pipelines, which then gets no step in front."""
+        return any((self.wavelet not in (None, "auto"), self.variant, self.expansion, self.coder))
+
     def transform(self) -> Choice:
         return choose(self.wavelet, self.variant, self.expansion)

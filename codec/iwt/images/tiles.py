@@ -12,7 +12,8 @@ from iwt.basics.allocator import keep_freed_memory
 from iwt.basics.planes import Plane, Size, reduced_size
 from iwt.container.method import Method
 from iwt.errors import DamagedError
-from iwt.images.channels import ChannelMap, join_channels, split_channels
+from iwt.images.channels import join_channels, split_channels
+from iwt.images.channels.maps import TABLE, ChannelMap
 from iwt.images.parts import embedded
 from iwt.images.parts.base import Part
 from iwt.images.parts.selection import GRAPHICS, PLAIN, coder_of, encode_part
@@ -48,41 +49,70 @@ def _part(slots: Sequence[_Slot], size: Size, method: Method) -> Part:
     return Part(size, maxima, frames, channels, method)
 
 
-def encode_tile(samples: NDArray[Any], method: Method, shades: Plane | None = None) -> list[bytes]:
+class Coded(NamedTuple):
+    layers: list[bytes]
+    is_extended: bool
+    """It uses something that 1.0.0 does not know."""
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.layers))
+
+
+def encode_tile(samples: NDArray[Any], method: Method, shades: Plane | None = None) -> Coded:
     keep_freed_memory()
     _, height, width, channels = samples.shape
-    maps, planes = zip(*split_channels(samples, method.coder == "spiht", shades), strict=True)
+    may_extend = method.is_extended and not method.transform  # rests need exact coarse codes
+    split = split_channels(samples, method.coder == "spiht", shades, may_extend)
+    maps, planes = zip(*split, strict=True)
     layers: list[list[bytes]] = [[] for _ in range(method.levels + 1)]
+
+    def add(blobs: list[bytes]) -> None:
+        for layer, data in zip(layers, blobs, strict=True):
+            layer += fields.number(len(data)), data
+
     layers[0] += (channel_map.pack(samples.dtype) for channel_map in maps)
     for slots in _groups(maps, channels):
         part = _part(slots, (height, width), method)
         own = [planes[slot.frame * channels + slot.channel][slot.tier] for slot in slots]
         way, coded = encode_part(own, part, low_bits=slots[0].tier > 0)
         layers[0].append(fields.number(way))
-        for layer, data in zip(layers, coded, strict=True):
-            layer += fields.number(len(data)), data
-    return [b"".join(layer) for layer in layers]
+        add(coded)
+    for owner, channel_map in enumerate(maps):
+        if channel_map.fixed_point:
+            patterns = samples[owner // channels, ..., owner % channels].view(
+                f"u{samples.itemsize}"
+            )
+            codes = channel_map.codes_of(planes[owner], patterns.dtype)
+            add(channel_map.fixed_point.rests(patterns, codes, method.levels))
+    return Coded([b"".join(layer) for layer in layers], any(each.kind > TABLE for each in maps))
 
 
 def decode_tile(
-    layers: Sequence[bytes], cut: bytes, size: Size, method: Method, out: NDArray[Any]
+    layers: Sequence[bytes], cut: bytes, size: Size, method: Method, level: int, out: NDArray[Any]
 ) -> None:
-    """Fill `out`, which is `size` halved any number of times up to the method's levels.
+    """Fill `out`, which is `size` halved `level` times, up to the method's levels.
 
     `cut` is the start of one more layer. What missing layers would have added is interpolated.
     """
     keep_freed_memory()
     frames, rows, columns, channels = out.shape
     readers = [fields.FieldReader(layer) for layer in (*layers, cut)]
-    maps = [ChannelMap.read(readers[0], out.dtype, i == 0) for i in range(frames * channels)]
+    maps = [
+        ChannelMap.read(
+            readers[0], out.dtype, not owner, method.is_extended and not method.transform
+        )
+        for owner in range(frames * channels)
+    ]
     planes: list[list[Plane]] = [[] for _ in maps]
     for slots in _groups(maps, channels):
         decoded = _decode_part(readers, _part(slots, size, method))
         for slot, plane in zip(slots, decoded, strict=True):
             planes[slot.frame * channels + slot.channel].append(_resized(plane, (rows, columns)))
+    rests = [[r.blob("a rest") for r in readers[:-1] if each.fixed_point] for each in maps]
     for reader in readers[:-1]:
         reader.finish("a tile's layer")
-    join_channels(list(zip(maps, planes, strict=True)), out)
+    join_channels(list(zip(maps, planes, rests, strict=True)), method.levels - level, out)
 
 
 def _decode_part(readers: Sequence[fields.FieldReader], part: Part) -> list[Plane]:

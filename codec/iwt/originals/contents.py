@@ -8,8 +8,6 @@ from functools import partial
 from itertools import accumulate
 from math import prod
 
-import numpy as np
-
 from iwt.basics.limits import Limits
 from iwt.bitstreams.streams import Stream, Unwrapped
 from iwt.bitstreams.unwrapping import WRONG_CHECKSUM
@@ -19,7 +17,7 @@ from iwt.formats import dicom, gzip, registry
 from iwt.formats.appearance import Appearance
 from iwt.formats.base import Envelope, Format
 from iwt.formats.layout import Block, Layout, Listing, Raster
-from iwt.images.image import Image
+from iwt.images.image import Hints, Image
 from iwt.images.palettes import shades_of
 from iwt.originals import placing
 from iwt.originals.jpeg_pieces import JpegCoder
@@ -100,7 +98,7 @@ class Contents:
         rasters, jpeg = self._unwrapped_rasters(layout, start), self._coded_jpegs(layout, start)
         if not rasters and not jpeg:
             raise UnsupportedError(
-                self._reason or "its JPEG data is of a kind that iwt only stores"
+                self._reason or "its JPEG data is damaged, or of a kind that iwt only stores"
             )
         space = Space(self._regions, [region.size for region in self._regions])
         written = list(map(placing.with_strips_joined, placing.without_repeats(rasters)))
@@ -117,14 +115,14 @@ class Contents:
             None if is_plain else WrapRecord(self._stages, envelopes, not self._reason, jpeg)
         )
 
-    def note_palettes(self) -> None:
-        """Only the coding depends on it, so metadata that cannot be read is no obstacle."""
-        indexable = [p.shape.channels == 1 and p.dtype == np.uint8 for p in self.images]
+    def note_hints(self) -> None:
+        """Only the coding depends on them, so metadata that cannot be read is no obstacle."""
         with suppress(IwtError):
-            looks = self.appearances() if any(indexable) else []
-            for image, able, look in zip(self.images, indexable, looks, strict=False):
-                if able and look.model == "palette" and look.palette is not None:
-                    image.shades = shades_of(look.palette)
+            looks = self.appearances() if any(p.shape.channels == 1 for p in self.images) else []
+            for image, look in zip(self.images, looks, strict=False):
+                is_indexable = image.shape.channels == 1 and image.dtype == "u1"
+                palette = look.palette if is_indexable and look.model == "palette" else None
+                image.hints = Hints(None if palette is None else shades_of(palette), look.is_mosaic)
 
     def _coded_jpegs(self, layout: Layout, start: int) -> JpegRecord | None:
         if not self._keeper or not layout.codestreams:

@@ -74,7 +74,8 @@ class JpegCoder:
                 continue
             for band, blocks in reader.bands():
                 frame = reader.geometry.frame
-                self._sizes += [(frame.width, frame.height, len(frame.components))] * (not band.top)
+                width, height = codestream.page_size or (frame.width, frame.height)
+                self._sizes += [(width, height, len(frame.components))] * (not band.top)
                 self.holes += (Hole(offset, length) for offset, length, _ in band.spans)
                 yield _Read(reader.geometry, band, blocks)
             self.is_first_flawed |= not number and not reader.is_whole

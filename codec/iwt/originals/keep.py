@@ -1,6 +1,6 @@
 """Decides how an original is kept, and codes it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from math import prod
@@ -56,8 +56,8 @@ def format_of(source: Source, store_any: bool, path: str = "") -> str:
 def keep(source: Source, digest: bytes, format_name: str, policy: Policy, writer: Writer) -> Kept:
     """The directory of what was added to `writer`."""
 
-    def record(keeping: Keeping, remainder: Callable[[], Iterable[bytes]]) -> OriginalRecord:
-        kept = add_remainder(writer, remainder)
+    def record(keeping: Keeping, remainder: Iterable[bytes]) -> OriginalRecord:
+        kept = add_remainder(writer, remainder, policy.options.effort, policy.pool.threads)
         return OriginalRecord(format_name, keeping, source.size, digest, *kept)
 
     coded, reason = None, "coding would make it larger"
@@ -68,7 +68,7 @@ def keep(source: Source, digest: bytes, format_name: str, policy: Policy, writer
         else:
             policy.pool.expect((1 + policy.verify) * sum(prod(p.shape) for p in contents.images))
             images = [encode_image(p, policy.options, writer, policy.pool) for p in contents.images]
-            original = record(Keeping.RASTERS, contents.remainder)
+            original = record(Keeping.RASTERS, contents.remainder())
             coded = Kept(
                 Directory(images, original, wrap=contents.wrap),
                 None,
@@ -76,7 +76,7 @@ def keep(source: Source, digest: bytes, format_name: str, policy: Policy, writer
             )
     if coded and writer.size(coded.directory) <= source.size:
         return coded
-    stored = Directory([], record(Keeping.STORED, lambda: stream(source)))
+    stored = Directory([], record(Keeping.STORED, stream(source)))
     if coded and writer.size(coded.directory) < writer.size(stored):
         return coded
     return Kept(stored, reason, coded.flaws if coded else ())
@@ -97,5 +97,5 @@ def _contents(
         if policy.store_any:
             return error.cause
         raise
-    contents.note_palettes()
+    contents.note_hints()
     return contents

@@ -14,6 +14,7 @@ from iwt.basics.samples import Samples, Slab, fewest_dimensions
 from iwt.container.records import Directory
 from iwt.errors import DamagedError, UnsupportedError
 from iwt.formats.layout import Packing, Raster
+from iwt.images.image import Hints
 from iwt.originals.descriptions import pack_holes, pack_raster, read_holes, read_raster
 from iwt.originals.placing import (
     BlockIndex,
@@ -34,7 +35,7 @@ class RasterImage:
         self.shape = raster.shape
         self.dtype = np.dtype(raster.dtype)
         self.dimensions = fewest_dimensions(raster.shape)
-        self.shades: NDArray[Any] | None = None
+        self.hints = Hints()
         self._source = source
         self._packing, self._fill = raster.packing, raster.fill
         self._index = BlockIndex(raster)

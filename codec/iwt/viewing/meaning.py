@@ -27,7 +27,7 @@ def as_meant(picture: Picture, *, upright: bool = True, scaled: bool = True) -> 
     """Arrays are not turned `upright`. A target that has no floats asks not to be `scaled`."""
     if 0 in picture.shape:
         return picture
-    for step in _with_true_bits, _with_true_sign, _in_rgb, _without_blank_alpha:
+    for step in _in_order, _with_true_bits, _with_true_sign, _in_rgb, _without_blank_alpha:
         picture = step(picture)
     picture = _scaled(picture) if scaled else picture
     return _Flipped(picture) if upright and picture.appearance.flips else picture
@@ -58,6 +58,12 @@ class _Mapped(Picture):
         return self._change(
             self._stored.cut(cut if self._is_linear else cut._replace(is_unmixed=True))
         )
+
+
+def _in_order(picture: Picture) -> Picture:
+    if not (order := picture.appearance.order):
+        return picture
+    return _Mapped(picture, replace(picture.appearance, order=()), lambda s: s[..., order])
 
 
 def _with_true_bits(picture: Picture) -> Picture:
@@ -143,7 +149,8 @@ def _without_blank_alpha(picture: Picture) -> Picture:
 
 class _Unpaired(Picture):
     def __init__(self, pairs: Picture) -> None:
-        look, (frames, height, width, _) = replace(pairs.appearance, model="ycbcr"), pairs.shape
+        look, (frames, height, width, _) = pairs.appearance, pairs.shape
+        look = replace(look, model="ycbcr", maxima=look.maxima and look.maxima[:3])
         super().__init__(
             Shape(frames, height, 2 * width, 3), pairs.dtype, pairs.dimensions, lambda: look
         )

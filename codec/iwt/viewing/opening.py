@@ -8,14 +8,15 @@ from iwt.basics.thread_pool import ThreadPool
 from iwt.container.reader import Archive
 from iwt.container.records import Keeping, OriginalRecord
 from iwt.errors import DamagedError, NoImageError, UnsupportedError
-from iwt.formats import gzip, registry
+from iwt.formats import gzip, registry, tga
 from iwt.formats.appearance import Appearance, Pages
 from iwt.originals.contents import take_apart
 from iwt.originals.keep import UNKNOWN_FORMAT
+from iwt.originals.remainders import remainder_parts
 from iwt.originals.restore import restore, without_samples
 from iwt.originals.stages import unzip
 from iwt.storage.scratch import Scratch
-from iwt.storage.sources import Source
+from iwt.storage.sources import MemorySource, Source
 from iwt.viewing import readers
 from iwt.viewing.pictures import CodedPicture, Cursor, HeldPicture, Picture, Run, guess_appearance
 
@@ -53,16 +54,26 @@ class Original:
         self.file = cache(self._restore)
         """Unzipped. It is restored only if it is needed."""
         self._archive, self._record, self._pool, self._stack = archive, record, pool, stack
-        self._name, self._limits, wrap = (
-            registry.inner_name(record.format),
-            archive.limits,
-            archive.directory.wrap,
-        )
+        self._format, self._limits, wrap = record.format, archive.limits, archive.directory.wrap
         self._is_coded = bool(archive.directory.images) and (not wrap or wrap.is_whole)
 
-    def pictures(self) -> list[Picture]:
-        if self._name == UNKNOWN_FORMAT:
+    @property
+    def _name(self) -> str:
+        return registry.inner_name(self._format)
+
+    def _identify(self) -> str:
+        """An earlier iwt may not have known it. Its start tells whether it is worth restoring."""
+        start = MemorySource(next(remainder_parts(self._archive, self._record), b""))
+        name = registry.identify(start, tga.SUFFIXES[0])
+        if name and name.startswith("tga"):
+            name = registry.identify(self._restore())
+        if not name or self._record.keeping != Keeping.STORED:
             raise NoImageError("it holds a file that is not an image")
+        return name
+
+    def pictures(self) -> list[Picture]:
+        if self._format == UNKNOWN_FORMAT:
+            self._format = self._identify()
         if self._name in registry.PAGED:
             return self._pages()
         if self._is_coded:
@@ -77,7 +88,7 @@ class Original:
     def _restore(self) -> Source:
         file = self._stack.enter_context(Scratch())
         restore(self._archive, self._record, file, self._pool)
-        if self._record.format.endswith(gzip.SUFFIX):
+        if self._format.endswith(gzip.SUFFIX):
             unzip(file, file := self._stack.enter_context(Scratch()), self._limits)
         return file
 

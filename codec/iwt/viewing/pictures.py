@@ -71,6 +71,8 @@ class Picture(ABC):
                 part[within(own, (cut.frames, rows))] = slab.samples[within(own, slab[:2])][
                     :, :, columns.start : columns.stop
                 ]
+            if slab.frames.stop >= cut.frames.stop and slab.rows.stop >= rows.stop:
+                break
         return shrink(part, cut.reduce, smooth=False)
 
 

@@ -89,6 +89,14 @@ INLINE int take_value(ScanSource *in, int size) {
     return (int)take(in, size) + (-is_negative & (1 - (1 << size)));
 }
 
+/* Of the bytes that may come before a marker. */
+INLINE uint32_t take_fill(ScanSource *in, uint32_t most) {
+    uint32_t count = 0;
+    while (count < most && in->end - in->next > 1 && (in->next[0] & in->next[1]) == 255)
+        in->next++, count++;
+    return count;
+}
+
 INLINE bool take_restart(ScanSource *in, int number) {
     if (in->count || in->end - in->next < 2 || in->next[0] != 255) return false;
     in->next += 2;
@@ -148,9 +156,10 @@ INLINE void put_value(ScanSink *out, const uint32_t *words, int zeros, int value
     put_coded(out, words[16 * zeros + size % 16], value - (value < 0), size % 16);
 }
 
-INLINE void put_restart(ScanSink *out, uint32_t filler, int number) {
+INLINE void put_restart(ScanSink *out, uint32_t filler, uint32_t fill, int number) {
     put(out, low_bits(filler, -out->count & 7), -out->count & 7);
     flush_bytes(out);
+    while (fill--) *out->next++ = 255;
     *out->next++ = 255, *out->next++ = 0xD0 + number % 8;
 }
 

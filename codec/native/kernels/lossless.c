@@ -77,7 +77,7 @@ bool KERNEL(lossless_code)(Correcting *c) {
         if (!make_room(&out, 8 * size + 64)) return false;
         const uint8_t *row = c->plain + start,
                       *above = start && !is_restart(&r) ? row - size : NULL;
-        if (is_restart(&r)) put_restart(&out, 255, r.number / r.interval - 1);
+        if (is_restart(&r)) put_restart(&out, 255, 0, r.number / r.interval - 1);
         for (int x = 0, at = 0; x < r.width; x++)
             for (int channel = 0; channel < r.channels; channel++, at++) {
                 const uint32_t *words = (const uint32_t *)c->blocks + 512 * channel;

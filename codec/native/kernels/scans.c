@@ -2,7 +2,8 @@
 #include "huffman.h"
 #include "kernels.h"
 
-enum { FILLER, RUN, ZERO_RUNS };
+enum { FILLER, RUN, ZERO_RUNS, FILL_BYTES };
+enum { MOST_FILL = 255 };
 enum { LONGEST_RUN = 32767, SIXTEEN_ZEROS = 0xF0, MOST_BYTES_A_BLOCK = 1024 };
 
 /* The number of the restart before a unit, or -1. */
@@ -87,7 +88,7 @@ int KERNEL(scan_read)(Slice *s, const uint8_t *packed, size_t *size, Bytes *quir
     for (int i = 0; i < 2 * s->components; i++)
         if (i % 2 ? s->last : !s->first) make_table(s->codes[i], tables + i);
     Reader r = {open_scan(packed, *size, s->begun), quirks, 0, {0, 0}};
-    uint32_t filler = 255;
+    uint32_t filler = 255, fill = 0;
     for (int y = 0; y < s->rows; y++)
         for (int x = 0; x < s->columns; x++) {
             int restart = restart_before(s, y * s->columns + x);
@@ -95,6 +96,8 @@ int KERNEL(scan_read)(Slice *s, const uint8_t *packed, size_t *size, Bytes *quir
                 uint32_t mask = (1u << (r.in.count & 7)) - 1, padding = take(&r.in, r.in.count & 7);
                 if (padding != (filler & mask))
                     note(&r, 4 * r.number + FILLER, filler = padding ? padding | (255 - mask) : 0);
+                uint32_t found = take_fill(&r.in, MOST_FILL);
+                if (found != fill) note(&r, 4 * r.number + FILL_BYTES, fill = found);
                 if (!take_restart(&r.in, restart) || s->run) return y;
                 memset(s->levels, 0, sizeof s->levels), r.last_run[1] = 0;
             }
@@ -190,14 +193,15 @@ INLINE void write_band(Slice *s, Writer *w, const uint32_t *words, const int16_t
 void KERNEL(scan_write)(Slice *s, const uint32_t *quirks, size_t words, Bytes *packed) {
     Writer w = {.quirk = quirks, .end = quirks + words};
     w.band = from(MAX(s->first, 1)) & ~from(s->last + 1);
-    uint32_t filler = 255;
+    uint32_t filler = 255, fill = 0;
     if (!open_sink(&w.out, packed, s->begun)) return;
     for (int y = 0; y < s->rows; y++)
         for (int x = 0; x < s->columns; x++) {
             int restart = restart_before(s, y * s->columns + x);
             if (!make_room(&w.out, 65 * MOST_BYTES_A_BLOCK)) return;
             if (restart >= 0) {
-                put_restart(&w.out, filler = quirk(&w, FILLER, filler), restart);
+                filler = quirk(&w, FILLER, filler), fill = quirk(&w, FILL_BYTES, fill);
+                put_restart(&w.out, filler, fill < MOST_FILL ? fill : MOST_FILL, restart);
                 memset(s->levels, 0, sizeof s->levels);
             }
             EACH_BLOCK(s, y, x, component, block) {

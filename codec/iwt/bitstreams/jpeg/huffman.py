@@ -45,10 +45,15 @@ class ScanSource:
         bits = self.take(size)
         return bits if not size or bits >> size - 1 else bits + 1 - (1 << size)
 
-    def restart(self, number: int) -> None:
+    def restart(self, number: int, most_fill: int = 0) -> int:
+        """Returns how many fill bytes came before the marker."""
+        fill = 0
+        while fill < most_fill and self._packed[self.at : self.at + 2] == b"\xff\xff":
+            self.at, fill = self.at + 1, fill + 1
         if self._packed[self.at : self.at + 2] != bytes([255, 0xD0 + number % 8]):
             raise Unsound
         self.at += 2
+        return fill
 
     @property
     def begun(self) -> int:
@@ -80,8 +85,8 @@ class ScanSink:
         self.symbol(words, 16 * zeros + size)
         self.put(value - (value < 0), size)
 
-    def restart(self, number: int) -> None:
-        self._done = self.whole_bytes() + bytes([255, 0xD0 + number % 8])
+    def restart(self, number: int, fill: int = 0) -> None:
+        self._done = self.whole_bytes() + b"\xff" * fill + bytes([255, 0xD0 + number % 8])
         self._bits.data.clear()
 
     def whole_bytes(self) -> bytearray:

@@ -15,9 +15,9 @@ from iwt.bitstreams.jpeg.huffman import ScanSink, ScanSource, Unsound, tables_of
 
 Blocks = NDArray[np.int16]
 """Rows of 64 coefficients, in zigzag order."""
-FILLER, RUN, ZERO_RUNS = range(3)
+FILLER, RUN, ZERO_RUNS, FILL_BYTES = range(4)
 """A quirk is two words: `4 * the block's number in the slice + its kind`, and a value."""
-LONGEST_RUN, SIXTEEN_ZEROS = 32767, 0xF0
+LONGEST_RUN, SIXTEEN_ZEROS, MOST_FILL = 32767, 0xF0, 255
 
 
 class Slice(NamedTuple):
@@ -104,7 +104,7 @@ class _Reader:
         self.run, self.levels, self.number = state.run, list(state.levels), 0
         self.quirks: list[int] = []
         self._part, self._tables = part, [symbols for _, symbols in tables_of(codes)]
-        self._filler = 255
+        self._filler, self._fill = 255, 0
         self._last_run: tuple[int, ...] = ()
         """As a quirk, while it could have gone on."""
 
@@ -126,7 +126,9 @@ class _Reader:
         if padding != self._filler & mask:
             self._filler = padding and padding | 255 - mask
             self.quirks += 4 * self.number + FILLER, self._filler
-        self.source.restart(number)
+        if (fill := self.source.restart(number, MOST_FILL)) != self._fill:
+            self.quirks += 4 * self.number + FILL_BYTES, fill
+            self._fill = fill
         if self.run:
             raise Unsound
         self.levels, self._last_run = [0] * 4, ()
@@ -189,12 +191,13 @@ class _Writer:
         self._blocks = blocks.tolist()
 
     def write(self) -> bytes:
-        part, out, filler = self._part, self._out, 255
+        part, out, filler, fill = self._part, self._out, 255, 0
         for number, (restart, component, place) in enumerate(self._order):
             if restart >= 0:
                 filler = self._quirks.get(4 * number + FILLER, filler)
                 out.put(filler, out.spare)
-                out.restart(restart)
+                fill = min(self._quirks.get(4 * number + FILL_BYTES, fill), MOST_FILL)
+                out.restart(restart, fill)
                 self._levels = [0] * 4
             level = self._blocks[place][0] >> part.low
             if not part.first and part.is_refining:

@@ -87,4 +87,4 @@ def check_whole(source: Source, limits: Limits) -> None:
     if syntax in DEFLATED:
         gzip.check_whole(Window(source, start, source.size - start), is_bare=True)
     elif (header := read_header(source, limits)).is_encapsulated:
-        fragments.frames_of(source, header)
+        list(fragments.items_of(source, header))

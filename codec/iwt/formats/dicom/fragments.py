@@ -1,6 +1,7 @@
 """Encapsulated pixel data: frames of JPEG, JPEG-LS or RLE, in fragments."""
 
 import struct
+from collections.abc import Iterator
 from itertools import pairwise
 
 from iwt.basics.limits import Limits
@@ -9,7 +10,7 @@ from iwt.errors import TruncatedError, UnsupportedError
 from iwt.formats import jpeg
 from iwt.formats.dicom.header import Header
 from iwt.formats.layout import Block, Layout, Packing, Raster
-from iwt.storage.sources import Source, check_range
+from iwt.storage.sources import Source
 
 RLE = "1.2.840.10008.1.2.5"
 _ITEM = b"\xfe\xff\x00\xe0"
@@ -19,12 +20,21 @@ _RLE_HEADER = struct.Struct("<16I")
 Frames = list[tuple[Span, ...]]
 
 
-def frames_of(source: Source, header: Header) -> Frames:
-    items, offset = [], header.pixels.offset
+def items_of(source: Source, header: Header) -> Iterator[Span]:
+    """Where the file is cut short, what there is of the last, and then `TruncatedError`."""
+    offset = header.pixels.offset
     while (head := source.read(offset, 8))[:4] == _ITEM:
-        items.append(Span(offset + 8, int.from_bytes(head[4:], "little")))
-        check_range(source, *items[-1][:2])
-        offset += 8 + items[-1].length
+        offset, length = offset + 8, int.from_bytes(head[4:], "little")
+        yield Span(offset, min(length, source.size - offset))
+        offset += length
+
+
+def frames_of(source: Source, header: Header, flaws: list[str]) -> Frames:
+    items: list[Span] = []
+    try:
+        items += items_of(source, header)
+    except TruncatedError:
+        flaws.append("its encapsulated DICOM pixel data is cut short")
     fragments = items[1:]  # after the table of offsets
     if header.shape.frames in (1, len(fragments)):
         return [tuple(fragments)] if header.shape.frames == 1 else [(each,) for each in fragments]
@@ -37,14 +47,14 @@ def frames_of(source: Source, header: Header) -> Frames:
 
 
 def layout_of(source: Source, header: Header, limits: Limits) -> Layout:
-    try:
-        frames = frames_of(source, header)
-    except TruncatedError:
-        raise UnsupportedError("its encapsulated DICOM pixel data is cut short") from None
+    flaws: list[str] = []
+    frames = frames_of(source, header, flaws)
     first = frames[0][0] if frames and frames[0] else Span(0, 0)
     is_jpeg = jpeg.matches(source.read(first.offset, min(first.length, 3)))
     if is_jpeg and not jpeg.is_lossless(source, frames[0]):
-        return Layout([], codestreams=[Codestream(each) for each in frames])
+        return Layout([], flaws=tuple(flaws), codestreams=[Codestream(each) for each in frames])
+    if flaws:
+        raise UnsupportedError(flaws[0])
     if not is_jpeg and header.syntax != RLE:
         raise UnsupportedError("its DICOM pixel data is encapsulated in a way that iwt only stores")
     if len(frames) != header.shape.frames or header.bits not in (8, 16, 32):

@@ -21,7 +21,7 @@ def read(source: Source, limits: Limits, as_of_1_0: bool = False) -> Layout:
     tiff = Structure(source, limits)
     locator, stacks = Locator(tiff, limits), find_stacks(tiff, limits, as_of_1_0)
     rasters = [locator.raster_of(stack) for stack in stacks]
-    codestreams = codestreams_of(tiff, pages_of(stacks))
+    codestreams = codestreams_of(tiff, pages_of(stacks), locator.flaws)
     if not rasters and not codestreams:
         Page(tiff, tiff.pages[0], limits)  # which says why not
     flaws = (*(error.cause for error in tiff.flaws[:3]), *locator.flaws)
@@ -41,7 +41,7 @@ def check_whole(source: Source, limits: Limits) -> None:
     for page in pages_of(find_stacks(tiff, limits)):
         if (frames := claimed_frames(tiff, page)) > 1:
             offset = tiff.number(page.directory, page.offsets_tag)
-            check_range(source, offset, frames * page.form.height * page.stride)
+            check_range(source, offset, frames * page.frame_size)
 
 
 def describe(source: Source, limits: Limits) -> list[Appearance]:

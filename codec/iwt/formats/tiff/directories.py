@@ -108,7 +108,8 @@ class Structure:
             raise DamagedError("the TIFF has no directory")
 
     def _read_page(self, offset: int) -> Directory | None:
-        is_past_end = offset >= self.source.size
+        is_past_end = offset + (8 if self.is_big else 2) > self.source.size
+        is_past_end = is_past_end or self._entries(offset).end > self.source.size
         if self.pages and (is_past_end or offset < 2 * self.word_size):
             error = TruncatedError if is_past_end else DamagedError
             self.flaws.append(error("a further TIFF directory lies outside the file"))
@@ -126,13 +127,16 @@ class Structure:
                         self.metadata[offset] = self._read_directory(offset)
                         parents.append(self.metadata[offset])
 
+    def _entries(self, offset: int) -> Span:
+        (count,) = self.unpack("Q" if self.is_big else "H", offset)
+        first = offset + (8 if self.is_big else 2)
+        return Span(first, first + count * (4 + 2 * self.word_size))
+
     def _read_directory(self, offset: int) -> Directory:
         if offset < 2 * self.word_size:
             raise DamagedError("a TIFF directory lies inside the header")
-        (count,) = self.unpack("Q" if self.is_big else "H", offset)
-        first = offset + (8 if self.is_big else 2)
-        layout = struct.Struct(f"{self.order}HH2{self.word_code}")
-        size = count * layout.size
+        first, end = self._entries(offset)
+        layout, size = struct.Struct(f"{self.order}HH2{self.word_code}"), end - first
         check_range(self.source, first, size)
         self._count_work(size)
         entries = {}

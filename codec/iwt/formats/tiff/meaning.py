@@ -27,6 +27,7 @@ _UNITS_TO_THE_INCH = {2: 1.0, 3: 2.54}
 _NAMES = {Tag.IPTC: "IPTC", Tag.Photoshop: "Photoshop data", 34735: "GeoTIFF keys"}
 _NAMES |= {Tag.NoData: "the no-data value", Tag.MetaMorphPlanes: "MetaMorph data"}
 _ACCOUNTED_FOR = {254, 255, 293, 297, 531, *Tag, *exif.DESCRIPTIVE_TAGS}
+_COLOUR_FILTER_ARRAY = 32803
 _DECODED_AS_RGB = (OLD_JPEG, JPEG, 33003, 33007, 34892)
 _KINDS = {2: "int", 3: "float", 5: "float", 6: "float"}
 
@@ -66,6 +67,7 @@ def appearance_of(tiff: Structure, directory: Directory, dtype: str) -> Appearan
         model,
         alpha,
         before_alpha,
+        is_mosaic=photometric == _COLOUR_FILTER_ARRAY,
         inverted=model == "grey" and photometric == 0,
         maxima=((1 << bits) - 1,) * channels if is_narrow else None,
         palette=palette,

@@ -91,21 +91,23 @@ class Page:
         frames = claimed_frames(tiff, self)
         if frames == 1:
             return 1
-        offsets, size = (
-            tiff.numbers(self.directory, self.offsets_tag),
-            self.form.height * self.stride,
-        )
+        offsets = tiff.numbers(self.directory, self.offsets_tag)
         places = zip(self.blocks(0), offsets, strict=True)
         is_one_run = all(
-            at == offsets[0] + b.y * b.stride and not b.x + b.channel for b, at in places
+            at == offsets[0] + (b.channel * self.form.height + b.y) * b.stride and not b.x
+            for b, at in places
         )
-        frames_end = offsets[0] + frames * size
+        frames_end = offsets[0] + frames * self.frame_size
         is_clear = not any(offsets[0] <= each.span.start < frames_end for each in tiff.pages)
         return (
             frames
             if is_one_run and is_clear and offsets[0] and frames_end <= tiff.source.size
             else 1
         )
+
+    @property
+    def frame_size(self) -> int:
+        return self.form.channels // self.strip_channels * self.form.height * self.stride
 
     def check_list(self, tag: Tag) -> None:
         entry = self.directory.entries.get(tag)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import accumulate, chain, repeat
+from itertools import accumulate, chain, product, repeat
 from typing import cast
 
 import numpy as np
@@ -59,10 +59,10 @@ class Locator:
         offsets = self._tiff.numbers(page.directory, page.offsets_tag)
         if page.frames > 1:
             whole = next(page.blocks(frame))._replace(rows=page.form.height)
-            for n in range(page.frames):
-                yield whole._replace(
-                    offset=offsets[0] + n * whole.rows * whole.stride, frame=frame + n
-                )
+            planes = product(range(page.frames), range(0, page.form.channels, whole.channels))
+            for n, (later, channel) in enumerate(planes):
+                offset = offsets[0] + n * whole.rows * whole.stride
+                yield whole._replace(offset=offset, frame=frame + later, channel=channel)
             return
         counts = chain(self._tiff.numbers(page.directory, page.counts_tag), repeat(0))
         for block, offset, count in zip(page.blocks(frame), offsets, counts, strict=False):
@@ -134,7 +134,7 @@ class Locator:
         return start
 
 
-def codestreams_of(tiff: Structure, modelled: list[Page]) -> list[Codestream]:
+def codestreams_of(tiff: Structure, modelled: list[Page], flaws: list[str]) -> list[Codestream]:
     """JPEG strips and tiles, and previews."""
     found: dict[int, Codestream] = {}
     taken = {page.directory.span for page in modelled if page.scheme == tags.JPEG}
@@ -148,10 +148,13 @@ def codestreams_of(tiff: Structure, modelled: list[Page]) -> list[Codestream]:
         tables = (
             (Span(shared.values.start, shared.values.end - shared.values.start),) if shared else ()
         )
-        for pair in lists:
+        page = tuple(tiff.number(directory, tag) for tag in (Tag.ImageWidth, Tag.ImageLength))
+        for pair, size in zip(lists, ((), page * all(page)), strict=False):
             for offset, count in zip(*(tiff.numbers(directory, tag) for tag in pair), strict=False):
+                if size and offset and offset + count > tiff.source.size:
+                    flaws[:] = ["some of its JPEG strips or tiles lie past its end"]
                 if offset and (count := min(count, tiff.source.size - offset)) > 0:
-                    found.setdefault(offset, Codestream((Span(offset, count),), tables))
+                    found.setdefault(offset, Codestream((Span(offset, count),), tables, size))
     return [found[offset] for offset in sorted(found)]
 
 

@@ -1,12 +1,12 @@
 """Codes as they are, for noise. Each layer adds the samples that double the resolution."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from iwt.basics import fields
 from iwt.basics.bits import pack_bits, unpack_bits
-from iwt.basics.planes import Plane, reduced_size
+from iwt.basics.planes import Plane, layer_bands, reduced_size
 from iwt.images.parts.base import Part
 
 
@@ -30,7 +30,7 @@ def encode(planes: Sequence[Plane], part: Part) -> list[bytes]:
         b"".join(
             pack_bits(band.reshape(1, -1), maximum.bit_length(), big_endian=False).tobytes()
             for plane, maximum in zip(planes, part.maxima, strict=True)
-            for band in _bands(plane, layer, part.method.levels)
+            for band in layer_bands(plane, layer, part.method.levels)
         )
         for layer in range(part.method.levels + 1)
     ]
@@ -44,14 +44,9 @@ def decode(layers: Sequence[bytes], part: Part) -> list[Plane]:
         reader = fields.FieldReader(data)
         for plane, maximum in zip(planes, part.maxima, strict=True):
             bits = maximum.bit_length()
-            for band in _bands(plane, layer, levels):
+            for band in layer_bands(plane, layer, levels):
                 packed = np.frombuffer(reader.raw("a band", -(-band.size * bits // 8)), np.uint8)
                 values = unpack_bits(packed[None], band.size, bits, big_endian=False)
                 band[...] = np.minimum(values, maximum).reshape(band.shape)
         reader.finish("a layer")
     return planes
-
-
-def _bands(plane: Plane, layer: int, levels: int) -> Iterator[Plane]:
-    grid = plane[:: 1 << (levels - layer), :: 1 << (levels - layer)]
-    yield from [grid[0::2, 1::2], grid[1::2, 0::2], grid[1::2, 1::2]] if layer else [grid]

@@ -11,9 +11,10 @@ from iwt.viewing.readers import by_pillow, codecs, dicom, pages
 from iwt.viewing.readers.base import Reader
 
 _READERS: dict[str, Reader] = {
-    **dict.fromkeys(by_pillow.FORMATS, by_pillow.read),
     **dict.fromkeys(codecs.DECODERS, codecs.read),
+    **dict.fromkeys(by_pillow.FORMATS, by_pillow.read),
     **dict.fromkeys(codecs.RAW_FORMATS, codecs.read_raw),
+    "heif": codecs.read_heif,
     "exr": codecs.read_exr,
     "jpeg": by_pillow.read_jpeg,
     "netpbm": codecs.read_plain_netpbm,

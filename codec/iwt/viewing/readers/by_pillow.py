@@ -12,13 +12,14 @@ from numpy.typing import NDArray
 from iwt.basics.limits import Limits
 from iwt.basics.samples import Samples, Slab
 from iwt.basics.shapes import Shape
+from iwt.bitstreams.streams import Span
 from iwt.errors import UnsupportedError
 from iwt.formats import jpeg
 from iwt.formats.appearance import Appearance, ColourModel
 from iwt.storage.sources import Source
 from iwt.viewing.pictures import Picture, guess_appearance
 from iwt.viewing.readers import codecs
-from iwt.viewing.readers.base import Framewise, optional, reading, whole
+from iwt.viewing.readers.base import Framewise, reading, whole
 from iwt.viewing.shrinking import shrink
 from iwt.viewing.views import Cut
 
@@ -28,21 +29,25 @@ if TYPE_CHECKING:
 FORMATS = {
     **{
         name: name.upper()
-        for name in ("gif", "webp", "bmp", "tga", "psd", "qoi", "dds", "ico", "icns")
+        for name in ("gif", "webp", "bmp", "tga", "psd", "qoi", "dds", "ico", "icns", "avif")
     },
-    **{"pcx": "PCX", "sgi": "SGI", "sun-raster": "SUN", "xpm": "XPM", "heif": "HEIF"},
+    **{"pcx": "PCX", "sgi": "SGI", "sun-raster": "SUN", "xpm": "XPM", "xbm": "XBM", "dcx": "DCX"},
 }
 _WIDE_TYPES = {"I": "int32", "F": "float32", "I;16": "uint16", "I;16B": "uint16"}
 _MODELS: dict[str, ColourModel] = {"CMYK": "cmyk"}
 _MOST_HALVINGS = 3
+_END = b"\xff\xd9"
+"""With it, a JPEG that is cut short shows what it has."""
 
 
 def read(name: str, file: Source, limits: Limits) -> list[Picture]:
     from PIL import Image
 
-    if name == "heif":
-        optional("pillow_heif", "heif", "HEIF").register_heif_opener()
-    data, pictures = whole(file, limits), list[Picture]()
+    data, pictures = whole(file, limits) + _END * (name == "jpeg"), list[Picture]()
+    if name == "avif" and codecs.depth_of(name, data) != 8:
+        return codecs.read(name, file, limits)
+    if name == "psd" and data[23:24] > b"\x08":
+        raise UnsupportedError("Pillow cannot read its deep PSD samples")
     if name == "sgi" and data[3] > 1:
         raise UnsupportedError("Pillow would narrow its 16-bit SGI samples")
     with reading(name):
@@ -84,16 +89,16 @@ def _appearance(image: "Image", mode: str, shape: Shape) -> Appearance:
         Appearance(_MODELS[mode]) if mode in _MODELS else guess_appearance(shape.channels),
         image.info,
     )
-    others = {"duration": "animation timing", "comment": "comments"}
+    others = {
+        "animation timing": "loop" in info or info.get("duration"),
+        "comments": info.get("comment"),
+    }
     return replace(
-        look,
-        icc=info.get("icc_profile") or None,
-        exif=info.get("exif", b"").removeprefix(b"Exif\0\0") or None,
-        xmp=info.get("xmp") or None,
+        codecs.with_metadata(look, info),
         resolution=(float(info["dpi"][0]), float(info["dpi"][1]))
         if min(info.get("dpi", [0])) > 0
         else None,
-        other_metadata=tuple(name for key, name in others.items() if info.get(key)),
+        other_metadata=tuple(name for name, is_there in others.items() if is_there),
     )
 
 
@@ -107,7 +112,8 @@ def read_jpeg(name: str, file: Source, limits: Limits) -> list[Picture]:
         except (UnidentifiedImageError, Image.DecompressionBombError):  # too deep or large
             return codecs.read(name, file, limits)
     first, *others = read(name, file, limits)
-    return [_Jpeg(data, first, look), *others]
+    is_lossless = jpeg.is_lossless(file, (Span(0, file.size),))
+    return [_Jpeg(data + _END, first, look, 0 if is_lossless else _MOST_HALVINGS), *others]
 
 
 class _Jpeg(Picture):
@@ -115,9 +121,9 @@ class _Jpeg(Picture):
 
     levels = "low-pass"
 
-    def __init__(self, data: bytes, full: Picture, look: Appearance) -> None:
+    def __init__(self, data: bytes, full: Picture, look: Appearance, halvings: int) -> None:
         super().__init__(full.shape, full.dtype, full.dimensions, lambda: look)
-        self._data, self._full = data, full
+        self._data, self._full, self._halvings = data, full, halvings
 
     def slabs(self) -> Iterator[Slab]:
         return self._full.slabs()
@@ -125,7 +131,7 @@ class _Jpeg(Picture):
     def cut(self, cut: Cut) -> Samples:
         from PIL import Image
 
-        level = min(cut.reduce, _MOST_HALVINGS, min(self.shape[1:3]).bit_length() - 1)
+        level = min(cut.reduce, self._halvings, min(self.shape[1:3]).bit_length() - 1)
         rows, columns = cut.finer(level, self.shape)
         with reading("jpeg"):
             image = Image.open(io.BytesIO(self._data), formats=["JPEG"])

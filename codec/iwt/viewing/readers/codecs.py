@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from iwt.basics.limits import Limits
 from iwt.basics.samples import fewest_dimensions
 from iwt.errors import DamagedError
-from iwt.formats import jpeg
+from iwt.formats import jpeg, jpeg_xl
 from iwt.formats.appearance import Appearance
 from iwt.images.image import ArrayImage
 from iwt.storage.sources import Source
@@ -29,7 +29,7 @@ DECODERS = {
 }
 """As imagecodecs names them."""
 RAW_FORMATS = "cr2", "cr3", "crw", "mrw", "orf", "raf", "rw2", "x3f"
-_JPEG_2000_SIZE = b"\xff\x4f\xff\x51"
+_JPEG_2000_SIZE, _JPEG_2000_CMYK = b"\xff\x4f\xff\x51", b"colr\1\0\0\0\0\0\x0c"
 
 
 def decode(name: str, data: bytes, **options: Any) -> NDArray[Any]:
@@ -47,18 +47,39 @@ def read(name: str, file: Source, limits: Limits) -> list[Picture]:
     if name in ("jpeg", "jpeg-ls"):
         return _held(samples, limits, jpeg.describe(file, limits)[0])
     look = _guessed(name, samples)
-    if samples.dtype.kind == "u" and (bits := _depth(name, data)) < 8 * samples.itemsize:
+    if name == "jpeg-2000" and samples.shape[2:] == (4,) and _JPEG_2000_CMYK in data[:256]:
+        look = replace(look, model="cmyk", alpha=None)
+    if samples.dtype.kind == "u" and (bits := depth_of(name, data)) < 8 * samples.itemsize:
         look = replace(look, maxima=((1 << bits) - 1,) * ArrayImage(samples).shape.channels)
     return _held(samples, limits, look)
 
 
-def _depth(name: str, data: bytes) -> int:
+def depth_of(name: str, data: bytes) -> int:
     """Of a sample, where the decoder does not scale it."""
     if name == "jpeg-2000" and (at := data.find(_JPEG_2000_SIZE)) >= 0:
-        return data[at + 42] % 128 + 1
+        return int.from_bytes(data[at + 42 : at + 43]) % 128 + 1
     if name == "avif" and (at := data.find(b"pixi")) >= 0:
-        return data[at + 9]
-    return 64
+        return int.from_bytes(data[at + 9 : at + 10])
+    return jpeg_xl.depth_of(data) if name == "jpeg-xl" else 64
+
+
+def read_heif(name: str, file: Source, limits: Limits) -> list[Picture]:
+    """Its library scales deep samples to 16 bits."""
+    heif, data, pictures = optional("pillow_heif", "heif", "HEIF"), whole(file, limits), []
+    with reading(name):
+        for image in heif.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False):
+            limits.check_memory(8 * image.size[0] * image.size[1])
+            samples = np.array(image)[:, : image.size[0]]
+            heif.set_orientation(image.info)  # which has been applied
+            look = with_metadata(guess_appearance(ArrayImage(samples).shape.channels), image.info)
+            pictures += _held(samples, limits, look)
+    return pictures
+
+
+def with_metadata(look: Appearance, info: dict[Any, Any]) -> Appearance:
+    """Under Pillow's names."""
+    icc, exif, xmp = (info.get(key) or None for key in ("icc_profile", "exif", "xmp"))
+    return replace(look, icc=icc, exif=exif and exif.removeprefix(b"Exif\0\0"), xmp=xmp)
 
 
 def read_raw(name: str, file: Source, limits: Limits) -> list[Picture]:

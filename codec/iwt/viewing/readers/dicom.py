@@ -30,9 +30,9 @@ def read(name: str, file: Source, limits: Limits) -> list[Picture]:
             dataset.save_as(inflated := io.BytesIO())
         file = MemorySource(inflated.getvalue())
     header, (look,) = read_header(file, limits), dicom.describe(file, limits)
-    frames = frames_of(file, header) if header.is_encapsulated and header.syntax != RLE else None
-    if frames is not None and len(frames) < header.shape.frames:
-        raise DamagedError("damaged: it has fewer DICOM frames than its header says")
+    frames = (
+        frames_of(file, header, []) if header.is_encapsulated and header.syntax != RLE else None
+    )
     is_lossy_jpeg = (
         frames
         and jpeg.matches(Joined(file, frames[0]).read(0, 3))
@@ -40,6 +40,8 @@ def read(name: str, file: Source, limits: Limits) -> list[Picture]:
     )
 
     def decode(number: int) -> NDArray[Any]:
+        if frames is not None and number >= len(frames):
+            raise DamagedError(f"the DICOM file that it holds lacks frame {number}")
         if not frames:
             source = io.BytesIO(whole(file, limits))
             return pixel_array(source, index=number, raw=True, correct_unused_bits=False)

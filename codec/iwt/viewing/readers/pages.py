@@ -13,6 +13,7 @@ from iwt.basics.limits import Limits
 from iwt.basics.samples import Samples, Slab, fewest_dimensions, in_byte_order
 from iwt.errors import UnsupportedError
 from iwt.formats.appearance import Pages
+from iwt.formats.tiff.tags import JPEG
 from iwt.storage.files import SeekableFile
 from iwt.storage.sources import Source
 from iwt.viewing.pictures import Picture
@@ -59,7 +60,7 @@ class TiffPage(_Listed):
             tiff = tifffile.TiffFile(cast(Any, SeekableFile(file)))
             tiff.filehandle.seek(self._place)
             page = tifffile.TiffPage(tiff, index=0)
-        if page.is_tiled and page.shaped[:2] == (1, 1) and self.shape.frames == 1:
+        if page.is_tiled and page.shaped[:2] == (1, 1) and not self._is_misread(page):
             yield from self._rows_of_tiles(page)
             return
         self._check_memory()
@@ -69,11 +70,17 @@ class TiffPage(_Listed):
             raise UnsupportedError("its TIFF pages cannot be read one by one")
         yield self._whole(frames)
 
+    def _is_misread(self, page: Any) -> bool:
+        """tifffile takes any three channels of JPEG but RGB for YCbCr."""
+        return page.compression == JPEG and self.appearance.model == "lab"
+
     def _decoded(self, page: Any, file: Source) -> NDArray[Any]:
         try:
+            if self._is_misread(page):
+                raise NotImplementedError("Lab in JPEG")
             planes: NDArray[Any] = page.asarray(squeeze=False, maxworkers=1)
             return np.moveaxis(planes, 0, -1)
-        except (ValueError, NotImplementedError):  # libtiff knows more of the old schemes
+        except (ValueError, RuntimeError):  # libtiff knows more of the rare kinds
             from PIL import Image
 
             if self.dtype != np.uint8 or self.appearance.maxima not in (None, (1,)):

@@ -1,0 +1,1 @@
+"""Reversible steps in front of the tile coder, for samples whose structure it would not see."""

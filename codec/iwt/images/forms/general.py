@@ -1,0 +1,102 @@
+"""The safety net: samples, or their differences, through LZMA.
+
+Layer 0 holds the coarse grid as an inner tile, and layer 1 the whole tile.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from iwt.basics import fields
+from iwt.basics.planes import reduced_size
+from iwt.basics.samples import Samples
+from iwt.basics.shapes import Shape
+from iwt.basics.squeezing import from_lzma, to_lzma
+from iwt.container.method import Method
+from iwt.errors import DamagedError
+from iwt.images.estimates import probe_of
+from iwt.images.tiles import Coded, decode_tile, encode_tile
+
+NUMBER = 11
+_PRESET = 6
+_LEAST_RATE = 0.5
+"""Bits a sample. The other coders know such flat tiles better."""
+_PHRASE = 8
+
+
+class Packing(NamedTuple):
+    as_differences: bool
+    as_byte_planes: bool
+
+
+def promising(samples: Samples, size: int) -> Iterator[Packing]:
+    """The packings that might beat `size` bytes."""
+    patterns, rate = samples.view(f"u{samples.itemsize}"), 8 * size / samples.size
+    if rate < _LEAST_RATE or samples.size < 1024:
+        return
+    rows = probe_of(patterns[len(patterns) // 2], 1)[:, 0]
+    steps = rows[:, 1:] - rows[:, :-1]
+    rates = [_rate_alone(each) for each in (rows, steps) if each.size]
+    if _repeated_share(patterns) > 0.25:
+        yield from (Packing(False, False), Packing(False, True))[: min(samples.itemsize, 2)]
+    elif min(rates) < 0.95 * rate:
+        yield Packing(min(rates) < rates[0], False)
+
+
+def _rate_alone(values: Samples) -> float:
+    """Of values without any context. One that the probe has only once costs all of its bits."""
+    counts = np.unique_counts(values).counts if values.itemsize > 1 else np.bincount(values.ravel())
+    common = counts[counts > 1]
+    bits = (common * np.log2(values.size / common)).sum() + len(common) * 4
+    return float(bits + (counts == 1).sum() * 8 * values.itemsize) / values.size
+
+
+def _repeated_share(patterns: Samples) -> float:
+    """Of busy phrases. They are picked by how they start, so that a repeat is picked too."""
+    first = patterns[..., 0].ravel()
+    length = 1 if first.itemsize > 2 else _PHRASE
+    keys = first[:-length] ^ first[1 : 1 - length or None] << 2 if length > 1 else first >> 3
+    places = np.flatnonzero(keys.astype(np.uint8) & 127 == 45)[: len(first) // 32]
+    phrases = first[places[:, None] + np.arange(length)]
+    phrases = phrases[(phrases[:, 1:] != phrases[:, :-1]).sum(1) >= length // 2]
+    hashes = phrases @ np.cumprod(np.full(length, 0x9E3779B97F4A7C15, np.uint64))
+    counts = np.unique_counts(hashes).counts
+    # What comes very often is a texture or a blank, which the other coders see.
+    return float((counts[counts < 64] - 1).sum() / max(len(hashes), 32))
+
+
+def encode(samples: Samples, method: Method, packing: Packing) -> Coded:
+    values = np.moveaxis(samples.view(f"u{samples.itemsize}"), 3, 1).ravel()
+    if packing.as_differences:
+        values = np.diff(values, prepend=values.dtype.type(0))
+    data = values.astype(values.dtype.newbyteorder("<")).view(np.uint8).reshape(len(values), -1)
+    plain, word = (data.T, 1) if packing.as_byte_planes else (data, samples.itemsize)
+    whole = fields.numbers(*packing) + to_lzma(plain.tobytes(), _PRESET, word)
+    if not method.levels:
+        return Coded([fields.number(NUMBER) + whole], True)
+    step = 1 << method.levels
+    coarse = encode_tile(samples[:, ::step, ::step], replace(method, levels=0)).layers[0]
+    return Coded([fields.number(NUMBER) + coarse, whole, *[b""] * (method.levels - 1)], True)
+
+
+def decode(layers: Sequence[bytes], shape: Shape, method: Method, level: int, out: Samples) -> None:
+    """Layer 0 starts after the number."""
+    if any(layers[2:]):
+        raise DamagedError("damaged: a tile has too many layers")
+    if method.levels and len(layers) == 1:
+        size, step = reduced_size(shape[1:3], method.levels), 1 << method.levels - level
+        coarse = np.empty((shape.frames, *size, shape.channels), out.dtype)
+        decode_tile(layers, b"", size, replace(method, levels=0), 0, coarse)
+        rows, columns = (np.arange(length) // step for length in out.shape[1:3])
+        out[...] = coarse[:, rows[:, None], columns]
+        return
+    reader, count = fields.FieldReader(layers[min(method.levels, 1)]), int(np.prod(shape))
+    packing = Packing(*(reader.flag("a tile's packing") for _ in Packing._fields))
+    data = np.frombuffer(from_lzma(reader.rest(), count * out.itemsize, "a tile"), np.uint8)
+    data = data.reshape(-1, count).T.ravel() if packing.as_byte_planes else data
+    values = data.view(f"<u{out.itemsize}")
+    values = np.cumsum(values, dtype=f"u{out.itemsize}") if packing.as_differences else values
+    planes = values.reshape(shape.frames, shape.channels, shape.height, shape.width)
+    out.view(f"u{out.itemsize}")[...] = np.moveaxis(planes, 1, 3)[:, :: 1 << level, :: 1 << level]

@@ -1,0 +1,81 @@
+"""Many small frames side by side as one, which has fewer edges and larger bands."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import isqrt
+from typing import ClassVar, Self
+
+import numpy as np
+
+from iwt.basics import fields
+from iwt.basics.grid import MAX_LEVELS
+from iwt.basics.samples import Samples
+from iwt.basics.shapes import Shape
+from iwt.container.method import Method
+from iwt.errors import DamagedError
+
+LARGEST_FRAME = 256 * 256
+_LIKENESS = 0.5
+"""Above this correlation of their details, frames gain more by leaning on each other."""
+_SEAMS = 0.1
+"""About half of what a montage gains."""
+
+
+@dataclass(frozen=True)
+class Montage:
+    number: ClassVar[int] = 9
+    gained_levels: ClassVar[int] = MAX_LEVELS
+
+    shape: Shape
+    across: int
+
+    def pack(self) -> bytes:
+        return fields.number(self.across)
+
+    @classmethod
+    def read(cls, reader: fields.FieldReader, shape: Shape, method: Method) -> Self:
+        if shape.frames % (across := reader.number("a montage's width", 1, shape.frames)):
+            raise DamagedError("damaged: a montage's frames do not fill its rows")
+        return cls(shape, across)
+
+    def split(self, samples: Samples) -> list[Samples]:
+        rows = samples.reshape(-1, self.across, *samples.shape[1:]).swapaxes(1, 2)
+        return [rows.reshape(self.inner_shapes(self.shape)[0])]
+
+    def inner_shapes(self, shape: Shape) -> list[Shape]:
+        frames, height, width, channels = shape
+        return [Shape(1, frames // self.across * height, self.across * width, channels)]
+
+    def join(self, inner: Sequence[Samples], level: int, is_smooth: bool, out: Samples) -> None:
+        _, height, width, channels = self.shape
+        frames = inner[0].reshape(-1, height, self.across, width, channels).swapaxes(1, 2)
+        out[...] = frames[:, :, :: 1 << level, :: 1 << level].reshape(out.shape)
+
+
+def montage_for(samples: Samples) -> Montage | None:
+    shape = Shape(*samples.shape)
+    if shape.frames < 4 or shape.height * shape.width > LARGEST_FRAME:
+        return None
+    with np.errstate(all="ignore"):
+        firsts = np.linspace(0, len(samples) - 2, 4).astype(int)
+        pairs = np.nan_to_num(samples[firsts[:, None] + [0, 1], :, :, 0].astype(np.float32))
+        if min(shape[1:3]) > 1 and (_likeness(pairs) > _LIKENESS or _seams(pairs) > _SEAMS):
+            return None
+    squarest = isqrt(2 * shape.frames * shape.height // shape.width) or 1
+    return Montage(shape, next(n for n in range(squarest, 0, -1) if not shape.frames % n))
+
+
+def _likeness(pairs: Samples) -> float:
+    """Signs are compared, so that a few strong edges do not decide it."""
+    signs = np.nan_to_num(np.sign(np.diff(np.diff(pairs, axis=2), axis=3)))
+    agreement = (signs[:, 0] * signs[:, 1]).sum() / max(abs(signs[:, 0]).sum(), 1)
+    return float(np.sin(np.pi / 2 * agreement))
+
+
+def _seams(pairs: Samples) -> float:
+    """The bits a sample that the steps from one frame to the next would add."""
+    bits = 0.0
+    for each in pairs, pairs.swapaxes(2, 3):
+        inside, across = abs(np.diff(each[:, 0])), abs(each[:, 0, :, -1] - each[:, 1, :, 0])
+        bits += np.log2(1 + across / (inside.mean() or 1)).mean() / each.shape[3]
+    return bits
