@@ -22,6 +22,8 @@ class Job:
     """Where a walk found it, relative to the root. Its target is then never a stream."""
     original: str | None = None
     """The file to compare it with."""
+    copies: tuple[str, ...] = ()
+    """The files to repair it from."""
     size: int = 0
     locks: frozenset[Hashable] = frozenset()
     """Jobs that share one never run at the same time."""
@@ -58,6 +60,7 @@ class Failure:
     culprit: str | None = None
     """The file at fault, if it is not the source."""
     damage: tuple[str, ...] = ()
+    repairable: bool | None = None
 
 
 @dataclass(frozen=True)

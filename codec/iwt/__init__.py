@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from iwt.api.encoding import encode_file, forecast_encode
     from iwt.api.info import ImageInfo, Info, JpegInfo, info
     from iwt.api.memory import memory_needed
+    from iwt.api.repairing import protect, repair
     from iwt.api.results import FileResult, Forecast
     from iwt.api.thumbnails import thumbnail, thumbnail_file
     from iwt.api.transforms import (
@@ -43,7 +44,14 @@ if TYPE_CHECKING:
     from iwt.basics.thread_pool import usable_cores
     from iwt.images.options import CODERS, COLOURS, EFFORTS, Options
     from iwt.storage.folders import mirror_folder
-    from iwt.storage.names import FORMATS, SUFFIX, decoded_name, encoded_name, thumbnail_name
+    from iwt.storage.names import (
+        CATALOGUE,
+        FORMATS,
+        SUFFIX,
+        decoded_name,
+        encoded_name,
+        thumbnail_name,
+    )
     from iwt.storage.pending import clear_leftovers
     from iwt.storage.removal import Removal
     from iwt.transforms.catalogue import EXPANSIONS, VARIANTS, WaveletInfo, wavelets
@@ -80,6 +88,7 @@ _HOMES = {
         "forward",
         "inverse",
     ),
+    "api.repairing": ("protect", "repair"),
     "api.verifying": ("verify",),
     "basics.backend": ("available_backends", "backend_name", "select_backend"),
     "basics.grid": ("MAX_LEVELS",),
@@ -87,7 +96,14 @@ _HOMES = {
     "basics.thread_pool": ("usable_cores",),
     "images.options": ("CODERS", "COLOURS", "EFFORTS", "Options"),
     "storage.folders": ("mirror_folder",),
-    "storage.names": ("FORMATS", "SUFFIX", "decoded_name", "encoded_name", "thumbnail_name"),
+    "storage.names": (
+        "CATALOGUE",
+        "FORMATS",
+        "SUFFIX",
+        "decoded_name",
+        "encoded_name",
+        "thumbnail_name",
+    ),
     "storage.pending": ("clear_leftovers",),
     "storage.removal": ("Removal",),
     "transforms.catalogue": ("EXPANSIONS", "VARIANTS", "WaveletInfo", "wavelets"),
@@ -186,6 +202,9 @@ __all__ = [
     "transform_names",
     "unprecode",
     "usable_cores",
+    "protect",
+    "repair",
+    "CATALOGUE",
     "verify",
     "verify_tree",
     "walk",

@@ -12,6 +12,9 @@ class IwtError(Exception):
         """The message without the file's name."""
         return super().__str__()
 
+    def add(self, words: str) -> None:
+        self.args = (f"{self.cause}; {words}",)
+
     def __str__(self) -> str:
         return self.cause if self.filename is None else f"{self.filename}: {self.cause}"
 
@@ -37,6 +40,8 @@ class DamagedError(IwtError):
 
     damage: tuple[str, ...] = ()
     """Each fault, where `verify` found them all."""
+    repairable: bool | None = None
+    """Whether `repair` can mend it, where `verify` or `repair` has found out."""
 
 
 class TruncatedError(DamagedError):

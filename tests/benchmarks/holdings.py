@@ -24,10 +24,11 @@ def pcodec_size(archive):
         try:
             samples = np.atleast_3d(iwt.decode(archive, page=page))
         except iwt.OptionError:
-            return size
+            break
         values = np.moveaxis(samples, 2, 0).ravel()
         dtype = "u2" if values.itemsize == 1 else values.dtype.newbyteorder("=")
         size += len(standalone.simple_compress(values.astype(dtype), ChunkConfig()))
+    return size
 
 
 def sizes(path, best_peer):

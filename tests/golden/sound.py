@@ -124,5 +124,6 @@ def files():
     yield "unknown", (b"Not an image.\n" * 20, "unknown", "STORED", {"store_any": True})
     blocks = bytes(1 << 20) + noise("u1", (300,)).tobytes()
     yield "unknown-in-blocks", (blocks, "unknown", "STORED", {"store_any": True})
+    yield "tiff-with-parity", (seeds.tiff(), "tiff", "RASTERS", {"effort": "fast", "parity": 5})
     profiled = seeds.tiff(iccprofile=noise("u1", (4200,)).tobytes())
     yield "tiff-trailing-remainder", (profiled, "tiff", "RASTERS", {"effort": "fast"})

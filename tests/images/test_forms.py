@@ -27,6 +27,7 @@ KINDS = {
     "slices": (scientific.slices(24, 37), 0.97),
     "ultrasound": (scientific.ultrasound(150, 131), 0.98),
     "lattice": (scientific.lattice(150, 131), 0.5),
+    "smooth": ((280 + scientific.terrain(150, 131)).astype("f8"), 0.7),
     "symmetric": (scientific.symmetric(150, 131), 0.6),
 }
 
@@ -77,7 +78,8 @@ def test_salvage_keeps_the_coarse_samples(name):
 
 def test_frames_that_would_not_gain_make_no_montage():
     apart = np.stack([scientific.counts(37, 37, seed) for seed in range(24)])[..., None]
-    for array in apart, np.stack([apart[0] // 9 + n for n in range(24)]):
+    scaled = scientific.slices(24, 37) * np.linspace(1, 2, 24)[:, None, None, None]
+    for array in apart, scaled, np.stack([apart[0] // 9 + n for n in range(24)]):
         assert size_of(array) <= size_without_steps(array)
 
 

@@ -28,7 +28,7 @@ def inner(image, layers, frames, height, width, channels):
 
 def mosaic(image, layers, frames, height, width, channels):
     own = inner(image, layers, 4 * frames, (height + 1) // 2, (width + 1) // 2, channels)
-    return lambda f, y, x, c: own[4 * f + 2 * (y % 2) + x % 2, y // 2, x // 2, c]
+    return lambda f, y, x, c: own[(2 * (y % 2) + x % 2) * frames + f, y // 2, x // 2, c]
 
 
 def montage(image, layers, frames, height, width, channels):
@@ -50,17 +50,19 @@ def general(image, layers, frames, height, width, channels):
         grid = range(frames), range(-(-height // unit)), range(-(-width // unit))
         coarse = decode_tile(image, grid, layers[:1])
     body, count = layers[min(image.levels, 1)], frames * height * width * channels
-    differences, planes = body.number("differences"), body.number("byte planes")
+    order, planes = body.number("order"), body.number("byte planes")
     filters = [{"id": lzma.FILTER_LZMA2, "dict_size": max(count * image.size, 4096)}]
     data = lzma.decompress(body.raw("lzma", len(body.data)), lzma.FORMAT_RAW, filters=filters)
     size = image.size
     words = [
         little(data[i::count] if planes else data[i * size : (i + 1) * size]) for i in range(count)
     ]
-    words = [word % 256**size for word in accumulate(words)] if differences else words
+    words = [-(n + 1) // 2 if n % 2 else n // 2 for n in words] if order else words
+    for _, c in product(range(order), range(channels)):
+        words[c::channels] = [word % 256**size for word in accumulate(words[c::channels])]
 
     def sample_at(f, y, x, c):
-        return words[((f * channels + c) * height + y) * width + x]
+        return words[((f * height + y) * width + x) * channels + c]
 
     require(
         all(sample_at(f, y * unit, x * unit, c) == v for (f, y, x, c), v in coarse.items()), "grid"

@@ -325,3 +325,9 @@ def test_dpx_in_ycbcr():
     data = bytearray(dpx(samples, bits=8))
     data[800] = 102
     assert abs(iwt.decode(archive(bytes(data)), meaning=True) - RGB.astype(int)).max() <= 3
+
+
+@pytest.mark.parametrize(("name", "suffix"), [("jpeg-2000", "jp2"), ("jpeg-xl", "jxl")])
+def test_a_renamed_archive_restores_to_its_formats_suffix(name, suffix, tmp_path):
+    iwt.decode_file(archive(bytes(STORED[name][0])), path := tmp_path / f"a.{suffix}")
+    assert path.read_bytes() == STORED[name][0]

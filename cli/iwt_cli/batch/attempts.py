@@ -31,8 +31,8 @@ def attempt(work: Work, job: Job) -> Any:
         cause = (
             error.cause + _limit_hint(error, work) + _format_hint(error) + _all_hint(error, work)
         )
-        damage = error.damage if isinstance(error, iwt.DamagedError) else ()
-        return Failure(job.source, cause, None if own else error.filename, damage)
+        damage = (error.damage, error.repairable) if isinstance(error, iwt.DamagedError) else ()
+        return Failure(job.source, cause, None if own else error.filename, *damage)
     except streams.ClosedPipe:
         raise
     except Exception as error:
@@ -47,6 +47,8 @@ def _call(work: Work, job: Job) -> Any:
         if streams.is_stream(job.source):
             source = opened.enter_context(streams.open_source(job.source))
             _refuse_terminal(source, streams.source_label(job.source))
+        if job.copies:
+            return work(source, copies=job.copies)
         if job.target is None:
             return work(source, against=job.original) if job.original else work(source)
         if job.writes_stream:

@@ -106,4 +106,5 @@ def _absolute(job: Job) -> Job:
         source=here(job.source),
         target=job.target and here(job.target),
         original=job.original and here(job.original),
+        copies=tuple(map(here, job.copies)),
     )

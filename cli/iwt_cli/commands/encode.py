@@ -11,7 +11,7 @@ from iwt_cli.batch.planning import Outputs, plan_writing
 from iwt_cli.batch.trees import Trees
 from iwt_cli.commands.completion import complete_wavelet
 from iwt_cli.commands.epilogs import epilog
-from iwt_cli.commands.options import reading, working, writing
+from iwt_cli.commands.options import parity_option, reading, working, writing
 from iwt_cli.commands.settings import Settings
 from iwt_cli.commands.transform_options import transforming
 from iwt_cli.reporting import lines
@@ -65,6 +65,7 @@ from iwt_cli.reporting.reporters import FileReporter
 @click.option(
     "--all", "store_any", is_flag=True, help="Store damaged images and other files as they are."
 )
+@parity_option()
 @click.option("--exact", is_flag=True, help="Not needed: every file comes back byte for byte.")
 @click.option("--no-verify", is_flag=True, help="Do not decode and compare what is written.")
 @click.option(
@@ -83,6 +84,7 @@ def encode(
     store_any: bool,
     exact: bool,
     no_verify: bool,
+    parity: float | None,
     **values: Any,
 ) -> int:
     """Compress images: NAME becomes NAME.iwt.
@@ -107,6 +109,7 @@ def encode(
         verify=not no_verify,
         defer_removal=True,
         preserve_all=archive,
+        parity=parity,
         **choices,
         **asdict(options),
     )

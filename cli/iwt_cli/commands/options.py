@@ -1,6 +1,7 @@
 """The options that the commands on files share."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any, TypeVar
@@ -107,3 +108,24 @@ def writing(archive: str, remove: str) -> Callable[[Command], Command]:
     return together(
         _flag("-a", "--archive", help=archive), placing, _flag("--rm", "remove", help=remove)
     )
+
+
+def _percent(_: click.Context, __: click.Parameter, value: str | None) -> float | None:
+    with suppress(ValueError):
+        if (
+            value is None
+            or (percent := float(value.removesuffix("%"))) == 0
+            or 0.5 <= percent <= 100
+        ):
+            return None if value is None else percent
+    raise click.BadParameter("P must be 0, or from 0.5 to 100")
+
+
+parity_option = partial(
+    click.option,
+    "--parity",
+    metavar="P",
+    callback=_percent,
+    help="Grow each file by at most P% so that it can be repaired; a small one gets enough for "
+    "one bad sector. 0 is none.",
+)

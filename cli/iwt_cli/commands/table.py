@@ -13,6 +13,8 @@ _COMMANDS = {
     "decode": "Restore images: NAME.iwt becomes NAME.",
     "thumbnail": "Write small previews.",
     "verify": "Decode .iwt files and check their hashes.",
+    "protect": "Add, change or remove parity.",
+    "repair": "Mend damaged .iwt files, from parity and from other copies.",
     "info": "Describe .iwt files without decoding them.",
     "analyze": "Compare transforms on images.",
     "wavelets": "List the wavelets.",

@@ -29,6 +29,9 @@ class _Line:
     warnings: tuple[str, ...] = ()
     error: str | None = None
     set_aside: str | None = None
+    parity: float | None = None
+    repaired: bool | None = None
+    repairable: bool | None = None
 
 
 def of_result(job: Job, result: "iwt.FileResult", sizes: Sizes) -> str:
@@ -53,6 +56,8 @@ def of_result(job: Job, result: "iwt.FileResult", sizes: Sizes) -> str:
         reason=result.stored_because,
         warnings=result.warnings,
         set_aside=result.set_aside,
+        parity=info.parity,
+        repaired=result.repaired,
     )
     return json.dumps(asdict(line))
 
@@ -76,5 +81,11 @@ def of_not_done(outcome: Skip | Failure) -> str:
         line = _Line(outcome.source, "skipped", reason=outcome.cause)
     else:
         culprit = f"{outcome.culprit}: " if outcome.culprit else ""
-        line = _Line(outcome.source, "failed", damage=outcome.damage, error=culprit + outcome.cause)
+        line = _Line(
+            outcome.source,
+            "failed",
+            damage=outcome.damage,
+            repairable=outcome.repairable,
+            error=culprit + outcome.cause,
+        )
     return json.dumps(asdict(line))

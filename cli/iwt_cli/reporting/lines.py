@@ -58,6 +58,25 @@ def verified_line(job: Job, result: "iwt.FileResult") -> str:
     return f"{source_label(job.source)}: ok, {text.size(result.info.size)}, {_coding(result.info)}"
 
 
+def own_sizes(result: "iwt.FileResult") -> Sizes:
+    return Sizes(result.info.size, None)
+
+
+def protected_line(job: Job, result: "iwt.FileResult") -> str:
+    return (
+        f"{source_label(job.source)}: {text.size(result.info.size)}, {_parity(result.info)} parity"
+    )
+
+
+def repaired_line(job: Job, result: "iwt.FileResult") -> str:
+    outcome = "repaired" if result.repaired else "ok"
+    return f"{source_label(job.source)}: {outcome}, {text.size(result.info.size)}"
+
+
+def _parity(info: "iwt.Info") -> str:
+    return f"{info.parity:g}% ({text.size(info.parity_size)})" if info.parity else "no"
+
+
 def housekeeping(result: "iwt.FileResult") -> str:
     return ", already done" * result.already_done + ", input removed" * result.removed
 
@@ -94,6 +113,8 @@ def show_info(job: Job, info: "iwt.Info") -> Failure | None:
         rows.append(
             ("missing", f"{text.size(info.missing)}: it is cut short; try decode --partial")
         )
+    if info.parity:
+        rows.append(("parity", _parity(info)))
     if info.source_size is not None:
         rows += [
             ("source", f"{info.source_format}, {text.size(info.source_size)}"),

@@ -110,6 +110,7 @@ class FileReporter(Reporter["iwt.FileResult"]):
             self._total = self._total.plus(sizes)
             self._notable["stored"] += result.info.stored
             self._notable["already done"] += result.already_done
+            self._notable["repaired"] += result.repaired
             self._notable["removed"] += result.removed
             self._notable["set aside"] += bool(result.set_aside)
         if self.as_json:

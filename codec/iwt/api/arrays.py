@@ -1,11 +1,13 @@
 """Arrays to .iwt bytes, and back."""
 
+import warnings
 from math import prod
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from iwt.api.mending import REPAIRED, with_repair
 from iwt.basics.limits import DEFAULT_LIMITS, Limits
 from iwt.basics.planes import as_array
 from iwt.basics.samples import fewest_dimensions, hashed_bytes, in_byte_order
@@ -111,11 +113,17 @@ def decode(
     the coded bytes are checked.
     """
     view = View(reduce, region, bpp)
-    with open_source(data) as opened:
-        archive = Archive(opened.source, limits, partial=partial)
+
+    def read(archive: Archive) -> NDArray[Any]:
         archive.check_hashes = verify
         archive.check_readable(view.is_whole)
         return _decode(archive, view, page, meaning, ThreadPool(threads))
+
+    with open_source(data) as opened:
+        array, took_parity = with_repair(opened.source, limits, read, partial=partial)
+    if took_parity:
+        warnings.warn(REPAIRED, RuntimeWarning, stacklevel=2)
+    return array
 
 
 def _decode(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from iwt.api import housekeeping
 from iwt.api.earlier import spare_only_copy
 from iwt.api.info import describe_archive
+from iwt.api.mending import as_repaired, with_repair
 from iwt.api.results import FileResult, Forecast, noted
 from iwt.basics.limits import DEFAULT_LIMITS, Limits
 from iwt.basics.thread_pool import Progress, ThreadPool
@@ -71,6 +72,7 @@ def decode_file(
     `page` writes one page or frame, counted from 0. An array is by default written as NPY.
     `reduce`, `region`, `bpp` and `partial` are as for `decode`; their results are not `verified`.
 
+    Damage that its parity makes up for only gives a warning.
     `salvage` writes what it can of a damaged file, and lists the rest in the result's `damage`.
     `resume` leaves a target that is already right alone, and gives a different one a numbered
     name. `remove_source` deletes the .iwt file once all of it is restored, checked and on disk.
@@ -82,15 +84,20 @@ def decode_file(
     placement = Placement(overwrite, make_folders, mirrored, resume, privileged=preserve_all)
     if remove_source:
         _check_removable(source, target, salvage or partial)
-    with housekeeping.open_for(source, target) as opened:
-        archive = Archive(opened.source, limits, lenient=salvage, partial=partial)
+
+    def decode(archive: Archive) -> tuple[FileResult, _Request]:
         archive.check_readable(view.is_whole)
         request = _resolve(archive, opened, target, format, page, view)
         if resume and _is_done(archive, opened, request, preserve_all):
-            result = _resume(archive, request, preserve_all)
-        else:
-            placement = _guarded(archive, opened, request, placement, remove_source)
-            result = _write(archive, opened, request, placement, pool)
+            return _resume(archive, request, preserve_all), request
+        guarded = _guarded(archive, opened, request, placement, remove_source)
+        return _write(archive, opened, request, guarded, pool), request
+
+    with housekeeping.open_for(source, target) as opened:
+        (result, request), took_parity = with_repair(
+            opened.source, limits, decode, lenient=salvage, partial=partial
+        )
+        result = as_repaired(result) if took_parity else result
         if not remove_source:
             return result
         return housekeeping.remove(opened, result, _reason_to_keep(opened, request), defer_removal)

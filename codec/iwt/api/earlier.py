@@ -7,6 +7,7 @@ from enum import Enum, auto
 from iwt.basics.limits import Limits
 from iwt.basics.thread_pool import ThreadPool
 from iwt.container.frame import SIGNATURE
+from iwt.container.parity.index import find_pages
 from iwt.container.reader import Archive
 from iwt.container.records import Directory, Keeping
 from iwt.errors import (
@@ -77,7 +78,7 @@ def judge_archive(
         if archive and _was_rebuilt_as(archive, opened.source, limits):
             return Earlier(Finding.SPENT, seen, archive.directory)
         fault = archive and _objection(archive, opened, wishes)
-        may_go = wishes.overwrite and not _may_be_only_copy(old.source, wishes.removing)
+        may_go = wishes.overwrite and not _may_be_only_copy(old.source, wishes.removing, True)
     if fault:
         raise FileError(fault.format(path=path))
     return Earlier(Finding.SPENT if may_go else Finding.PRECIOUS, seen)
@@ -87,7 +88,7 @@ def spare_only_copy(path: str | None, placement: Placement, removing: bool) -> P
     """For a target that is not itself an archive, though the file in its way may be."""
     if path and (placement.overwrite or placement.set_aside) and _is_readable_file(path):
         with open_source(path) as old:
-            if _may_be_only_copy(old.source, removing):
+            if _may_be_only_copy(old.source, removing, path.endswith(".iwt")):
                 return replace(placement, overwrite=False, set_aside=True, is_archive=True)
     return placement
 
@@ -119,11 +120,11 @@ def _is_sound(archive: Archive) -> bool:
     return not archive.damage
 
 
-def _may_be_only_copy(source: Source, removing: bool) -> bool:
+def _may_be_only_copy(source: Source, removing: bool, is_named: bool) -> bool:
     try:
         directory = Archive(source, _ANY_SHAPE, lenient=True).directory
     except ForeignFileError:
-        return False
+        return is_named and next(find_pages(source), None) is not None  # it may be repaired
     except DamagedError:
         return removing and source.size > len(SIGNATURE)
     except (UnsupportedError, LimitError, OSError):  # it cannot be ruled out

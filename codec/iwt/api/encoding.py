@@ -8,12 +8,14 @@ from functools import partial
 
 from iwt.api import housekeeping
 from iwt.api.earlier import Earlier, Finding, Wishes, is_up_to_date, judge_archive
-from iwt.api.info import describe
+from iwt.api.info import describe, describe_archive
 from iwt.api.results import FileResult, Forecast, noted
 from iwt.basics.limits import DEFAULT_LIMITS, Limits
 from iwt.basics.thread_pool import Progress, ThreadPool
+from iwt.container.parity.layout import hundredths_of
 from iwt.container.reader import Archive
-from iwt.container.writer import Writer, assemble
+from iwt.container.records import Directory
+from iwt.container.writer import Writer, body_size, write_archive
 from iwt.errors import DamagedError, FileError, OptionError, VerificationError
 from iwt.formats.endings import is_cut_short
 from iwt.images.options import Options
@@ -40,6 +42,8 @@ class _Job:
     target: Writable
     earlier: Earlier
     placement: Placement
+    parity: int = 0
+    """In hundredths of a percent."""
 
 
 def encode_file(
@@ -67,12 +71,16 @@ def encode_file(
     mirrored: int = 0,
     defer_removal: bool = False,
     preserve_all: bool = False,
+    parity: float | None = None,
 ) -> FileResult:
     """Compress an image file, by default to its own name plus ".iwt".
 
     With `verify`, the result is read back, restored and compared before it gets its name.
     `store_any` stores damaged images and other files as they are, instead of refusing them.
     `exact` and `remove_recompressed` change nothing: every original comes back byte for byte.
+
+    `parity` is the percentage that it may grow by, for repair; by default, `resume` keeps an
+    earlier target's.
 
     `resume` leaves a whole target of this very source alone, replaces a damaged one, and gives any
     other a numbered name. So does `overwrite` with an archive that may be an only copy. A source
@@ -94,12 +102,15 @@ def encode_file(
         colour=colour,
     )
     policy = Policy(options, store_any, verify, ThreadPool(threads, progress), limits)
+    hundredths = None if parity is None else hundredths_of(parity)
     wishes = Wishes(overwrite, resume, remove_source)
     usual = Placement(overwrite, make_folders, mirrored, resume)
     if remove_source:
         _check_removable(source, target, policy)
     with housekeeping.open_for(source, target) as opened:
         job = _examine(opened, target, store_any, wishes, usual, limits)
+        kept = _parity_of(job.earlier.same) if resume else 0
+        job = replace(job, parity=kept if hundredths is None else hundredths)
         result = _resume(job, policy, remove_source, preserve_all) or _encode(job, policy)
         if not remove_source:
             return result
@@ -127,6 +138,10 @@ def forecast_encode(
         if not remove_source:
             return expected
         return housekeeping.with_removal(expected, _reason_to_keep(job, limits))
+
+
+def _parity_of(directory: Directory | None) -> int:
+    return directory.parity.hundredths if directory and directory.parity else 0
 
 
 def _check_removable(source: Readable, target: Writable | None, policy: Policy) -> None:
@@ -162,15 +177,16 @@ def _resume(job: _Job, policy: Policy, removing: bool, preserve_all: bool) -> Fi
     if job.earlier.finding != Finding.DONE or not path or not recorded or not recorded.original:
         return None
     with open_source(path) as old, suppress(VerificationError):
-        if Archive(old.source, policy.limits).directory.original != recorded.original:
+        if (archive := Archive(old.source, policy.limits)).directory.original != recorded.original:
             raise FileError("it changed while it was read")
         if removing:
             check_restores(old.source, job.opened.source, policy.limits, policy.pool)
-        is_done = is_up_to_date(job.earlier, job.status, in_full=False)
+        has_parity = _parity_of(recorded) == job.parity
+        is_done = has_parity and is_up_to_date(job.earlier, job.status, in_full=False)
         is_complete = is_up_to_date(job.earlier, job.status, removing or preserve_all)
-        if is_complete and recorded.is_sole == job.is_sole:
+        if is_complete and has_parity and recorded.is_sole == job.is_sole:
             housekeeping.sync_earlier(path)
-            result = FileResult(describe(recorded, old.source.size), path, old.source.size)
+            result = FileResult(describe_archive(archive), path, old.source.size)
         else:
             result = _write(job, lambda: Kept(recorded), old.source, _scan, policy.limits)
         job.opened.check_unchanged()
@@ -209,14 +225,13 @@ def _write(
             directory, stored_because, flaws = code()
             notes.warnings += (f"{flaw}; it is kept as it is" for flaw in flaws)
             directory = replace(directory, status=job.status, is_sole=job.is_sole)
-            for part in assemble(directory, pieces):
-                out.write(out.size, part)
+            directory = write_archive(directory, job.parity, pieces, out)
             check(out, limits)
         except (DamagedError, VerificationError):
             job.opened.check_unchanged()  # the likelier cause
             raise
         job.opened.check_unchanged()
-    info = describe(directory, out.size)
+    info = replace(describe(directory, out.size), parity_size=out.size - body_size(directory))
     return noted(FileResult(info, path_of(job.target), out.size, True, stored_because), notes)
 
 

@@ -75,6 +75,10 @@ class Info:
     only_copy: bool = False
     """The original was to be deleted, so overwriting sets this file aside instead."""
     jpeg: JpegInfo | None = None
+    parity: float = 0
+    """The percentage that was asked for."""
+    parity_size: int = 0
+    """The bytes that it takes, with its index."""
 
     @property
     def bits_per_sample(self) -> float | None:
@@ -96,7 +100,8 @@ def info(source: Readable, *, partial: bool = False, limits: Limits = DEFAULT_LI
 
 def describe_archive(archive: Archive) -> Info:
     size = archive.source.size
-    return replace(describe(archive.directory, size), missing=max(archive.whole_size - size, 0))
+    missing, parity_size = max(archive.whole_size - size, 0), archive.whole_size - archive.body_size
+    return replace(describe(archive.directory, size), missing=missing, parity_size=parity_size)
 
 
 def describe(directory: Directory, size: int) -> Info:
@@ -120,6 +125,7 @@ def describe(directory: Directory, size: int) -> Info:
         group=(owner.group or None) if owner else None,
         attributes=tuple(os.fsdecode(name) for name, _ in status.attributes) if status else (),
         only_copy=directory.is_sole,
+        parity=directory.parity.hundredths / 100 if directory.parity else 0,
         jpeg=JpegInfo(jpeg.count, jpeg.width, jpeg.height, jpeg.channels, jpeg.weights)
         if (jpeg := directory.jpeg)
         else None,

@@ -32,6 +32,8 @@ class FileResult:
     """Those of the warnings that are about owners, times and the like, which a batch repeats."""
     removal: Removal | None = None
     """With `defer_removal`, the deletion that is still to be carried out."""
+    repaired: bool = False
+    """The .iwt file was damaged. `repair` has mended it, or another call made up for it."""
 
 
 @dataclass(frozen=True)

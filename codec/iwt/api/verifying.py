@@ -1,15 +1,18 @@
 """Checks an .iwt file, and writes nothing."""
 
-from iwt.api.info import describe
+from iwt.api.info import describe_archive
+from iwt.api.mending import ANY_DAMAGE, with_verdict
 from iwt.api.results import FileResult
 from iwt.basics.limits import DEFAULT_LIMITS, Limits
 from iwt.basics.thread_pool import Progress, ThreadPool
+from iwt.container.mending import mend
 from iwt.container.reader import Archive
 from iwt.errors import DamagedError, TruncatedError, UnsupportedError, VerificationError
 from iwt.images.coding import decode_slabs
 from iwt.originals.restore import check_against, restore
 from iwt.storage.opening import Readable, open_source
 from iwt.storage.scratch import Scratch
+from iwt.storage.sources import Source
 
 _FAULTS_IN_MESSAGE = 8
 
@@ -24,23 +27,21 @@ def verify(
 ) -> FileResult:
     """Decode all of an .iwt file and check its checksums and hashes, or raise an `IwtError`.
 
-    A `DamagedError` lists every damaged tile in its `damage`. With `against`, what comes back must
+    A `DamagedError` lists every damaged tile in its `damage`, and says if it is `repairable`.
+    With `against`, what comes back must
     also be that file: its bytes or its content, whichever was promised.
     """
     pool = ThreadPool(threads, progress)
-    with open_source(source) as opened, Scratch() as restored:
-        _scan(Archive(opened.source, limits, lenient=True))
-        archive = Archive(opened.source, limits)
-        directory, record = archive.directory, archive.directory.original
+    with open_source(source) as opened:
+        try:
+            archive = check_sound(opened.source, limits)
+        except ANY_DAMAGE as error:
+            with mend(opened.source, (), limits) as mended:
+                raise with_verdict(error, mended, limits) from None
+        record = archive.directory.original
         if against is not None and not record:
             raise UnsupportedError("it was made from an array, so it has no source file")
-        pool.expect(directory.work)
-        if record:
-            restore(archive, record, restored, pool)
-        else:
-            for image in directory.images:
-                for _ in decode_slabs(archive, image, pool):
-                    pass
+        check_decodes(archive, pool)
         if record and against is not None:
             with open_source(against) as original:
                 try:
@@ -48,7 +49,24 @@ def verify(
                 except VerificationError as error:
                     error.filename = opened.path or error.filename
                     raise
-        return FileResult(describe(directory, opened.source.size))
+        return FileResult(describe_archive(archive))
+
+
+def check_sound(source: Source, limits: Limits) -> Archive:
+    """By every checksum. Nothing is decoded."""
+    _scan(Archive(source, limits, lenient=True))
+    return Archive(source, limits)
+
+
+def check_decodes(archive: Archive, pool: ThreadPool) -> None:
+    pool.expect(archive.directory.work)
+    if record := archive.directory.original:
+        with Scratch() as restored:
+            restore(archive, record, restored, pool)
+    else:
+        for image in archive.directory.images:
+            for _ in decode_slabs(archive, image, pool):
+                pass
 
 
 def _scan(archive: Archive) -> None:

@@ -46,14 +46,16 @@ def from_lzma(data: bytes, size: int, name: str) -> bytes:
     return plain
 
 
-def start_of_lzma(data: bytes, size: int) -> bytes:
-    """What damaged data gives before its fault shows."""
+def start_of(data: bytes, size: int, is_lzma: bool) -> bytes:
+    """What damaged LZMA or deflate data gives before its fault shows."""
     import lzma
 
-    reader, plain = lzma.LZMADecompressor(lzma.FORMAT_RAW, filters=[_filter(size)]), bytearray()
-    with suppress(lzma.LZMAError, EOFError):
+    squeezed = lzma.LZMADecompressor(lzma.FORMAT_RAW, filters=[_filter(size)])
+    reader, plain = squeezed if is_lzma else zlib.decompressobj(-zlib.MAX_WBITS), bytearray()
+    with suppress(lzma.LZMAError, zlib.error, EOFError):
         for start in range(0, len(data), 256):
-            plain += reader.decompress(data[start : start + 256], size - len(plain))
+            if len(plain) < size:
+                plain += reader.decompress(data[start : start + 256], size - len(plain))
     return bytes(plain)
 
 

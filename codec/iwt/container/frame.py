@@ -1,6 +1,7 @@
 """The fixed fields around the directory and the pieces."""
 
 import struct
+import zlib
 
 from iwt.container.records import Directory
 
@@ -15,6 +16,16 @@ TRAILER = struct.Struct("<II")
 _SECTOR = 4096
 _SMALLEST_WITH_COPY = 1 << 16
 _SMALLEST_WITH_WHOLE_SECTORS = 1 << 20
+
+
+def head_of(directory: Directory) -> bytes:
+    records = directory.pack()
+    head = PREFIX.pack(SIGNATURE, VERSION, len(records)) + records
+    return head + CRC.pack(zlib.crc32(head))
+
+
+def with_trailer(front: bytes) -> bytes:
+    return front + TRAILER.pack(len(front), zlib.crc32(front))
 
 
 def copy_length(directory: Directory, head_length: int, end: int) -> int:

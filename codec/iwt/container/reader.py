@@ -2,20 +2,22 @@
 
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from itertools import pairwise
 
 from iwt.basics.grid import Tile
 from iwt.basics.limits import Limits
 from iwt.container import frame
+from iwt.container.parity.layout import MARK, PAGE_HEAD, PAGE_SIZE, Layout
 from iwt.container.records import Directory, ImageRecord, Piece
 from iwt.errors import DamagedError, ForeignFileError, IwtError, TruncatedError, UnsupportedError
-from iwt.storage.sources import MemorySource, Source, stream
+from iwt.storage.sources import MemorySource, Source, stream, without_zeros
 
 REMAINDER = "the part that is not samples"
 CORRECTIONS, JPEG_DATA = "a part of the compressed data", "a part of the JPEG data"
 _SECTOR = 4096
+_TAPE_BLOCK, _LEAST_PADDING = 512, 16
 
 
 class Archive:
@@ -31,15 +33,23 @@ class Archive:
         self.check_hashes = True
         """Of decoded samples. Checksums are always checked."""
         self.damage: list[str] = []
-        self._mended: Source = source
-        head = self._find_head()
+        self.mended: Source = source
+        """With its front from the spare copy, if it is lenient."""
+        self.head = head = self._find_head()
         self.directory = Directory.read(head[frame.PREFIX.size :], limits)
-        self.head_size = self._end = len(head) + frame.CRC.size
+        self.head_size = self.end = len(head) + frame.CRC.size
         for piece in self.directory.pieces():
-            piece.offset = self._end
-            self._end += piece.length
-        self._copied = frame.copy_length(self.directory, self.head_size, self._end)
-        self.whole_size = self._end + (self._copied + frame.TRAILER.size if self._copied else 0)
+            piece.offset = self.end
+            self.end += piece.length
+        self.copied = frame.copy_length(self.directory, self.head_size, self.end)
+        self.body_size = self.end + (self.copied + frame.TRAILER.size if self.copied else 0)
+        self.parity = self.directory.parity and Layout(self.body_size, self.directory.parity)
+        if self.parity:
+            self.parity.check()
+
+    @property
+    def whole_size(self) -> int:
+        return self.parity.size if self.parity else self.body_size
 
     def _find_head(self) -> bytes:
         try:
@@ -49,11 +59,11 @@ class Archive:
             if spare is None:
                 raise
             self.note(DamagedError("damaged: the header is unreadable, but can be salvaged"))
-            self._mended = _Mended(self.source, spare)
-            return _read_head(self._mended, self.limits)
+            self.mended = _Mended(self.source, spare)
+            return _read_head(self.mended, self.limits)
         spare = _read_spare(self.source, self.limits) if self.lenient else None
         if spare and spare.startswith(head):  # otherwise it is the end of another file
-            self._mended = _Mended(self.source, spare)
+            self.mended = _Mended(self.source, spare)
         return head
 
     def tolerates(self, error: DamagedError) -> bool:
@@ -92,19 +102,30 @@ class Archive:
         size = self.source.size
         if size < self.whole_size:
             raise TruncatedError(f"truncated: it has {size} of its {self.whole_size} bytes")
-        if size > self.whole_size:
+        if size > self.whole_size and not self._is_padded():
             raise DamagedError(f"damaged: {size - self.whole_size} bytes follow its end")
 
-    def check_frame(self) -> None:
-        """Check every byte that is neither in the head nor in a piece."""
+    def _is_padded(self) -> bool:
+        """With zeros, as by a tape. A stray few are a fault, unless they fill a block."""
+        size, whole = self.source.size, self.whole_size
+        is_likely = size - whole >= _LEAST_PADDING or not size % _TAPE_BLOCK
+        return is_likely and without_zeros(self.source, whole) == whole
+
+    def check_frame(self, in_full: bool = False) -> None:
+        """Check every byte that is neither in the head nor in a piece; `in_full`, also that the
+        parity's index fits the pieces."""
         self.check_size()
-        if self._copied:
+        if self.parity:
+            from iwt.container.parity.blocks import check_parity
+
+            check_parity(Patient(self.source), self.parity, in_full)
+        if self.copied:
             try:
-                front = self.source.read(0, self._copied)
-                copy = self.source.read(self._end, self.whole_size - self._end)
+                front = self.source.read(0, self.copied)
+                copy = self.source.read(self.end, self.body_size - self.end)
             except OSError as error:
                 raise DamagedError(f"damaged: an end cannot be read ({error.strerror})") from None
-            if copy != front + frame.TRAILER.pack(self._copied, zlib.crc32(front)):
+            if copy != frame.with_trailer(front):
                 raise DamagedError("damaged: its front and the spare copy of it differ")
 
     def check_readable(self, whole: bool) -> None:
@@ -136,14 +157,14 @@ class Archive:
     def stream(self, piece: Piece, name: str) -> Iterator[bytes]:
         """The piece in parts. They are sound only once the last is taken without an error."""
         crc = 0
-        source = _Patient(self._mended) if self.lenient else self._mended
+        source = Patient(self.mended) if self.lenient else self.mended
         present = min(piece.length, max(self.source.size - piece.offset, 0))
         for part in stream(source, piece.offset, present):
             crc = zlib.crc32(part, crc)
             yield part
         if present < piece.length:
             raise TruncatedError(f"truncated: {name} is cut short")
-        if isinstance(source, _Patient) and source.fault:
+        if isinstance(source, Patient) and source.fault:
             raise DamagedError(f"damaged: {name} cannot be read ({source.fault})")
         if crc != piece.crc:
             raise DamagedError(f"damaged: {name} fails its checksum")
@@ -151,7 +172,7 @@ class Archive:
     def scan(self) -> None:
         """Check every checksum, and decode nothing."""
         with self.tolerating():
-            self.check_frame()
+            self.check_frame(in_full=True)
         self.scan_pieces()
 
     def scan_pieces(self) -> None:
@@ -173,7 +194,7 @@ class Archive:
                 pass
 
 
-class _Patient:
+class Patient:
     """A file that gives zeros for the sectors that cannot be read."""
 
     def __init__(self, source: Source) -> None:
@@ -211,9 +232,20 @@ class _Mended:
 
 
 def _read_spare(source: Source, limits: Limits) -> bytes | None:
-    """The copy of the front, if the file ends with a sound one."""
+    """The copy of the front, if a sound one comes last but for any parity and zeros."""
+    with suppress(IwtError, OSError):
+        end = without_zeros(source)
+        ends = list(range(end, min(end + frame.TRAILER.size, source.size) + 1))
+        tail = source.read(start := max(end - PAGE_SIZE, 0), end - start)
+        if 0 <= (at := tail.rfind(MARK)) <= len(tail) - PAGE_HEAD.size:
+            ends.append(PAGE_HEAD.unpack_from(tail, at)[1])
+        return next(filter(None, (_spare_before(source, each, limits) for each in ends)), None)
+    return None
+
+
+def _spare_before(source: Source, end: int, limits: Limits) -> bytes | None:
     try:
-        end = source.size - frame.TRAILER.size
+        end -= frame.TRAILER.size
         length, crc = frame.TRAILER.unpack(source.read(end, frame.TRAILER.size))
         if 2 * length > end or source.read(end - length, len(frame.SIGNATURE)) != frame.SIGNATURE:
             return None

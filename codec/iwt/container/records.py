@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from math import prod
+from typing import NamedTuple
 
 from iwt.basics import fields
 from iwt.basics.grid import MAX_LEVELS, MAX_TILE_SAMPLES, MAX_TILE_SIDE, Grid
@@ -12,6 +13,7 @@ from iwt.basics.limits import Limits
 from iwt.basics.shapes import SAMPLE_TYPES, Shape
 from iwt.bitstreams.streams import MAX_BUNDLE_SEGMENTS
 from iwt.container.method import Method
+from iwt.container.parity.layout import RECORD, ParityRecord
 from iwt.container.status_records import pack_attr, pack_stat, read_attr, read_stat
 from iwt.errors import DamagedError, UnsupportedError
 from iwt.storage.status import FileStatus
@@ -19,7 +21,7 @@ from iwt.storage.status import FileStatus
 SMALL_REMAINDER = 4096
 REMAINDER_BLOCK = 1 << 20
 MAX_STAGES = 4
-_SINGLE_TAGS = b"FILE", b"FILX", b"WRAP", b"stat", b"attr", b"sole"
+_SINGLE_TAGS = b"FILE", b"FILX", b"WRAP", b"PRTY", b"stat", b"attr", b"sole"
 _HASH_SIZE = 32
 _HASH_OF_NOTHING = bytes.fromhex("e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855")
 _MAX_EXTENT = (1 << 63) - 1
@@ -125,6 +127,13 @@ class Keeping(IntEnum):
     """The format's skeleton. Only 1.0.0 wrote these."""
 
 
+class Saving(NamedTuple):
+    size: int
+    """By which a block is shorter than its plain bytes. With 0 it is raw."""
+    is_lzma: bool
+    """Otherwise it is deflated."""
+
+
 @dataclass(frozen=True)
 class OriginalRecord:
     format: str
@@ -134,8 +143,8 @@ class OriginalRecord:
     deflated: bool
     remainder_size: int
     remainder: Piece
-    blocks: tuple[int, ...] = ()
-    """If the remainder is in blocks, the bytes that LZMA saved in each. Those with 0 are raw."""
+    blocks: tuple[Saving, ...] = ()
+    """For each, if the remainder is in blocks."""
 
     def pack(self) -> bytes:
         return b"".join(
@@ -145,7 +154,7 @@ class OriginalRecord:
                 self.sha256,
                 fields.numbers(self.deflated, self.remainder_size),
                 self.remainder.pack(),
-                fields.numbers(*self.blocks),
+                fields.numbers(*(2 * size + is_lzma for size, is_lzma in self.blocks)),
             ]
         )
 
@@ -163,8 +172,9 @@ class OriginalRecord:
         lengths = (
             min(size - at, REMAINDER_BLOCK) for at in range(0, size * in_blocks, REMAINDER_BLOCK)
         )
-        blocks = tuple(reader.number("a block's saving", 0, length - 1) for length in lengths)
-        if blocks and size - sum(blocks) != record.remainder.length:
+        numbers = (reader.number("a block's saving", 0, 2 * length - 1) for length in lengths)
+        blocks = tuple(Saving(number // 2, bool(number % 2)) for number in numbers)
+        if blocks and size - sum(each.size for each in blocks) != record.remainder.length:
             raise DamagedError("damaged: the remainder's blocks do not fill its piece")
         return replace(record, blocks=blocks)
 
@@ -258,6 +268,9 @@ class Directory:
     is_sole: bool = False
     """Its original was to be deleted, so it may be the only copy."""
     wrap: WrapRecord | None = None
+    parity: ParityRecord | None = None
+    unknown: list[tuple[bytes, bytes]] = field(default_factory=list)
+    """The records that were skipped, so that a new head keeps them."""
 
     @property
     def samples(self) -> int:
@@ -293,6 +306,7 @@ class Directory:
     def pack(self) -> bytes:
         # First, so that an older iwt asks for a newer one before it finds fault with anything.
         records = [(b"WRAP", self.wrap.pack())] if self.wrap else []
+        records += [(b"PRTY", self.parity.pack())] if self.parity else []
         if self.original:
             records.append((b"FILX" if self.original.blocks else b"FILE", self.original.pack()))
         if self.status:
@@ -301,7 +315,7 @@ class Directory:
                 records.append((b"attr", pack_attr(self.status, self.status.owner)))
         records += [(b"sole", b"")] * self.is_sole
         records += ((b"IMAX" if i.method.is_extended else b"IMAG", i.pack()) for i in self.images)
-        return b"".join(tag + fields.blob(record) for tag, record in records)
+        return b"".join(tag + fields.blob(record) for tag, record in records + self.unknown)
 
     @classmethod
     def read(cls, data: bytes, limits: Limits) -> "Directory":
@@ -317,6 +331,8 @@ class Directory:
                 directory.original = OriginalRecord.read(reader, in_blocks=tag == b"FILX")
             elif tag == b"WRAP" and not directory.wrap:
                 directory.wrap = WrapRecord.read(reader)
+            elif tag == b"PRTY" and not directory.parity:
+                directory.parity = ParityRecord.read(reader.raw("its parity", RECORD.size))
             elif tag == b"stat" and not directory.status:
                 directory.status = read_stat(reader)
             elif tag == b"attr" and directory.status and not directory.status.owner:
@@ -328,7 +344,7 @@ class Directory:
             elif tag[:1].isupper():
                 raise UnsupportedError(f"it needs a newer iwt, for its {tag.decode()} record")
             else:
-                continue
+                directory.unknown.append((tag, reader.rest()))
             reader.finish(f"the {tag.decode()} record")
         keeping = directory.original.keeping if directory.original else None
         if directory.wrap and keeping != Keeping.RASTERS:

@@ -2,10 +2,12 @@
 
 import zlib
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from iwt.container import frame
+from iwt.container.parity.layout import Layout, ParityRecord, plan_parity
 from iwt.container.records import Directory, Piece
-from iwt.storage.scratch import Scratch
+from iwt.storage.scratch import Scratch, Store
 from iwt.storage.sources import Source, stream
 
 
@@ -22,18 +24,37 @@ class Writer:
         return piece
 
     def size(self, directory: Directory) -> int:
-        head_length = len(_head(directory))
-        end = head_length + sum(piece.length for piece in directory.pieces())
-        copied = frame.copy_length(directory, head_length, end)
-        return end + (copied + frame.TRAILER.size if copied else 0)
+        return body_size(directory)
 
     def assemble(self, directory: Directory) -> Iterator[bytes]:
-        return assemble(directory, self._scratch)
+        return _body(directory, self._scratch)
 
 
-def assemble(directory: Directory, pieces: Source) -> Iterator[bytes]:
-    """The archive, with each piece taken from its offset in `pieces`."""
-    head = _head(directory)
+def write_archive(directory: Directory, parity: int, pieces: Source, out: Store) -> Directory:
+    """With so many hundredths of a percent of parity. Each piece lies at its offset in `pieces`."""
+    directory = replace(directory, parity=None)
+    if parity:
+        largest = body_size(directory) * (10000 + parity) // 10000
+        size = body_size(replace(directory, parity=ParityRecord(parity)))
+        directory = replace(directory, parity=plan_parity(parity, size, largest))
+    for part in _body(directory, pieces):
+        out.write(out.size, part)
+    if directory.parity:
+        from iwt.container.parity.blocks import write_parity
+
+        write_parity(out, Layout(out.size, directory.parity))
+    return directory
+
+
+def body_size(directory: Directory) -> int:
+    head_length = len(frame.head_of(directory))
+    end = head_length + sum(piece.length for piece in directory.pieces())
+    copied = frame.copy_length(directory, head_length, end)
+    return end + (copied + frame.TRAILER.size if copied else 0)
+
+
+def _body(directory: Directory, pieces: Source) -> Iterator[bytes]:
+    head = frame.head_of(directory)
     end = len(head) + sum(piece.length for piece in directory.pieces())
     copied = frame.copy_length(directory, len(head), end)
     yield head
@@ -44,10 +65,4 @@ def assemble(directory: Directory, pieces: Source) -> Iterator[bytes]:
                 front += part[: copied - len(front)]
             yield part
     if copied:
-        yield front + frame.TRAILER.pack(copied, zlib.crc32(front))
-
-
-def _head(directory: Directory) -> bytes:
-    records = directory.pack()
-    head = frame.PREFIX.pack(frame.SIGNATURE, frame.VERSION, len(records)) + records
-    return head + frame.CRC.pack(zlib.crc32(head))
+        yield frame.with_trailer(front)

@@ -8,10 +8,10 @@ _PROBE_SIZE = 1 << 13
 _RUN = 8
 
 
-def probe_of(plane: Plane, rows: int = 2) -> Plane:
+def probe_of(plane: Plane, rows: int = 2, size: int = _PROBE_SIZE) -> Plane:
     """Groups of so many rows from all over it, as (groups, rows, columns, ...)."""
     rows = min(rows, len(plane))
-    count = min(-(-_PROBE_SIZE // plane.shape[1]), len(plane) // rows)
+    count = min(-(-size // plane.shape[1]), len(plane) // rows)
     tops = (2 * np.arange(count) + 1) * (len(plane) // rows) // (2 * count) * rows
     probe: Plane = plane[tops[:, None] + np.arange(rows)]
     return probe

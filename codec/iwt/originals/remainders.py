@@ -6,10 +6,10 @@ from functools import partial
 from itertools import chain, islice, repeat
 from typing import NamedTuple
 
-from iwt.basics.squeezing import deflate, from_lzma, start_of_lzma, to_lzma
+from iwt.basics.squeezing import deflate, from_lzma, inflate, start_of, to_lzma
 from iwt.basics.thread_pool import ordered_map
 from iwt.container.reader import REMAINDER, Archive
-from iwt.container.records import REMAINDER_BLOCK, OriginalRecord, Piece
+from iwt.container.records import REMAINDER_BLOCK, OriginalRecord, Piece, Saving
 from iwt.container.writer import Writer
 from iwt.errors import DamagedError
 from iwt.storage.scratch import Scratch, Store
@@ -20,52 +20,46 @@ _WORTHWHILE = 0.98
 _SMALLEST_FOR_LZMA = 1 << 12
 _PROBES, _PROBE_SIZE = 16, 1 << 12
 _MOST_THREADS = 8
-_PRESETS = {"fast": 0, "normal": 2, "max": 6}
-"""For a remainder of several blocks."""
+_PRESETS = {"normal": 4, "max": 6}
+_BEST_PRESET = 6
 
 
 class Added(NamedTuple):
     deflated: bool
     size: int
     piece: Piece
-    blocks: tuple[int, ...] = ()
+    blocks: tuple[Saving, ...] = ()
 
 
 def add_remainder(writer: Writer, parts: Iterable[bytes], effort: str, threads: int) -> Added:
-    blocks = _recut(parts, repeat(REMAINDER_BLOCK))
+    blocks, preset = _recut(parts, repeat(REMAINDER_BLOCK)), _PRESETS.get(effort)
     first, *second = list(islice(blocks, 2)) or [b""]
     if not second:
-        return _add_one_block(writer, first, effort)
-    savings: list[int] = []
+        data, saving = _packed(preset and _BEST_PRESET, first)
+        is_deflated = saving.size > 0 and not saving.is_lzma
+        return Added(is_deflated, len(first), writer.add([data]), (saving,) * saving.is_lzma)
+    savings: list[Saving] = []
 
     def packed() -> Iterator[bytes]:
-        pack = partial(_packed, _PRESETS[effort])
-        every = chain([first], second, blocks)
-        for data, saving in ordered_map(pack, every, min(threads, _MOST_THREADS)):
+        every, workers = chain([first], second, blocks), min(threads, _MOST_THREADS)
+        for data, saving in ordered_map(partial(_packed, preset), every, workers):
             savings.append(saving)
             yield data
 
-    piece = writer.add(packed())
-    return Added(False, piece.length + sum(savings), piece, tuple(savings) * any(savings))
+    piece, total = writer.add(packed()), sum(saving.size for saving in savings)
+    return Added(False, piece.length + total, piece, tuple(savings) * bool(total))
 
 
-def _add_one_block(writer: Writer, plain: bytes, effort: str) -> Added:
-    deflated, squeezed = plain, plain
-    if _may_shrink(plain):
-        deflated = deflate(plain)
-        if len(plain) >= _SMALLEST_FOR_LZMA and effort != "fast":
-            squeezed = to_lzma(plain, _PRESETS["max"])
-    if len(squeezed) < _WORTHWHILE * min(len(deflated), len(plain)):
-        return Added(False, len(plain), writer.add([squeezed]), (len(plain) - len(squeezed),))
-    is_deflated = len(deflated) < _WORTHWHILE * len(plain)
-    return Added(is_deflated, len(plain), writer.add([deflated if is_deflated else plain]))
-
-
-def _packed(preset: int, block: bytes) -> tuple[bytes, int]:
-    packed = to_lzma(block, preset) if _may_shrink(block) else block
-    return (
-        (packed, len(block) - len(packed)) if len(packed) < _WORTHWHILE * len(block) else (block, 0)
-    )
+def _packed(preset: int | None, block: bytes) -> tuple[bytes, Saving]:
+    """Each way must be worth its while against the one before."""
+    best, is_lzma = block, False
+    if _may_shrink(block):
+        deflated = deflate(block)
+        best = deflated if len(deflated) < _WORTHWHILE * len(block) else block
+        if preset and len(block) >= _SMALLEST_FOR_LZMA:
+            is_lzma = len(squeezed := to_lzma(block, preset)) < _WORTHWHILE * len(best)
+            best = squeezed if is_lzma else best
+    return best, Saving(len(block) - len(best), is_lzma)
 
 
 def _may_shrink(block: bytes) -> bool:
@@ -111,13 +105,14 @@ def _unpacked(parts: Iterable[bytes], record: OriginalRecord) -> Iterator[bytes]
     """A damaged block is filled up with zeros, and gives an error after the last."""
     starts, fault = range(0, record.remainder_size, REMAINDER_BLOCK), None
     sizes = [min(record.remainder_size - start, REMAINDER_BLOCK) for start in starts]
-    blocks = _recut(parts, map(int.__sub__, sizes, record.blocks))
+    blocks = _recut(parts, (n - each.size for n, each in zip(sizes, record.blocks, strict=True)))
     for block, size, saving in zip(blocks, sizes, record.blocks, strict=False):
         try:
-            yield from_lzma(block, size, REMAINDER) if saving else block
+            unpack = from_lzma if saving.is_lzma else inflate
+            yield unpack(block, size, REMAINDER) if saving.size else block
         except DamagedError as error:
             fault = error
-            yield start_of_lzma(block, size).ljust(size, b"\0")
+            yield start_of(block, size, saving.is_lzma).ljust(size, b"\0")
     if fault:
         raise fault
 

@@ -80,7 +80,7 @@ def check_restores(written: Source, original: Source, limits: Limits, pool: Thre
     """Raise `VerificationError` unless the archive gives `original` back."""
     try:
         archive = Archive(written, limits)
-        archive.check_frame()
+        archive.check_frame(in_full=True)
         assert archive.directory.original
         with Scratch() as restored:
             restore(archive, archive.directory.original, restored, pool)

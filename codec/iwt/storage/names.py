@@ -24,9 +24,10 @@ _SUFFIXES = {
     "mrc": (".mrc", ".mrcs", ".ccp4"),
     "dpx": (".dpx",),
     "jpeg": (".jpg", ".jpeg", ".jpe", ".jfif"),
-    "jpeg 2000": (".jp2", ".j2k"),
+    "jpeg-2000": (".jp2", ".j2k"),
+    "jpeg-xl": (".jxl",),
     "heif": (".heic", ".heif"),
-    **{name: (f".{name}",) for name in ("avif", "exr", "gif", "ico", "jxl", "qoi", "tga", "webp")},
+    **{name: (f".{name}",) for name in ("avif", "exr", "gif", "ico", "qoi", "tga", "webp")},
 }
 _STORED_SUFFIXES = {
     *(".arw", ".cr2", ".cr3", ".dng", ".nef", ".orf", ".pef", ".raf", ".rw2"),

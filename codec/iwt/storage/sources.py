@@ -94,3 +94,14 @@ def sha256(source: Source) -> bytes:
     for part in stream(source):
         digest.update(part)
     return digest.digest()
+
+
+def without_zeros(source: Source, least: int = 0) -> int:
+    """Its size less the zeros at its end, or else `least`."""
+    end, step = source.size, 1 << 12
+    while end > least:
+        start = max(end - step, least)
+        if kept := len(source.read(start, end - start).rstrip(b"\0")):
+            return start + kept
+        end, step = start, COPY_SIZE
+    return least

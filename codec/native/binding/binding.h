@@ -51,7 +51,7 @@ static inline const char *text_of(const Bytes *bytes) {
     X(graphics_encode) X(graphics_decode) X(interleave) \
     X(new_decisions) X(finish_decisions) X(ask) X(ask_number) \
     X(read_segment) X(code_segment) X(png_filter) \
-    X(read_scan) X(write_scan) X(code_coefficients)
+    X(read_scan) X(write_scan) X(code_coefficients) X(add_multiples)
 /* clang-format on */
 
 #define FUNCTION(name) PyObject *py_##name(PyObject *Py_UNUSED(module), PyObject *arguments)

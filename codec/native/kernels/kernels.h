@@ -104,6 +104,7 @@ typedef struct {
     X(int, scan_read, (Slice *, const uint8_t *, size_t *, Bytes *))                         \
     X(void, scan_write, (Slice *, const uint32_t *, size_t, Bytes *))                        \
     X(bool, coefficients_code, (Encoders *, Decoders *, const Coefficients *))               \
+    X(void, add_multiples, (const Plane *, const Plane *, const uint16_t *))                 \
     X(void, gram, (const Plane *, double *))
 /* clang-format on */
 

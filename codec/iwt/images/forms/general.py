@@ -21,13 +21,15 @@ from iwt.images.tiles import Coded, decode_tile, encode_tile
 
 NUMBER = 11
 _PRESET = 6
+_HIGHEST_ORDER = 9
 _LEAST_RATE = 0.5
 """Bits a sample. The other coders know such flat tiles better."""
 _PHRASE = 8
 
 
 class Packing(NamedTuple):
-    as_differences: bool
+    order: int
+    """How often differences are taken."""
     as_byte_planes: bool
 
 
@@ -36,13 +38,28 @@ def promising(samples: Samples, size: int) -> Iterator[Packing]:
     patterns, rate = samples.view(f"u{samples.itemsize}"), 8 * size / samples.size
     if rate < _LEAST_RATE or samples.size < 1024:
         return
-    rows = probe_of(patterns[len(patterns) // 2], 1)[:, 0]
-    steps = rows[:, 1:] - rows[:, :-1]
-    rates = [_rate_alone(each) for each in (rows, steps) if each.size]
     if _repeated_share(patterns) > 0.25:
-        yield from (Packing(False, False), Packing(False, True))[: min(samples.itemsize, 2)]
-    elif min(rates) < 0.95 * rate:
-        yield Packing(min(rates) < rates[0], False)
+        yield from (Packing(0, False), Packing(0, True))[: min(samples.itemsize, 2)]
+    rates = dict(_rates(probe_of(patterns[len(patterns) // 2], 1).reshape(-1, samples.shape[3])))
+    if rates[best := min(rates, key=rates.__getitem__)] < 0.95 * rate:
+        yield best
+
+
+def _rates(pixels: Samples) -> Iterator[tuple[Packing, float]]:
+    yield from ((Packing(n, False), _rate_alone(_differences(pixels, n))) for n in range(2))
+    before = np.inf
+    for order in range(1, _HIGHEST_ORDER + 1) if pixels.itemsize > 1 else ():
+        planes = _differences(pixels, order).view(np.uint8).reshape(-1, pixels.itemsize).T
+        if (rate := sum(map(_rate_alone, planes))) >= before:
+            return
+        yield Packing(order, True), (before := rate)
+
+
+def _differences(pixels: Samples, order: int) -> Samples:
+    """With their signs in the lowest bit, so that small ones have zeros in their other bytes."""
+    for _ in range(order):
+        pixels = np.diff(pixels, axis=0, prepend=pixels.dtype.type(0))
+    return pixels << 1 ^ -(pixels >> 8 * pixels.itemsize - 1) if order else pixels
 
 
 def _rate_alone(values: Samples) -> float:
@@ -68,9 +85,8 @@ def _repeated_share(patterns: Samples) -> float:
 
 
 def encode(samples: Samples, method: Method, packing: Packing) -> Coded:
-    values = np.moveaxis(samples.view(f"u{samples.itemsize}"), 3, 1).ravel()
-    if packing.as_differences:
-        values = np.diff(values, prepend=values.dtype.type(0))
+    pixels = samples.view(f"u{samples.itemsize}").reshape(-1, samples.shape[3])
+    values = _differences(pixels, packing.order).ravel()
     data = values.astype(values.dtype.newbyteorder("<")).view(np.uint8).reshape(len(values), -1)
     plain, word = (data.T, 1) if packing.as_byte_planes else (data, samples.itemsize)
     whole = fields.numbers(*packing) + to_lzma(plain.tobytes(), _PRESET, word)
@@ -93,10 +109,11 @@ def decode(layers: Sequence[bytes], shape: Shape, method: Method, level: int, ou
         out[...] = coarse[:, rows[:, None], columns]
         return
     reader, count = fields.FieldReader(layers[min(method.levels, 1)]), int(np.prod(shape))
-    packing = Packing(*(reader.flag("a tile's packing") for _ in Packing._fields))
+    packing = Packing(reader.number("an order", 0, _HIGHEST_ORDER), reader.flag("a tile's packing"))
     data = np.frombuffer(from_lzma(reader.rest(), count * out.itemsize, "a tile"), np.uint8)
     data = data.reshape(-1, count).T.ravel() if packing.as_byte_planes else data
-    values = data.view(f"<u{out.itemsize}")
-    values = np.cumsum(values, dtype=f"u{out.itemsize}") if packing.as_differences else values
-    planes = values.reshape(shape.frames, shape.channels, shape.height, shape.width)
-    out.view(f"u{out.itemsize}")[...] = np.moveaxis(planes, 1, 3)[:, :: 1 << level, :: 1 << level]
+    pixels = data.view(f"<u{out.itemsize}").reshape(-1, shape.channels)
+    pixels = pixels >> 1 ^ -(pixels & 1) if packing.order else pixels
+    for _ in range(packing.order):
+        pixels = pixels.cumsum(0, f"u{out.itemsize}")
+    out.view(f"u{out.itemsize}")[...] = pixels.reshape(shape)[:, :: 1 << level, :: 1 << level]

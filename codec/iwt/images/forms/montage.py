@@ -13,6 +13,7 @@ from iwt.basics.samples import Samples
 from iwt.basics.shapes import Shape
 from iwt.container.method import Method
 from iwt.errors import DamagedError
+from iwt.images.channels import split_channels
 
 LARGEST_FRAME = 256 * 256
 _LIKENESS = 0.5
@@ -63,6 +64,12 @@ def montage_for(samples: Samples) -> Montage | None:
             return None
     squarest = isqrt(2 * shape.frames * shape.height // shape.width) or 1
     return Montage(shape, next(n for n in range(squarest, 0, -1) if not shape.frames % n))
+
+
+def has_scales_of_its_own(samples: Samples) -> bool:
+    """A frame has gaps between its values, which a map for all frames might not leave out."""
+    maps = (each for each, _ in split_channels(samples[len(samples) // 2][None]))
+    return any(each.step > 1 or each.table is not None for each in maps)
 
 
 def _likeness(pairs: Samples) -> float:

@@ -13,7 +13,7 @@ from iwt.images.estimates import probe_of
 
 _PLACES = (0, 0), (0, 1), (1, 0), (1, 1)
 _STEPS = (0, 1), (1, 0), (0, 2), (2, 0)
-_SMALLEST = 32
+_SMALLEST, _PROBE_SIZE = 32, 2048
 _MARGIN = 0.3
 """Bits by which next neighbours must differ more than those beyond them."""
 
@@ -33,7 +33,7 @@ class Mosaic:
         if samples.shape[1] % 2 or samples.shape[2] % 2:
             odd = ((0, length % 2) for length in samples.shape[1:3])
             samples = np.pad(samples, [(0, 0), *odd, (0, 0)], "reflect")
-        places = np.stack([samples[:, y::2, x::2] for y, x in _PLACES], axis=1)
+        places = np.stack([samples[:, y::2, x::2] for y, x in _PLACES])
         return [places.reshape(-1, *places.shape[2:])]
 
     def inner_shapes(self, shape: Shape) -> list[Shape]:
@@ -41,7 +41,7 @@ class Mosaic:
         return [Shape(4 * frames, -(-height // 2), -(-width // 2), channels)]
 
     def join(self, inner: Sequence[Samples], level: int, is_smooth: bool, out: Samples) -> None:
-        places = inner[0].reshape(len(out), 4, *inner[0].shape[1:])
+        places = inner[0].reshape(4, len(out), *inner[0].shape[1:]).swapaxes(0, 1)
         if not level:
             for number, (y, x) in enumerate(_PLACES):
                 own = out[:, y::2, x::2]
@@ -60,7 +60,7 @@ def could_be_mosaic(samples: Samples) -> bool:
 def looks_like_mosaic(samples: Samples) -> bool:
     """In any other picture, nearer samples are more alike. Dithering has too few values."""
     with np.errstate(all="ignore"):
-        probe = probe_of(samples[len(samples) // 2, ..., 0], 3).astype(np.float32)
+        probe = probe_of(samples[len(samples) // 2, ..., 0], 3, _PROBE_SIZE).astype(np.float32)
         steps = [abs(probe[:, y, x : x - 2 or None] - probe[:, 0, :-2]) for y, x in _STEPS]
         unit = np.float32(
             np.median(np.nan_to_num(steps[0])) / 8 if samples.dtype.kind == "f" else 1

@@ -11,14 +11,14 @@ from iwt.basics.shapes import Shape
 from iwt.container.method import Method
 from iwt.images.forms import general
 from iwt.images.forms.base import Form
-from iwt.images.forms.montage import Montage, montage_for
+from iwt.images.forms.montage import Montage, has_scales_of_its_own, montage_for
 from iwt.images.forms.mosaic import Mosaic, could_be_mosaic, looks_like_mosaic
 from iwt.images.forms.overlay import Overlay, is_mostly_grey
 from iwt.images.image import Hints
 from iwt.images.tiles import Coded, decode_tile, encode_tile
 
 _FORMS: dict[int, type[Form]] = {form.number: form for form in (Mosaic, Montage, Overlay)}
-_TRIAL_SIDE = 256
+_TRIAL_SIDE = 320
 
 
 def encode_formed(samples: Samples, method: Method, hints: Hints) -> Coded:
@@ -27,7 +27,9 @@ def encode_formed(samples: Samples, method: Method, hints: Hints) -> Coded:
     form: Form | None = Mosaic() if _is_mosaic(samples, method, hints) else None
     if method.transform:  # the others would cost time, or blur its previews
         return _encode(samples, method, form, hints)
-    tried = [_encode(samples, method, form or montage_for(samples), hints)]
+    tried = [_encode(samples, method, form := form or montage_for(samples), hints)]
+    if isinstance(form, Montage) and has_scales_of_its_own(samples):
+        tried.append(encode_tile(samples, method, hints.shades))
     if is_mostly_grey(samples):
         tried.append(_encode(samples, method, Overlay(), hints))
     packings = general.promising(samples, min(each.size for each in tried))
@@ -38,7 +40,8 @@ def encode_formed(samples: Samples, method: Method, hints: Hints) -> Coded:
 def _is_mosaic(samples: Samples, method: Method, hints: Hints) -> bool:
     if hints.shades is not None or not could_be_mosaic(samples):
         return False
-    if (looks_so := looks_like_mosaic(samples)) or not hints.is_mosaic:
+    looks_so = looks_like_mosaic(samples)
+    if (looks_so and method.transform) or not (looks_so or hints.is_mosaic):
         return looks_so
     y, x = (max(length - _TRIAL_SIDE, 0) // 2 for length in samples.shape[1:3])
     middle = samples[:1, y : y + _TRIAL_SIDE, x : x + _TRIAL_SIDE]

@@ -1,0 +1,81 @@
+"""Reads a damaged archive as if it were sound, where that can be done."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING, TypeVar
+
+from iwt.api.results import FileResult
+from iwt.basics.limits import Limits
+from iwt.container.reader import Archive
+from iwt.errors import DamagedError, IwtError, LimitError, UnsupportedError
+from iwt.storage.sources import Source
+
+if TYPE_CHECKING:
+    from iwt.container.mending import Mended
+
+Result = TypeVar("Result")
+ANY_DAMAGE = DamagedError, UnsupportedError, LimitError
+"""A damaged head can look foreign, new or huge."""
+REPAIRED = "it is damaged, but its parity made up for that; mend it with `iwt repair`"
+_MOVED = "damaged: some of its bytes had to be found or rebuilt"
+
+
+def as_repaired(result: FileResult) -> FileResult:
+    return replace(result, repaired=True, warnings=(*result.warnings, REPAIRED))
+
+
+def with_verdict(error: IwtError, mended: "Mended", limits: Limits) -> IwtError:
+    """An error that says whether the file can be repaired, if it is damaged at all."""
+    if not isinstance(error, DamagedError):
+        if mended.lacking is None or (
+            mended.source and not _is_sound(mended.source, limits) and mended.is_whole
+        ):
+            return error
+        error = DamagedError("damaged: the header is unreadable")
+    error.repairable = mended.is_whole
+    lack = f"{mended.lacking} sound bytes" if mended.lacking else "its header"
+    verdict = f"it lacks {lack}, and cannot be repaired without another copy"
+    error.add("it can be repaired" if mended.is_whole else verdict)
+    return error
+
+
+def with_repair(
+    source: Source,
+    limits: Limits,
+    read: Callable[[Archive], Result],
+    *,
+    lenient: bool = False,
+    partial: bool = False,
+) -> tuple[Result, bool]:
+    """What `read` gives, and whether it took parity. It may be called a second time, so it must
+    leave nothing behind if it fails."""
+    archive = None
+    try:
+        archive = Archive(source, limits, lenient=lenient, partial=partial)
+        if lenient or (partial and archive.parity):
+            Archive(source, limits).scan()
+        return read(archive), False
+    except (*ANY_DAMAGE, OSError) as error:
+        if (archive and not archive.parity and not lenient) or _is_sound(source, limits):
+            raise
+        fault = error
+    from iwt.container.mending import mend
+
+    with mend(source, (), limits, needs_parity=not lenient) as mended:
+        if mended.source and mended.is_whole and Archive(mended.source, limits).parity:
+            return read(Archive(mended.source, limits)), True
+        if mended.source and mended.is_moved and lenient:
+            (archive := Archive(mended.source, limits, lenient=True)).damage.append(_MOVED)
+            archive.parity = None  # what is left of it has been used
+            return read(archive), False
+    if not (lenient or partial):
+        raise fault
+    return read(Archive(source, limits, lenient=lenient, partial=partial)), False
+
+
+def _is_sound(source: Source, limits: Limits) -> bool:
+    with suppress(IwtError, OSError):
+        Archive(source, limits).scan()
+        return True
+    return False

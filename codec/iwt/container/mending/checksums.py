@@ -1,0 +1,80 @@
+"""CRC-32 is linear. So it can be had at every offset at once, and for every mix of two copies."""
+
+import zlib
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iwt.storage.sources import Source, stream
+
+Words = NDArray[np.uint32]
+_BITS = np.uint32(1) << np.arange(32, dtype=np.uint32)
+_LANE = 64
+MOST_CHOICES = 20
+"""With more, some wrong mix is likely to have the checksum too."""
+
+
+def checksum_of(source: Source, offset: int, length: int) -> int:
+    checksum = 0
+    for part in stream(source, offset, length):
+        checksum = zlib.crc32(part, checksum)
+    return checksum
+
+
+def _tables(images: Words) -> Words:
+    """Of the linear map that has these images of the 32 bits, for each byte of a word."""
+    tables = np.zeros((4, 1), np.uint32)
+    for column in images.reshape(4, 8).T:
+        tables = np.hstack([tables, tables ^ column[:, None]])
+    return tables
+
+
+def _mapped(tables: Words, words: Words) -> Words:
+    parts = words.astype("<u4").view(np.uint8).reshape(-1, 4)
+    mapped: Words = np.bitwise_xor.reduce([tables[n].take(parts[:, n]) for n in range(4)])
+    return mapped
+
+
+@cache
+def _passing(power: int) -> Words:
+    """What 2**power more bytes do to a difference between checksums."""
+    if power:
+        return _tables(_mapped(_passing(power - 1), _mapped(_passing(power - 1), _BITS)))
+    return _tables(np.array([zlib.crc32(b"\0", int(b)) ^ zlib.crc32(b"\0") for b in _BITS], "u4"))
+
+
+def _passed(words: Words, length: int) -> Words:
+    images = _BITS
+    for power in range(length.bit_length()):
+        images = _mapped(_passing(power), images) if length >> power & 1 else images
+    return _mapped(_tables(images), words)
+
+
+def _running(data: bytes, checksum: int) -> Words:
+    """Before each byte, and after the last."""
+    lanes = np.frombuffer(data + bytes(_LANE - len(data) % _LANE), np.uint8).reshape(-1, _LANE)
+    sums = np.empty((_LANE, len(lanes)), np.uint32)
+    sums[0] = [checksum, *(checksum := zlib.crc32(lane, checksum) for lane in lanes[:-1])]
+    for step, column in enumerate(lanes.T[:-1]):
+        state = ~sums[step]
+        sums[step + 1] = ~(_passing(0)[0].take(state.astype(np.uint8) ^ column) ^ state >> 8)
+    return sums.T.ravel()[: len(data) + 1]
+
+
+def window_checksums(source: Source, starts: range, length: int) -> Words:
+    first, count = starts.start, len(starts) - 1
+    before = _running(source.read(first, count), 0)
+    after = _running(source.read(first + length, count), checksum_of(source, first, length))
+    return after ^ _passed(before, length)
+
+
+def mix_for(wanted: int, changes: Sequence[tuple[bytes, bytes, int]]) -> list[bool] | None:
+    """Which changes move a checksum by `wanted`. Each has old bytes, new, and how many follow."""
+    sums = np.zeros(1, np.uint32)
+    for old, new, following in changes:
+        effect = _passed(np.array([zlib.crc32(old) ^ zlib.crc32(new)], np.uint32), following)
+        sums = np.append(sums, sums ^ effect)
+    found = np.flatnonzero(sums == wanted)
+    return [bool(found[0] >> n & 1) for n in range(len(changes))] if len(found) else None
