@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from iwt.api.encoding import encode_file, forecast_encode
     from iwt.api.info import ImageInfo, Info, JpegInfo, info
     from iwt.api.memory import memory_needed
-    from iwt.api.repairing import protect, repair
+    from iwt.api.repairing import protect
     from iwt.api.results import FileResult, Forecast
     from iwt.api.thumbnails import thumbnail, thumbnail_file
     from iwt.api.transforms import (
@@ -62,11 +62,12 @@ if TYPE_CHECKING:
     from iwt.trees.auditing import audit
     from iwt.trees.decoding import TreeDecoding
     from iwt.trees.encoding import TreeEncoding
+    from iwt.trees.repairing import repair
     from iwt.trees.steps import Remark, TreeFile, TreeRun
     from iwt.trees.walking import Found, walk
     from iwt.trees.whole import TreeResult, decode_tree, encode_tree, verify_tree
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 # Modules load on first use, so that reading a header does not wait for NumPy.
 _HOMES = {
@@ -88,7 +89,8 @@ _HOMES = {
         "forward",
         "inverse",
     ),
-    "api.repairing": ("protect", "repair"),
+    "api.repairing": ("protect",),
+    "trees.repairing": ("repair",),
     "api.verifying": ("verify",),
     "basics.backend": ("available_backends", "backend_name", "select_backend"),
     "basics.grid": ("MAX_LEVELS",),

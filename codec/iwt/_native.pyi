@@ -32,8 +32,6 @@ def sp25_decode(
     prior: _Array,
     /,
 ) -> None: ...
-def mixture_encode(encoders: object, *band_and_network: tuple[Any, ...]) -> None: ...
-def mixture_decode(decoders: object, *band_and_network: tuple[Any, ...]) -> None: ...
 def gram(rows: _Array, products: _Array, /) -> None: ...
 def spiht_encode(
     encoders: object,
@@ -131,3 +129,21 @@ def code_coefficients(
     /,
 ) -> None: ...
 def add_multiples(target: _Array, source: _Array, factors: _Array, /) -> None: ...
+def move_band(
+    array: _Array, stripes: int, stripe_size: int, grid: _Array, band: tuple[int, int], move: int, /
+) -> None: ...
+def largest_magnitude(band: _Array, /) -> int: ...
+def mixture_level(
+    coders: object,
+    decoding: bool,
+    level: int,
+    grids: _Array,
+    links: _Array,
+    taps: _Array,
+    design: tuple[int, ...],
+    widths: _Array,
+    sites: _Array,
+    state: _Array,
+    updates: _Array,
+    /,
+) -> None: ...

@@ -67,7 +67,7 @@ def measure(model: Model, photographs: Sequence[Array], side: int = 1024) -> tup
 
 
 def _varied(**changes: Any) -> Recipe:
-    return BRIEF._replace(design=replace(BRIEF.design, **changes))
+    return BRIEF._replace(design=BRIEF.design._replace(**changes))
 
 
 def _rows(

@@ -9,9 +9,8 @@ from PIL import Image
 
 from iwt.coders.mixture.features import FINE_BITS, TAP_BITS, observe
 from iwt.coders.mixture.model import KINDS, Design
-from iwt.coders.mixture.sites import REACH
 from iwt.coders.mixture.taps import QUICK, changed, fit_changes, sample_rows, weighted_gram
-from iwt.coders.mixture.workspace import Band, walk_level
+from iwt.coders.mixture.workspace import FETCH, STORE, Band, walk_level
 from iwt.container.method import Method
 from iwt.images.channels import split_channels
 from iwt.images.parts.base import Part
@@ -74,7 +73,9 @@ def usual_taps(originals: Sequence[Array], design: Design, random: Random) -> tu
     for kind, (references, _) in enumerate(KINDS):
         solution = np.linalg.solve(grams[kind][:-1, :-1], grams[kind][:-1, -1])
         nearest = np.eye(design.taps(references), dtype=np.int64)[0] << TAP_BITS
-        taps.append(changed(last[kind], nearest, np.rint(solution * (1 << TAP_BITS)).astype(int)))
+        taps.append(
+            changed(last[kind].sites, nearest, np.rint(solution * (1 << TAP_BITS)).astype(int))
+        )
     return tuple(taps)
 
 
@@ -94,9 +95,10 @@ def _fill_errors(band: Band, taps: Array) -> None:
     total = np.clip(total, lowest << TAP_BITS, (lowest + band.link.maximum) << TAP_BITS)
     errors = run(work.offset(band.errors))
     errors[:] = (run(work.offset(band.values)) << FINE_BITS) - (total << FINE_BITS - TAP_BITS)
-    padded = np.zeros_like(work.padded(np.zeros(work.size, np.int32)))
-    padded[REACH:, REACH:][:height, :width] = work.fetch(band.errors, band.size)
-    work.store(band.errors, padded)
+    grid = np.empty((2 * height, 2 * width), np.int32)
+    work.move(band.errors, grid, (0, 0), FETCH)
+    work.arrays[band.errors] = 0
+    work.move(band.errors, grid, (0, 0), STORE)
 
 
 def _examples(band: Band, taps: Array, share: float, random: Random) -> Examples:
@@ -120,7 +122,11 @@ def gather(
     for image in varied:
         for band in _bands(image, design, random):
             changes = fit_changes(band, taps[band.kind], QUICK)
-            own = taps[band.kind] if changes is None else changed(band, taps[band.kind], changes)
+            own = (
+                taps[band.kind]
+                if changes is None
+                else changed(band.sites, taps[band.kind], changes)
+            )
             _fill_errors(band, own)
             pools[band.kind].append(_examples(band, own, share, random))
     gathered = []

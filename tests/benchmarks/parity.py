@@ -57,7 +57,16 @@ def main():
         shutil.copy(ours, theirs)
         row = [cost("iwt", "protect", ours, "--parity", "5")]
         rows = {"iwt": [ours.stat().st_size - size, *row, *repairs(ours, "iwt", "repair", ours)]}
-        row = [cost("par2", "create", "-n1", f"-rk{rows['iwt'][0] // 1024}", theirs)]
+        row = [
+            cost(
+                "par2",
+                "create",
+                "-n1",
+                f"-s{max(size // 30000 // 4 * 4, SECTOR)}",
+                f"-rk{rows['iwt'][0] // 1024}",
+                theirs,
+            )
+        ]
         added = sum(each.stat().st_size for each in Path(folder).glob("*.par2"))
         rows["par2"] = [added, *row, *repairs(theirs, "par2", "repair", f"{theirs}.par2")]
     print("| | Added | Protect |", " | ".join(f"Repair {name}" for name, _ in harms(size)), "|")

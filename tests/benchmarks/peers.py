@@ -74,8 +74,7 @@ PEERS = {
         # WebP does not record an alpha channel that is opaque throughout.
         lambda data, frame: imagecodecs.webp_decode(data, hasalpha=_channels(frame) == 4),
     ),
-    "jpegxl-7": _jpegxl(7),
-    "jpegxl-9": _jpegxl(9),
+    **{f"jpegxl-{effort}": _jpegxl(effort) for effort in (1, 2, 3, 7, 9)},
 }
 
 

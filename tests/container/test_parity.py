@@ -16,6 +16,8 @@ import iwt
 from fuzz.mutations import Opened
 from golden.manifest import ARRAYS, FILES, stream
 from iwt.container.parity.layout import Layout, plan_parity
+from iwt.container.reader import Archive
+from iwt.storage.sources import MemorySource
 from plain_decoder.notation import table
 from running import json_lines, run
 
@@ -133,6 +135,12 @@ def harms(data, rng):
     yield overwritten(data, *((at, SECTOR) for at in sectors[::40]))
     yield overwritten(data, (0, size // 100), (size - size // 100, size))
     yield flipped(data, *rng.sample(range(size), 25))
+    layout = Archive(MemorySource(data), iwt.Limits()).parity
+    for length in 2000, layout.parity_start - layout.body_size:  # the same pages of both indexes
+        pages = (layout.body_size, length), (layout.parity_end, length)
+        yield overwritten(
+            flipped(data, 9000, layout.parity_start + 5), *pages, (2 * SECTOR, 3 * SECTOR)
+        )
     yield data[:-burst]
     yield data[burst:]
     for at in 3, 70, rng.randrange(size), size - 9:
@@ -215,9 +223,35 @@ def test_a_stored_archive_does_not_pass_for_the_one_that_holds_it(harm):
         repaired(overwritten(outer.getvalue(), harm))
 
 
-def test_a_second_archive_after_the_end_is_not_cut_off():
-    with pytest.raises(iwt.DamagedError, match="another archive"):
-        repaired(archive(5000, 0) + archive(20_000, 0))
+def test_a_second_archive_in_the_file_is_not_dropped():
+    first, second = archive(150_000), archive(5000, 0)
+    joined = first + second, first + bytes(999) + second, first[:99] + first[100:] + second
+    for data in *joined, bytes(8) + first[8:] + archive(70_000, 0), first + original(150_000):
+        with pytest.raises(iwt.IwtError):
+            repaired(data)
+        with pytest.raises(iwt.IwtError) as caught:
+            iwt.verify(data)
+        assert Path("a.iwt").read_bytes() == data and not getattr(caught.value, "repairable", None)
+
+
+def test_a_file_that_is_not_named_as_an_archive_stays():
+    Path("a.iwt.tar").write_bytes(bytes(512) + archive(20_000))
+    with pytest.raises(iwt.ForeignFileError):
+        iwt.repair("a.iwt.tar")
+    assert repaired(bytes(512) + archive(20_000)) == archive(20_000)
+
+
+@pytest.mark.parametrize("is_listed", [False, True])
+def test_an_older_copy_never_takes_an_edit_with_it(is_listed):
+    Path("in").mkdir()
+    data = random.Random(0).randbytes(40_000)
+    for name, content in ("old", data), ("new", data[:-9] + b"an edit!!"):
+        Path("in/v").write_bytes(content)
+        assert run("encode", *["-a"] * is_listed, "-r", "--all", "in", "-o", name).status == 0
+    (path := Path("new/v.iwt")).write_bytes(damaged := overwritten(path.read_bytes(), (0, 512)))
+    status, _, errors = run("repair", "-r", "new", "--from", "old")
+    assert status == is_listed and "iwt: new/v.iwt:" in errors
+    assert damaged in [each.read_bytes() for each in Path("new").iterdir()]
 
 
 @pytest.mark.parametrize("parity", [0, 5])

@@ -87,7 +87,7 @@ SCIENTIFIC = {
     "mosaic": scientific.mosaic(33, 35),
     "montage": scientific.slices(6, 9),
     "overlay": scientific.ultrasound(24, 30),
-    "general differences": scientific.lattice(32, 40),
+    "general differences": scientific.lattice(60, 70),
     "general repeats": scientific.symmetric(64, 100),
 }
 ARRAYS = {

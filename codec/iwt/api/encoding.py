@@ -20,11 +20,12 @@ from iwt.errors import DamagedError, FileError, OptionError, VerificationError
 from iwt.formats.endings import is_cut_short
 from iwt.images.options import Options
 from iwt.originals.keep import UNKNOWN_FORMAT, Kept, Policy, format_of, keep
-from iwt.originals.restore import check_restores
+from iwt.originals.restore import check_gives, check_restores
+from iwt.storage.comparing import DIFFERS
 from iwt.storage.names import encoded_name, promises_image
 from iwt.storage.opening import Opened, Path, Readable, blaming, open_source, path_of
 from iwt.storage.scratch import Scratch
-from iwt.storage.sources import Source, sha256
+from iwt.storage.sources import Source, crc32, sha256_and_crc32
 from iwt.storage.status import FileStatus
 from iwt.storage.targets import Notes, Placement, Writable, check_target, open_target
 from iwt.transforms.steps import Wavelet
@@ -37,6 +38,7 @@ class _Job:
     opened: Opened
     format_name: str
     digest: bytes
+    checksum: int
     status: FileStatus | None
     is_sole: bool
     target: Writable
@@ -164,11 +166,11 @@ def _examine(
         with blaming(path):
             check_target(path, opened, usual)
     format_name = format_of(opened.source, store_any, opened.path or "")
-    digest = sha256(opened.source)
+    digest, checksum = sha256_and_crc32(opened.source)
     earlier = judge_archive(path, opened, digest, wishes, limits)
     is_sole = wishes.removing or bool(earlier.same and earlier.same.is_sole)
     placement, status = earlier.placement(usual), opened.file_status()
-    return _Job(opened, format_name, digest, status, is_sole, target, earlier, placement)
+    return _Job(opened, format_name, digest, checksum, status, is_sole, target, earlier, placement)
 
 
 def _resume(job: _Job, policy: Policy, removing: bool, preserve_all: bool) -> FileResult | None:
@@ -203,8 +205,12 @@ def _encode(job: _Job, policy: Policy) -> FileResult:
     policy = replace(policy, verify=policy.verify or job.is_sole)
 
     def verify(written: Source, limits: Limits) -> None:
-        if policy.verify:
+        if job.is_sole:
             check_restores(written, source, limits, policy.pool)
+        elif policy.verify:
+            check_gives(written, source, limits, policy.pool)
+            if crc32(source) != job.checksum:  # so the hash may be of other bytes
+                raise VerificationError(f"verification failed: {DIFFERS}")
 
     with Scratch() as pieces:
         code = partial(keep, source, job.digest, job.format_name, policy, Writer(pieces))

@@ -36,6 +36,7 @@ def with_verdict(error: IwtError, mended: "Mended", limits: Limits) -> IwtError:
     error.repairable = mended.is_whole
     lack = f"{mended.lacking} sound bytes" if mended.lacking else "its header"
     verdict = f"it lacks {lack}, and cannot be repaired without another copy"
+    verdict = f"{mended.objection}, so it is not repaired" if mended.objection else verdict
     error.add("it can be repaired" if mended.is_whole else verdict)
     return error
 

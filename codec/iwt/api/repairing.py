@@ -15,11 +15,13 @@ from iwt.basics.limits import DEFAULT_LIMITS, Limits
 from iwt.basics.thread_pool import Progress, ThreadPool
 from iwt.container.frame import SIGNATURE
 from iwt.container.mending import mend
+from iwt.container.mending.leftovers import differs_only_in_blanks
 from iwt.container.parity.layout import hundredths_of
-from iwt.container.reader import Archive
+from iwt.container.reader import Archive, Patient
 from iwt.container.writer import write_archive
 from iwt.errors import DamagedError, FileError, ForeignFileError, IwtError, OptionError
-from iwt.storage.opening import Opened, Path, Readable, fingerprint, open_source, path_of
+from iwt.storage.names import aside_name, is_archive_name
+from iwt.storage.opening import Opened, Path, Readable, blaming, fingerprint, open_source, path_of
 from iwt.storage.scratch import Store
 from iwt.storage.sources import Source, stream
 from iwt.storage.targets import Notes, Placement, open_target
@@ -56,20 +58,14 @@ def protect(
         )
 
 
-def repair(
+def repair_file(
     path: Path,
-    *,
-    copies: Sequence[Readable] = (),
-    threads: int | None = None,
-    progress: Progress | None = None,
-    limits: Limits = DEFAULT_LIMITS,
+    copies: Sequence[Readable],
+    listed_hash: Callable[[], str | None],
+    pool: ThreadPool,
+    limits: Limits,
 ) -> FileResult:
-    """Give a damaged .iwt file its very bytes again, or leave it alone and raise `DamagedError`.
-
-    Besides its parity it draws on `copies`, which may be damaged too. For a directory among them,
-    the copy is the file of the same name in it, if there is one.
-    """
-    pool = ThreadPool(threads, progress)
+    """`listed_hash` gives that of the original, where something else knows it."""
     with _open_in_place(path) as opened, ExitStack() as stack:
         try:
             archive = check_sound(opened.source, limits)
@@ -78,16 +74,34 @@ def repair(
             fault: IwtError = DamagedError("zeros follow its end")
         except ANY_DAMAGE as error:
             fault = error
+        start = Patient(opened.source).read(0, min(len(SIGNATURE), opened.source.size))
+        if not is_archive_name(path) and start != SIGNATURE:
+            raise ForeignFileError("neither its name nor its start is that of an iwt file")
         others = [stack.enter_context(open_source(each)).source for each in _files(copies, path)]
+        stack.enter_context(blaming(opened.path))
         mended = stack.enter_context(mend(opened.source, others, limits))
         if not mended.source or not mended.is_whole:
             raise with_verdict(fault, mended, limits)
-        _check_replaceable(opened, mended.source)
+        archive, warnings = Archive(mended.source, limits), tuple[str, ...]()
         if not mended.is_proven:
-            check_decodes(Archive(mended.source, limits), pool)
+            check_decodes(archive, pool)
+        if mended.has_borrowed_head:
+            warnings = (_BORROWED, *_vouch(opened, archive, listed_hash()))
         result = _replace(opened, partial(_copy, mended.source), limits)
-        warnings = (_BORROWED,) * mended.has_borrowed_head + result.warnings
-        return replace(result, repaired=True, warnings=warnings)
+        return replace(result, repaired=True, warnings=(*warnings, *result.warnings))
+
+
+def _vouch(opened: Opened, borrowed: Archive, listed: str | None) -> tuple[str, ...]:
+    """The copy may be of another version. If that cannot be ruled out, the damaged file is kept."""
+    record, damaged = borrowed.directory.original, Patient(opened.source)
+    if listed and (not record or record.sha256.hex() != listed):
+        raise DamagedError("its header is lost, and the copy is not of what the catalogue lists")
+    if listed or differs_only_in_blanks(borrowed.source, damaged):
+        return ()
+    aside, status = aside_name(f"{opened.path}.damaged", is_archive=False), opened.file_status()
+    with open_target(aside, opened, status, Placement(), Notes()) as out:
+        _copy(damaged, out)
+    return (f"the copy might be of another version, so the damaged file is kept as {aside}",)
 
 
 @contextmanager
@@ -106,16 +120,6 @@ def _files(copies: Sequence[Readable], path: Path) -> Iterator[Readable]:
             yield copy
         elif os.path.isfile(inner := os.path.join(folder, os.path.basename(path))):
             yield inner
-
-
-def _check_replaceable(opened: Opened, whole: Source) -> None:
-    """Nothing that may be wanted is to go with the damage."""
-    source, size = opened.source, len(SIGNATURE)
-    if source.size >= whole.size + size and source.read(whole.size, size) == SIGNATURE:
-        raise DamagedError("another archive follows its end; it is left as it is")
-    is_named = ".iwt" in os.path.basename(opened.path or "")
-    if not is_named and source.read(0, min(size, source.size)) != SIGNATURE:
-        raise ForeignFileError("neither its name nor its start is that of an iwt file")
 
 
 def _copy(source: Source, out: Store) -> None:

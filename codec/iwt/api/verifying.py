@@ -62,7 +62,7 @@ def check_decodes(archive: Archive, pool: ThreadPool) -> None:
     pool.expect(archive.directory.work)
     if record := archive.directory.original:
         with Scratch() as restored:
-            restore(archive, record, restored, pool)
+            restore(archive, record, restored, pool, in_full=True)
     else:
         for image in archive.directory.images:
             for _ in decode_slabs(archive, image, pool):

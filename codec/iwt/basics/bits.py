@@ -20,7 +20,7 @@ def _used(
 def pack_bits(values: NDArray[Any], bits: int, big_endian: bool) -> NDArray[np.uint8]:
     """Each row starts on a byte, and ends with zero bits."""
     word = _word_type(bits, big_endian)
-    whole = values.astype(word, order="C").view(np.uint8)
+    whole = values.astype(word, order="C", copy=False).view(np.uint8)
     if bits == 8 * word.itemsize:
         return whole
     used, order = _used(word, bits, big_endian)

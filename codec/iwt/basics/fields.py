@@ -56,6 +56,9 @@ class FieldReader:
 
     def number(self, name: str, low: int = 0, high: int = MAX_NUMBER) -> int:
         data, start, value, shift = self._data, self._position, 0, 0
+        if start < len(data) and low <= (byte := data[start]) <= high and byte < 0x80:
+            self._position = start + 1
+            return byte
         for byte in data[start : start + 10]:
             value |= (byte & 0x7F) << shift
             shift += 7

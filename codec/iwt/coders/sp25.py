@@ -47,7 +47,10 @@ class Header(NamedTuple):
 
     @classmethod
     def measure(cls, values: Plane) -> "Header":
-        largest = max(int(values.max(initial=0)), -int(values.min(initial=0)))
+        if backend.is_native():
+            largest = backend.native.largest_magnitude(values)
+        else:
+            largest = max(int(values.max(initial=0)), -int(values.min(initial=0)))
         typical = int(np.abs(values).mean()) if largest > 1023 else 0
         return cls(bisect_right(_CLASS_BASES, largest), min((typical >> 5).bit_length(), MAX_SHIFT))
 

@@ -4,6 +4,7 @@ A symbol is an interval of the 2**24 points. The streams are those of constricti
 """
 
 from array import array
+from itertools import accumulate, pairwise
 from operator import length_hint
 
 import numpy as np
@@ -117,7 +118,8 @@ class Decoders:
         if self.count & (self.count - 1):
             raise DamagedError("damaged: the stream count is not a power of two")
         lengths = [reader.number("a stream's length") for _ in range(self.count)]
-        streams = [reader.raw("a stream", 4 * length) for length in lengths]
+        words, ends = reader.raw("a stream", 4 * sum(lengths)), accumulate(lengths, initial=0)
+        streams = [words[4 * start : 4 * end] for start, end in pairwise(ends)]
         bits = reader.rest() if raw_bits else b""
         reader.finish("a list of streams")
         self.native = backend.native.new_decoders([*streams, bits]) if backend.is_native() else None

@@ -80,6 +80,11 @@ def _sample_planes(image: Image) -> list[Plane]:
         return []
     channels = 3 if image.shape.channels >= 3 else 1
     sample = _patches(image)[..., :channels]
+    if sample.dtype == np.uint8 and channels == 3:
+        red, green, blue = planes = list(np.ascontiguousarray(np.moveaxis(sample[0], 2, 0)))
+        is_dense = np.count_nonzero(np.bincount(green.ravel() & 3)) == 4
+        if is_dense and (red != green).any() and (blue != green).any():  # so maps would do little
+            return planes
     split = split_channels(sample, shades=image.hints.shades)
     return [planes[0] for _, planes in split if planes]
 
@@ -107,5 +112,7 @@ def _cost(planes: Sequence[Plane], wavelet: str) -> float:
         WAVELETS[wavelet].steps, 1, 0xFF if stacked.itemsize <= 2 else 0xFFFF
     )
     bands = transform.forward(stacked, overwrite=True).details[0]
-    sizes = np.abs(np.concatenate(bands, axis=None)) + np.float32(1)
-    return float(np.log2(sizes, out=sizes).sum())
+    sizes = np.abs(np.concatenate(bands, axis=None)).astype(np.float32) + 1
+    return float(
+        sizes.view(np.int32).sum(dtype=np.int64)
+    )  # a float's bits are nearly its logarithm

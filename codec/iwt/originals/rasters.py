@@ -140,7 +140,5 @@ class Remainder:
                     )
                 padding = np.frombuffer(self._kept.read(kept_at, run.height * width), np.uint8)
                 padding = padding.reshape(run.height, width)
-                out.write(
-                    run.offset,
-                    pack_rows(_patterns(slab, run), padding, run.block, packing).tobytes(),
-                )
+                rows = pack_rows(_patterns(slab, run), padding, run.block, packing)
+                out.write(run.offset, np.ascontiguousarray(rows).reshape(-1).data)

@@ -93,11 +93,12 @@ def remainder_parts(archive: Archive, record: OriginalRecord) -> Iterator[bytes]
 
 
 def read_remainder(archive: Archive, record: OriginalRecord, out: Store) -> None:
+    size = 0
     for part in remainder_parts(archive, record):
-        out.write(out.size, part)
-        if out.size > record.remainder_size:
+        out.write(size, part)
+        if (size := size + len(part)) > record.remainder_size:
             break
-    if out.size != record.remainder_size:
+    if size != record.remainder_size:
         raise DamagedError(f"damaged: {REMAINDER} has the wrong size")
 
 

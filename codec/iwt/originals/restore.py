@@ -15,24 +15,38 @@ from iwt.originals.rasters import Remainder
 from iwt.originals.remainders import read_remainder
 from iwt.originals.space import Space
 from iwt.originals.stages import rewrap_stage
+from iwt.storage.comparing import DIFFERS, Comparison
 from iwt.storage.scratch import Scratch, Store
-from iwt.storage.sources import Source, sha256
+from iwt.storage.sources import COPY_SIZE, Source, sha256, stream
 
 
-def restore(archive: Archive, record: OriginalRecord, out: Store, pool: ThreadPool) -> None:
-    """Write the file to `out`, checked against the stored hashes."""
+def restore(
+    archive: Archive, record: OriginalRecord, out: Store, pool: ThreadPool, in_full: bool = False
+) -> None:
+    """Write the file to `out`, checked against its hash. That vouches for the samples too, so their
+    own hashes are checked only `in_full`."""
     if record.keeping == Keeping.UNPACKED:
         skeletons.rebuild(archive, record, out, pool)
         return
-    if record.keeping == Keeping.STORED:
-        with archive.tolerating():
-            read_remainder(archive, record, out)
-    else:
-        _put_together(archive, record, out, pool)
+    _write(archive, record, out, pool, in_full)
     if archive.damage and not archive.lenient:
         return  # it is cut short, so the hash is not expected to hold
     if out.size != record.size or sha256(out) != record.sha256:
         archive.note(DamagedError("damaged: the restored file does not have the stored hash"))
+
+
+def _write(
+    archive: Archive, record: OriginalRecord, out: Store, pool: ThreadPool, with_hashes: bool
+) -> None:
+    if record.keeping == Keeping.STORED:
+        with archive.tolerating():
+            read_remainder(archive, record, out)
+        return
+    before, archive.check_hashes = archive.check_hashes, with_hashes or archive.lenient
+    try:
+        _put_together(archive, record, out, pool)
+    finally:
+        archive.check_hashes = before
 
 
 def _put_together(archive: Archive, record: OriginalRecord, out: Store, pool: ThreadPool) -> None:
@@ -71,19 +85,40 @@ def _gaps_in_place(
         space: Space[Store] = Space([out, *plain], sizes)
         kept = Remainder(remainder, archive.directory, space.size, archive.limits)
         for region, size in zip(space.regions, sizes, strict=True):
-            region.write(max(size - 1, 0), b"\0"[:size])
+            if region.size < size:
+                region.write(size - 1, b"\0")
         kept.write_gaps(space)
         yield kept, space
 
 
+def check_gives(written: Source, original: Source, limits: Limits, pool: ThreadPool) -> None:
+    """Raise `VerificationError` unless a new archive gives the bytes of `original`. It trusts the
+    hashes that were just taken."""
+    try:
+        archive, comparison = Archive(written, limits), Comparison(original)
+        archive.check_frame(in_full=True)
+        record = archive.directory.original
+        assert record
+        if archive.directory.wrap:
+            with Scratch() as restored:
+                _write(archive, record, restored, pool, False)
+                for number, part in enumerate(stream(restored)):
+                    comparison.write(number * COPY_SIZE, part)
+        else:
+            _write(archive, record, comparison, pool, False)
+        comparison.finish()
+    except (DamagedError, UnsupportedError, VerificationError) as error:
+        raise VerificationError(f"verification failed: {error.cause}") from None
+
+
 def check_restores(written: Source, original: Source, limits: Limits, pool: ThreadPool) -> None:
-    """Raise `VerificationError` unless the archive gives `original` back."""
+    """The same for an archive of any age, with every hash taken afresh."""
     try:
         archive = Archive(written, limits)
         archive.check_frame(in_full=True)
         assert archive.directory.original
         with Scratch() as restored:
-            restore(archive, archive.directory.original, restored, pool)
+            restore(archive, archive.directory.original, restored, pool, in_full=True)
         check_against(archive, archive.directory.original, original)
     except (DamagedError, UnsupportedError, VerificationError) as error:
         raise VerificationError(f"verification failed: {error.cause}") from None
@@ -94,6 +129,6 @@ def check_against(archive: Archive, record: OriginalRecord, original: Source) ->
     if sha256(original) == record.sha256:
         return
     if record.keeping != Keeping.UNPACKED:
-        raise VerificationError("its bytes differ from the source's")
+        raise VerificationError(DIFFERS)
     if not skeletons.has_content(archive, record, original):
         raise VerificationError("its content differs from the source's")

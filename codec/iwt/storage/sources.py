@@ -1,7 +1,9 @@
 """Random access to bytes, whether they are in memory or in a file."""
 
 import os
+import zlib
 from collections.abc import Iterator
+from functools import reduce
 from typing import Protocol
 
 from iwt.errors import TruncatedError
@@ -94,6 +96,28 @@ def sha256(source: Source) -> bytes:
     for part in stream(source):
         digest.update(part)
     return digest.digest()
+
+
+def crc32(source: Source) -> int:
+    return reduce(lambda checksum, part: zlib.crc32(part, checksum), stream(source), 0)
+
+
+def sha256_and_crc32(source: Source) -> tuple[bytes, int]:
+    """Of one reading. The second is the cheaper to take again."""
+    import hashlib
+
+    digest, checksum = hashlib.sha256(), 0
+    for part in stream(source):
+        digest.update(part)
+        checksum = zlib.crc32(part, checksum)
+    return digest.digest(), checksum
+
+
+def occurrences(source: Source, mark: bytes) -> Iterator[int]:
+    for first in range(0, source.size, COPY_SIZE):
+        part, at = source.read(first, min(COPY_SIZE + len(mark) - 1, source.size - first)), -1
+        while (at := part.find(mark, at + 1)) >= 0:
+            yield first + at
 
 
 def without_zeros(source: Source, least: int = 0) -> int:

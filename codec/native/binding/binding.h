@@ -45,8 +45,8 @@ static inline const char *text_of(const Bytes *bytes) {
     X(variants) X(select)                              \
     X(new_encoders) X(finish_encoders) X(new_decoders) \
     X(lift_vertical) X(lift_horizontal)                \
-    X(sp25_encode) X(sp25_decode)                      \
-    X(mixture_encode) X(mixture_decode) X(gram)        \
+    X(sp25_encode) X(sp25_decode) X(largest_magnitude)                      \
+    X(mixture_level) X(gram) X(move_band)        \
     X(spiht_encode) X(spiht_decode) X(recurse)         \
     X(graphics_encode) X(graphics_decode) X(interleave) \
     X(new_decisions) X(finish_decisions) X(ask) X(ask_number) \

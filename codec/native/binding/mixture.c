@@ -1,99 +1,118 @@
-/* The arguments of the mixture coder: a band and its network. */
+/* The arguments of the mixture coder: a level of a part, and its networks. */
 #include "binding.h"
 
+static bool is_in(int value, int low, int high) { return value >= low && value <= high; }
+
 static bool is_even_in(int value, int low, int high) {
-    return value >= low && value <= high && value % 2 == 0;
+    return is_in(value, low, high) && value % 2 == 0;
 }
 
-/* Returns how many inputs the network needs. */
-static int take_band(Buffers *buffers, Band *band, PyObject *work, PyObject *sites,
-                     PyObject *taps) {
-    Plane flat = take_plane(buffers, work, 4, true), weights = take_plane(buffers, taps, 4, false);
-    band->work = (int32_t *)flat.data, band->taps = (int32_t *)weights.data,
-    band->tap_count = weights.columns;
-    if (!require(buffers,
-                 flat.rows == 1 && weights.rows == 1 && band->references >= 0 &&
-                     band->references <= 2 && is_even_in(band->own_errors, 0, 64) &&
-                     is_even_in(band->own_values, 4, 64) &&
-                     is_even_in(band->reference_errors, 2, 14) &&
-                     is_even_in(band->reference_values, 0, 64) && band->level >= 0 &&
-                     band->maximum >= 1 && band->maximum <= 0xFFFF,
-                 "a design within its limits"))
-        return 0;
-    int each_reference = band->reference_errors + band->reference_values;
-    int count = band->site_count = band->tap_count +
-                                   (band->own_errors > NEAR + FAR ? band->own_errors : NEAR + FAR) +
-                                   band->own_values + band->references * (each_reference + 1);
-    band->sites = take_table(buffers, sites, count * sizeof(int32_t), false);
-    /* From any offset, the kernel reaches this far: the last stripe's last wavefront, and a vector.
-     */
-    int64_t span = ((int64_t)band->columns + LAG * (STRIPE - 1)) * COLUMN + 2 * STRIPE;
-    int64_t last = flat.columns - ((int64_t)band->stripes - 1) * band->stripe_size - span;
+static void check_design(Buffers *buffers, const Level *level, const int32_t *widths, int layers) {
+    const Design *d = &level->design;
     require(buffers,
-            band->rows >= 0 && band->columns >= 0 && band->stripes >= 1 &&
-                band->stripe_size >= span && band->rows <= (int64_t)band->stripes * STRIPE &&
-                band->values >= REACH * ROW && band->errors >= REACH * ROW &&
-                band->values <= last - REACH * ROW && band->errors <= last - REACH * ROW &&
-                band->subtrahend <= last,
-            "a band inside its workspace");
-    for (int i = 0; i < count && !buffers->failed; i++)
-        require(buffers, band->sites[i] >= 0 && band->sites[i] <= last,
-                "sites inside the workspace");
-    return 8 + band->own_errors + band->own_values + band->references * (each_reference + 2);
-}
-
-static void take_network(Buffers *buffers, NetworkState *network, PyObject *arrays[3], int inputs) {
-    Plane widths = take_plane(buffers, arrays[2], 4, false);
-    if (!require(buffers,
-                 widths.rows == 1 && widths.columns >= 2 && widths.columns <= MAX_LAYERS + 1,
-                 "layers"))
-        return;
-    network->layers = widths.columns - 1;
-    memcpy(network->widths, widths.data, widths.columns * sizeof(int32_t));
-    size_t weights = 0;
-    for (int layer = 0; layer < network->layers; layer++) {
-        int width = network->widths[layer + 1];
-        require(buffers, width >= 16 && width <= MAX_WIDTH && width % 16 == 0,
+            is_in(d->own_taps, 1, 64) && is_in(d->reference_taps, 0, 24) &&
+                is_even_in(d->own_errors, 0, 64) && is_even_in(d->own_values, 4, 64) &&
+                is_even_in(d->reference_errors, 2, 14) && is_even_in(d->reference_values, 0, 64) &&
+                input_count(d, MAX_REFERENCES) <= MAX_WIDTH &&
+                is_in(d->components, 1, MAX_COMPONENTS) && d->stride >= 1 &&
+                is_in(d->batch, 1, MAX_BATCH) && site_count(d, MAX_REFERENCES) <= MAX_SITES &&
+                is_in(layers, 1, MAX_LAYERS) && level->level >= 0,
+            "a design within its limits");
+    for (int layer = 0; layer < layers && !buffers->failed; layer++)
+        require(buffers,
+                is_in(widths[layer], 16, MAX_WIDTH) && widths[layer] % 16 == 0 &&
+                    widths[layers - 1] == OUTPUTS,
                 "widths in sixteens");
-        weights += (size_t)network->widths[layer] * width;
-    }
-    require(buffers,
-            network->widths[0] == inputs && inputs <= MAX_WIDTH &&
-                network->widths[network->layers] == OUTPUTS && network->components >= 1 &&
-                network->components <= MAX_COMPONENTS && network->stride >= 1 &&
-                network->batch >= 1 && network->batch <= MAX_BATCH,
-            "a network within its limits");
-    network->master = take_table(buffers, arrays[0], 2 * weights * sizeof(int32_t), true);
-    network->updates = take_table(buffers, arrays[1], sizeof(int32_t), true);
-    if (!buffers->failed) network->sizes = network->master + weights;
 }
 
-static PyObject *code_band(PyObject *arguments, bool decoding) {
-    PyObject *capsule, *work, *sites, *taps, *arrays[3];
-    Band band;
-    NetworkState network;
-    if (!PyArg_ParseTuple(
-            arguments, "O(Oiiiiii)(iii)(OOiiiii)(OOO)(iiii)", &capsule, &work, &band.stripes,
-            &band.stripe_size, &band.rows, &band.columns, &band.level, &band.maximum, &band.values,
-            &band.errors, &band.subtrahend, &sites, &taps, &band.references, &band.own_errors,
-            &band.own_values, &band.reference_errors, &band.reference_values, arrays, arrays + 1,
-            arrays + 2, &network.components, &network.stride, &network.batch, &network.rate))
+static void check_sites(Buffers *buffers, const Level *level) {
+    bool are_near = true;
+    for (int kind = 0; kind < BAND_KINDS && !buffers->failed; kind++)
+        for (int i = 0, count = site_count(&level->design, kind / BANDS); i < count; i++) {
+            const Site *site = level->sites[kind] + i;
+            are_near &= (unsigned)site->plane <= (unsigned)kind / BANDS &&
+                        (unsigned)site->array < ARRAYS && is_in(site->dy, -REACH, REACH) &&
+                        is_in(site->dx, -REACH, REACH);
+        }
+    require(buffers, are_near, "sites inside the workspace");
+}
+
+static void check_links(Buffers *buffers, const Level *level) {
+    for (int plane = 0; plane < level->planes && !buffers->failed; plane++) {
+        const Link *link = level->links + plane;
+        bool is_sound = is_in(link->maximum, 1, 0xFFFF) &&
+                        is_in(link->count, link->is_subtracted != 0, MAX_REFERENCES);
+        for (int i = 0; is_sound && i < link->count; i++)
+            is_sound =
+                link->references[i] >= 0 && is_in(plane - link->references[i], 1, MAX_DISTANCE);
+        require(buffers, is_sound, "references to near, earlier planes");
+    }
+}
+
+FUNCTION(mixture_level) {
+    PyObject *capsule, *grids, *links, *taps, *sites, *widths, *state, *updates;
+    int decoding;
+    Level level;
+    Design *d = &level.design;
+    if (!PyArg_ParseTuple(arguments, "OpiOOO(iiiiiiiiii)OOOO", &capsule, &decoding, &level.level,
+                          &grids, &links, &taps, &d->own_taps, &d->reference_taps, &d->own_errors,
+                          &d->own_values, &d->reference_errors, &d->reference_values,
+                          &d->components, &d->stride, &d->batch, &d->rate, &widths, &sites, &state,
+                          &updates))
         return NULL;
     Buffers buffers = {0};
-    take_network(&buffers, &network, arrays, take_band(&buffers, &band, work, sites, taps));
+    Plane later = take_plane(&buffers, widths, 4, false);
+    level.widths = (const int32_t *)later.data, level.layers = later.rows == 1 ? later.columns : 0;
+    check_design(&buffers, &level, level.widths, level.layers);
+    level.planes = take_plane(&buffers, links, 4, false).rows;
+    level.links = take_table(&buffers, links, level.planes * sizeof(Link), false);
+    level.taps = take_table(&buffers, taps, level.planes * sizeof *level.taps, false);
+    level.sites = take_table(&buffers, sites, BAND_KINDS * sizeof *level.sites, false);
+    level.grid = take_plane(&buffers, grids, 4, decoding);
+    require(&buffers,
+            level.planes && level.grid.rows && level.grid.columns &&
+                level.grid.rows % level.planes == 0,
+            "grids of one size, one below the other");
+    size_t weights = 0;
+    for (int kind = 0; kind < BAND_KINDS && !buffers.failed; kind++)
+        weights += weight_count(&level, kind);
+    level.state = take_table(&buffers, state, 2 * weights * sizeof(int32_t), true);
+    level.updates = take_table(&buffers, updates, BAND_KINDS * sizeof(int32_t), true);
+    check_sites(&buffers, &level);
+    check_links(&buffers, &level);
+    if (!buffers.failed) level.grid.rows /= level.planes;
+    size_t stripes = stripes_of(level.grid.rows), stripe_size = stripe_size_of(level.grid.columns);
+    require(&buffers, stripes * stripe_size < INT32_MAX / ARRAYS / (MAX_DISTANCE + 1),
+            "smaller grids");
     Decoders *in = decoding ? take_decoders(&buffers, capsule) : NULL;
     Encoders *out = decoding ? NULL : take_encoders(&buffers, capsule, 0, 0);
-    if (out) {
-        size_t wavefronts = (size_t)band.stripes * (band.columns + LAG * STRIPE);
-        out = take_encoders(&buffers, capsule, wavefronts * (STRIPE / out->count), 0);
+    if (out) { /* a stream takes one in so many of each wavefront, rounded up */
+        size_t fronts = stripes * (level.grid.columns / 2 + 1 + LAG * STRIPE) * BANDS;
+        size_t samples = (size_t)level.grid.rows * level.grid.columns;
+        out = take_encoders(&buffers, capsule, level.planes * (samples / out->count + fronts), 0);
     }
     bool had_memory = true;
-    if (!buffers.failed) WITHOUT_GIL(had_memory = kernels->mixture_code(out, in, &band, &network));
+    if (!buffers.failed) WITHOUT_GIL(had_memory = kernels->mixture_level(out, in, &level));
     return finish_call(&buffers, had_memory);
 }
 
-FUNCTION(mixture_encode) { return code_band(arguments, false); }
-FUNCTION(mixture_decode) { return code_band(arguments, true); }
+FUNCTION(move_band) {
+    PyObject *work, *plane;
+    int stripes, stripe_size, row, column, move;
+    if (!PyArg_ParseTuple(arguments, "OiiO(ii)i", &work, &stripes, &stripe_size, &plane, &row,
+                          &column, &move))
+        return NULL;
+    Buffers buffers = {0};
+    Plane grid = take_plane(&buffers, plane, 4, move == FETCH);
+    require(&buffers,
+            stripes > 0 && stripe_size >= (int64_t)stripe_size_of(grid.columns) && grid.rows > 0 &&
+                (unsigned)(row | column) < 2 && (unsigned)move <= FETCH,
+            "a band inside its workspace");
+    int32_t *array = take_table(&buffers, work, 4 * (size_t)stripes * stripe_size, move != FETCH);
+    if (!buffers.failed)
+        WITHOUT_GIL(kernels->move_band(array, stripes, stripe_size, &grid, row, column, move));
+    return finish_call(&buffers, true);
+}
 
 FUNCTION(gram) {
     PyObject *array, *out;

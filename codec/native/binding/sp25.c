@@ -34,3 +34,14 @@ static PyObject *code_subband(PyObject *arguments, bool decoding) {
 
 FUNCTION(sp25_encode) { return code_subband(arguments, false); }
 FUNCTION(sp25_decode) { return code_subband(arguments, true); }
+
+FUNCTION(largest_magnitude) {
+    PyObject *array;
+    if (!PyArg_ParseTuple(arguments, "O", &array)) return NULL;
+    Buffers buffers = {0};
+    Plane band = take_plane(&buffers, array, 2 | 4, false);
+    int64_t largest = buffers.failed ? 0 : kernels->largest_magnitude(&band);
+    PyObject *none = finish_call(&buffers, true);
+    Py_XDECREF(none);
+    return none ? PyLong_FromLongLong(largest) : NULL;
+}

@@ -31,6 +31,11 @@ INLINE Ints normalised_pair(Ints a, Ints b, Ints shift, Ints reciprocals) {
     Register both =
         X86(shuffle_epi8)(X86(packs_epi32)((Register)a, (Register)b), (Register)AT(interleave));
     Shorts ratio = (Shorts)X86(mulhi_epi16)(both, (Register)reciprocals);
+#elif defined(__aarch64__)
+    int16x4_t first = vqmovn_s32((int32x4_t)a), second = vqmovn_s32((int32x4_t)b);
+    int16x4_t factors = vmovn_s32((int32x4_t)reciprocals);
+    Shorts ratio = (Shorts)vtrn2q_s16((int16x8_t)vmull_s16(first, factors),
+                                      (int16x8_t)vmull_s16(second, factors));
 #else
     Shorts apart = narrowed(a, b);
     Ints both = (Ints)(Shorts){apart[0], apart[4], apart[1], apart[5],
@@ -51,8 +56,14 @@ INLINE Surroundings observe(const Band *band, const int32_t *here, int32_t *inpu
     Surroundings seen = {.lowest = splat(0)};
     if (band->subtrahend >= 0) seen.lowest = -SITE(band->subtrahend);
     Ints total = {0}, near = {0}, far = {0}, contrast = {0};
+    if (band->short_taps) { /* which multiply twice as fast */
 #pragma GCC unroll 4
-    for (int k = 0; k < band->tap_count; k++) total += SITE(taps[k]) * band->taps[k];
+        for (int k = 0; k < band->tap_count; k++)
+            total += pair_products(SITE(taps[k]), splat(band->short_taps[k]));
+    } else {
+#pragma GCC unroll 4
+        for (int k = 0; k < band->tap_count; k++) total += SITE(taps[k]) * band->taps[k];
+    }
     total =
         minimum(maximum(total, seen.lowest << TAP_BITS), (seen.lowest + band->maximum) << TAP_BITS);
     const Ints prediction = seen.prediction = total << (FINE_BITS - TAP_BITS);

@@ -39,27 +39,7 @@ typedef struct {
     const int32_t *prior; /* [SP25_CONTEXTS][SP25_CLASSES] */
 } Subband;
 
-enum { MAX_LAYERS = 5, MAX_WIDTH = 112, MAX_BATCH = 256, MAX_COMPONENTS = 4, OUTPUTS = 16 };
-
-/* A network between bands, as in iwt/coders/mixture/network.py. */
-typedef struct {
-    int32_t *master, *sizes, *updates;
-    int layers, widths[MAX_LAYERS + 1];
-    int components, stride, batch, rate;
-} NetworkState;
-
-enum { STRIPE = 32, REACH = 3, LAG = 2, COLUMN = STRIPE + 2 * REACH, ROW = LAG * COLUMN + 1 };
-enum { NEAR = 6, FAR = 12 };
-
-/* A band in its workspace, as in iwt/coders/mixture/workspace.py. Arrays and sites are offsets. */
-typedef struct {
-    int32_t *work;
-    int stripes, stripe_size, rows, columns, level, maximum;
-    int values, errors, subtrahend; /* the last is -1 if there is none */
-    const int32_t *sites, *taps;
-    int site_count, tap_count, references, own_errors, own_values, reference_errors,
-        reference_values;
-} Band;
+#include "mixture.h"
 
 /* As in iwt/coders/spiht.py. */
 typedef struct {
@@ -88,7 +68,7 @@ typedef struct {
     X(bool, lift_horizontal, (const Plane *, const Plane *, const Plane *, const Lifting *)) \
     X(bool, sp25_encode, (Encoders *, const Subband *))                                      \
     X(bool, sp25_decode, (Decoders *, const Subband *))                                      \
-    X(bool, mixture_code, (Encoders *, Decoders *, const Band *, const NetworkState *))      \
+    X(bool, mixture_level, (Encoders *, Decoders *, const Level *))                          \
     X(bool, spiht_code, (Encoders *, Decoders *, const Forest *, bool))                      \
     X(void, recurse, (const Plane *, int64_t, int64_t, int))                                 \
     X(bool, colours_code, (Encoders *, Decoders *, const Canvas *))                          \
@@ -105,6 +85,8 @@ typedef struct {
     X(void, scan_write, (Slice *, const uint32_t *, size_t, Bytes *))                        \
     X(bool, coefficients_code, (Encoders *, Decoders *, const Coefficients *))               \
     X(void, add_multiples, (const Plane *, const Plane *, const uint16_t *))                 \
+    X(void, move_band, (int32_t *, int, int, const Plane *, int, int, Move))                 \
+    X(int64_t, largest_magnitude, (const Plane *))                                           \
     X(void, gram, (const Plane *, double *))
 /* clang-format on */
 

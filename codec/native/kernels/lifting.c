@@ -31,7 +31,7 @@ INLINE void lift_sample(const Run *run, int x, int size, int taps) {
     store(run->target, x, size, load(run->target, x, size) + (run->inverse ? -change : change));
 }
 
-#if VECTOR_BYTES > 16
+#if VECTOR_BYTES > 16 || defined(__aarch64__)
 #define PACK_BYTES VECTOR_BYTES
 #define LIFT_VECTOR(Vector, Lane)                                                       \
     do {                                                                                \

@@ -17,6 +17,29 @@ typedef struct {
     ptrdiff_t row_step, pair_step;
 } Operand;
 
+#ifdef __aarch64__
+/* NEON adds as it multiplies, so the two halves of each pair are kept apart until the end. */
+INLINE void multiply_block(int32_t *out, Operand left, const int32_t *right, int pairs,
+                           ptrdiff_t width, int vectors) {
+    int32x4_t sums[BLOCK_ROWS][2][2] = {0};
+    const int32_t *column = left.pairs;
+    for (int pair = 0; pair < pairs; pair++, column += left.pair_step, right += width)
+#pragma GCC unroll 8
+        for (int row = 0; row < BLOCK_ROWS; row++) {
+            int32_t both;
+            memcpy(&both, column + row * left.row_step, 4);
+            for (int v = 0; v < vectors; v++) {
+                int16x8_t a = (int16x8_t)splat(both), b = (int16x8_t)AT(right + v * LANES);
+                sums[row][v][0] = vmlal_s16(sums[row][v][0], vget_low_s16(a), vget_low_s16(b));
+                sums[row][v][1] = vmlal_high_s16(sums[row][v][1], a, b);
+            }
+        }
+#pragma GCC unroll 8
+    for (int row = 0; row < BLOCK_ROWS; row++)
+        for (int v = 0; v < vectors; v++)
+            AT(out + row * width + v * LANES) = (Ints)vpaddq_s32(sums[row][v][0], sums[row][v][1]);
+}
+#else
 INLINE void multiply_block(int32_t *out, Operand left, const int32_t *right, int pairs,
                            ptrdiff_t width, int vectors) {
     Ints sums[BLOCK_ROWS][2] = {0};
@@ -33,6 +56,8 @@ INLINE void multiply_block(int32_t *out, Operand left, const int32_t *right, int
     for (int row = 0; row < BLOCK_ROWS; row++)
         for (int v = 0; v < vectors; v++) AT(out + row * width + v * LANES) = sums[row][v];
 }
+
+#endif
 
 /* out[row][x] = the sum over pairs of left[row][pair] . right[pair][x]. Rows round up to a block,
  * and the `wanted` columns to a vector. */

@@ -2,24 +2,10 @@
 #include "kernels.h"
 #include "simd.h"
 
-#if defined(__AVX2__)
-enum { STEP = 32 };
-#else
-enum { STEP = 16 };
-#endif
-typedef uint8_t Run VECTOR(STEP);
-typedef uint8_t Sixteen VECTOR(16);
-
-INLINE Run picked(Sixteen table, Run places) {
-#if defined(__AVX2__)
-    return (Run)_mm256_shuffle_epi8(_mm256_broadcastsi128_si256((__m128i)table), (__m256i)places);
-#elif defined(__aarch64__)
-    return (Run)vqtbl1q_u8((uint8x16_t)table, (uint8x16_t)places);
-#else
-    Run entries;
-    for (int i = 0; i < STEP; i++) entries[i] = table[places[i]];
-    return entries;
-#endif
+/* One byte of the products with words that have these bytes. */
+INLINE Octets product(const Sixteen tables[4], Octets low, Octets high) {
+    return picked(tables[0], low & 15) ^ picked(tables[1], low >> 4) ^
+           picked(tables[2], high & 15) ^ picked(tables[3], high >> 4);
 }
 
 static void add_multiple(uint8_t *target, const uint8_t *source, int length, uint32_t factor) {
@@ -29,13 +15,21 @@ static void add_multiple(uint8_t *target, const uint8_t *source, int length, uin
         Sixteen has = (Sixteen)((numbers & (uint8_t)(1 << bit % 4)) != 0);
         lows[bit / 4] ^= has & (uint8_t)factor, highs[bit / 4] ^= has & (uint8_t)(factor >> 8);
     }
-    for (int start = 0; start < length; start += 64)
-        for (int at = start; at < start + 32; at += STEP) {
-            Run low = *(const Run *)(source + at), high = *(const Run *)(source + at + 32);
-            Run a = low & 15, b = low >> 4, c = high & 15, d = high >> 4;
-#define PRODUCT(t) (picked(t[0], a) ^ picked(t[1], b) ^ picked(t[2], c) ^ picked(t[3], d))
-            *(Run *)(target + at) ^= PRODUCT(lows), *(Run *)(target + at + 32) ^= PRODUCT(highs);
+    for (int start = 0; start < length; start += 64) {
+#if VECTOR_BYTES == 64 /* each half of a vector does the same work, and one of them is kept */
+        Register words = _mm512_loadu_si512(source + start);
+        Octets low = (Octets)_mm512_shuffle_i64x2(words, words, 0x44);
+        Octets high = (Octets)_mm512_shuffle_i64x2(words, words, 0xEE);
+        *(Octets *)(target + start) ^= (Octets)_mm512_mask_blend_epi64(
+            0xF0, (Register)product(lows, low, high), (Register)product(highs, low, high));
+#else
+        for (int at = start; at < start + 32; at += VECTOR_BYTES) {
+            Octets low = *(const Octets *)(source + at), high = *(const Octets *)(source + at + 32);
+            *(Octets *)(target + at) ^= product(lows, low, high);
+            *(Octets *)(target + at + 32) ^= product(highs, low, high);
         }
+#endif
+    }
 }
 
 void KERNEL(add_multiples)(const Plane *target, const Plane *source, const uint16_t *factors) {

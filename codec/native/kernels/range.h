@@ -7,7 +7,11 @@
 #include "simd.h"
 #include "streams.h"
 
-#ifdef X86
+INLINE void read_words(Decoders *in, unsigned due) {
+    for (; due; due &= due - 1) read_word(in, __builtin_ctz(due));
+}
+
+#if defined(X86) || defined(__aarch64__)
 #define STREAMS(field, parity) (*(Ulongs *)((field)[parity] + first / 2))
 
 INLINE Ulongs widen(Ints lanes, int parity) {
@@ -41,13 +45,18 @@ INLINE Ints range_peek(const Decoders *in, int first, int active) {
         Doubles ratio =
             (small_to_double(offset >> 32) * 0x1p32 + small_to_double(offset & UINT32_MAX)) /
             small_to_double(scale);
+#ifdef X86
         Ulongs nearest = (Ulongs)(X86(min_pd)(ratio, X86(set1_pd)(1 << PRECISION)) + 0x1p52);
+#else
+        Ulongs nearest = (Ulongs)(vminq_f64(ratio, vdupq_n_f64(1 << PRECISION)) + 0x1p52);
+#endif
         points[parity] = nearest - ((offset - times(scale, nearest)) >> 63);
     }
     return clamp((Ints)((points[0] & UINT32_MAX) | points[1] << 32), 0, (1 << PRECISION) - 1);
 }
 
-INLINE void range_consume(Decoders *in, int first, int active, Ints start, Ints size) {
+/* Returns a bit for each stream that `read_words` must serve before it is used again. */
+INLINE unsigned range_consume(Decoders *in, int first, int active, Ints start, Ints size) {
     Ulongs spent[2];
     for (int parity = 0; parity < 2; parity++) {
         Ulongs offset = STREAMS(in->offset, parity), range = STREAMS(in->range, parity);
@@ -62,8 +71,7 @@ INLINE void range_consume(Decoders *in, int first, int active, Ints start, Ints 
         STREAMS(in->offset, parity) = (offset - used) << shift;
         STREAMS(in->range, parity) = narrowed << shift;
     }
-    for (unsigned due = stream_bits(spent); due; due &= due - 1)
-        read_word(in, first + __builtin_ctz(due));
+    return stream_bits(spent) << first;
 }
 
 INLINE void range_encode(Encoders *out, int first, int active, Ints start, Ints size) {
@@ -101,7 +109,7 @@ INLINE Ints range_peek(const Decoders *in, int first, int active) {
     return clamp(points, 0, (1 << PRECISION) - 1);
 }
 
-INLINE void range_consume(Decoders *in, int first, int active, Ints start, Ints size) {
+INLINE unsigned range_consume(Decoders *in, int first, int active, Ints start, Ints size) {
     for (int i = 0, stream = first; i < MIN(active, LANES); i++, stream++) {
         uint64_t scale = OF_STREAM(in->range, stream) >> PRECISION,
                  range = scale * (uint32_t)size[i];
@@ -111,6 +119,7 @@ INLINE void range_consume(Decoders *in, int first, int active, Ints start, Ints 
         OF_STREAM(in->range, stream) = spent ? range << 32 : range;
         if (spent) read_word(in, stream);
     }
+    return 0;
 }
 
 INLINE void range_encode(Encoders *out, int first, int active, Ints start, Ints size) {

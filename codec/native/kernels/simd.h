@@ -36,6 +36,8 @@ typedef __m256i Register;
 /* They may sit at any address and alias anything. */
 #define VECTOR(bytes) __attribute__((vector_size(bytes), aligned(1), may_alias))
 typedef int16_t Shorts VECTOR(VECTOR_BYTES);
+typedef uint8_t Sixteen VECTOR(16);
+typedef uint8_t Octets VECTOR(VECTOR_BYTES);
 typedef int32_t Ints VECTOR(VECTOR_BYTES);
 typedef uint32_t Uints VECTOR(VECTOR_BYTES);
 typedef float Floats VECTOR(VECTOR_BYTES);
@@ -61,6 +63,13 @@ INLINE Ints absolute(Ints a) { return (Ints)X86(abs_epi32)((Register)a); }
 /* Of the low 32 bits of each lane. */
 INLINE Ulongs widening_product(Ulongs a, Ulongs b) {
     return (Ulongs)X86(mul_epu32)((Register)a, (Register)b);
+}
+#elif defined(__aarch64__)
+INLINE Ints minimum(Ints a, Ints b) { return (Ints)vminq_s32((int32x4_t)a, (int32x4_t)b); }
+INLINE Ints maximum(Ints a, Ints b) { return (Ints)vmaxq_s32((int32x4_t)a, (int32x4_t)b); }
+INLINE Ints absolute(Ints a) { return (Ints)vabsq_s32((int32x4_t)a); }
+INLINE Ulongs widening_product(Ulongs a, Ulongs b) {
+    return (Ulongs)vmull_u32(vmovn_u64((uint64x2_t)a), vmovn_u64((uint64x2_t)b));
 }
 #else
 INLINE Ints minimum(Ints a, Ints b) { return CHOOSE(a < b, a, b); }
@@ -106,7 +115,13 @@ INLINE int32_t total_of(Ints a) {
 }
 
 /* The low 16 bits of each lane of `a`, then of `b`. */
-INLINE Ints pair_up(Ints a, Ints b) { return (a & 0xFFFF) | (Ints)((Uints)b << 16); }
+INLINE Ints pair_up(Ints a, Ints b) {
+#ifdef __aarch64__
+    return (Ints)vsliq_n_s32((int32x4_t)a, (int32x4_t)b, 16);
+#else
+    return (a & 0xFFFF) | (Ints)((Uints)b << 16);
+#endif
+}
 
 /* The lanes of `a`, then of `b`, limited to 16 bits. */
 INLINE Shorts narrowed(Ints a, Ints b) {
@@ -117,6 +132,8 @@ INLINE Shorts narrowed(Ints a, Ints b) {
     return (Shorts)_mm256_permute4x64_epi64(_mm256_packs_epi32((Register)a, (Register)b), 0xD8);
 #elif defined(__SSE2__)
     return (Shorts)_mm_packs_epi32((__m128i)a, (__m128i)b);
+#elif defined(__aarch64__)
+    return (Shorts)vqmovn_high_s32(vqmovn_s32((int32x4_t)a), (int32x4_t)b);
 #else
     a = clamp(a, INT16_MIN, INT16_MAX), b = clamp(b, INT16_MIN, INT16_MAX);
     return (Shorts){a[0], a[1], a[2], a[3], b[0], b[1], b[2], b[3]};
@@ -129,8 +146,52 @@ INLINE Shorts clamp_shorts(Shorts a, int16_t low, int16_t high) {
     return (Shorts)X86(min_epi16)(X86(max_epi16)((Register)a, (Register)lows), (Register)highs);
 #elif defined(__SSE2__)
     return (Shorts)_mm_min_epi16(_mm_max_epi16((__m128i)a, (__m128i)lows), (__m128i)highs);
+#elif defined(__aarch64__)
+    return (Shorts)vminq_s16(vmaxq_s16((int16x8_t)a, (int16x8_t)lows), (int16x8_t)highs);
 #else
     return CHOOSE(a < lows, lows, CHOOSE(a > highs, highs, a));
+#endif
+}
+
+INLINE Shorts larger_shorts(Shorts a, Shorts b) {
+#ifdef X86
+    return (Shorts)X86(max_epi16)((Register)a, (Register)b);
+#elif defined(__aarch64__)
+    return (Shorts)vmaxq_s16((int16x8_t)a, (int16x8_t)b);
+#else
+    return CHOOSE(a > b, a, b);
+#endif
+}
+
+INLINE Shorts absolute_shorts(Shorts a) {
+#ifdef X86
+    return (Shorts)X86(abs_epi16)((Register)a);
+#elif defined(__aarch64__)
+    return (Shorts)vabsq_s16((int16x8_t)a);
+#else
+    return larger_shorts(a, -a);
+#endif
+}
+
+#if defined(X86) || defined(__aarch64__)
+enum { HAS_BYTE_TABLES = true };
+#else
+enum { HAS_BYTE_TABLES = false };
+#endif
+
+/* Entries of a table of 16 bytes. */
+INLINE Octets picked(Sixteen table, Octets places) {
+#if VECTOR_BYTES == 64
+    return (Octets)_mm512_shuffle_epi8(_mm512_broadcast_i32x4((__m128i)table), (Register)places);
+#elif VECTOR_BYTES == 32
+    return (Octets)_mm256_shuffle_epi8(_mm256_broadcastsi128_si256((__m128i)table),
+                                       (Register)places);
+#elif defined(__aarch64__)
+    return (Octets)vqtbl1q_u8((uint8x16_t)table, (uint8x16_t)places);
+#else
+    Octets entries;
+    for (int i = 0; i < VECTOR_BYTES; i++) entries[i] = table[places[i] & 15];
+    return entries;
 #endif
 }
 
@@ -140,10 +201,31 @@ INLINE Ints widened(const int16_t *shorts) {
     return (Ints)_mm512_cvtepu16_epi32(_mm256_loadu_si256((const void *)shorts));
 #elif VECTOR_BYTES == 32
     return (Ints)_mm256_cvtepu16_epi32(_mm_loadu_si128((const void *)shorts));
+#elif defined(__aarch64__)
+    return (Ints)vmovl_u16(vld1_u16((const uint16_t *)shorts));
 #else
     typedef uint16_t Four VECTOR(8);
     return __builtin_convertvector(*(const Four *)shorts, Ints);
 #endif
+}
+
+/* The first `count` columns of LANES rows, rounded up to four, become rows. */
+INLINE void transpose(int32_t *out, int out_pitch, const int32_t *rows, int pitch, int count) {
+    typedef int32_t Four VECTOR(16);
+    for (int y = 0; y < LANES; y += 4)
+        for (int x = 0; x < count; x += 4) {
+#define FROM(n) (*(const Four *)(rows + (y + (n)) * pitch + x))
+#define TO(n) (*(Four *)(out + (x + (n)) * out_pitch + y))
+#ifdef __clang__
+#define MIX(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+#define MIX(a, b, ...) __builtin_shuffle(a, b, (Four){__VA_ARGS__})
+#endif
+            Four a = MIX(FROM(0), FROM(1), 0, 4, 1, 5), b = MIX(FROM(2), FROM(3), 0, 4, 1, 5);
+            Four c = MIX(FROM(0), FROM(1), 2, 6, 3, 7), d = MIX(FROM(2), FROM(3), 2, 6, 3, 7);
+            TO(0) = MIX(a, b, 0, 1, 4, 5), TO(1) = MIX(a, b, 2, 3, 6, 7);
+            TO(2) = MIX(c, d, 0, 1, 4, 5), TO(3) = MIX(c, d, 2, 3, 6, 7);
+        }
 }
 
 /* Entries of a table of 32. */
@@ -157,6 +239,10 @@ INLINE Ints look_up(const int32_t table[32], Ints index) {
         quarters[i] = _mm256_permutevar8x32_ps((__m256)AT(table + 8 * i), (Register)index);
     return (Ints)_mm256_blendv_ps(_mm256_blendv_ps(quarters[0], quarters[1], second),
                                   _mm256_blendv_ps(quarters[2], quarters[3], second), upper);
+#elif defined(__aarch64__)
+    uint8x16_t bytes = (uint8x16_t)((index & 31) * 0x04040404 + 0x03020100);
+    uint8x16_t lower = vqtbl4q_u8(vld1q_u8_x4((const uint8_t *)table), bytes);
+    return (Ints)vqtbx4q_u8(lower, vld1q_u8_x4((const uint8_t *)(table + 16)), bytes ^ 64);
 #else
     Ints entries;
     EACH_LANE(i) entries[i] = table[index[i] & 31];
@@ -180,6 +266,10 @@ INLINE unsigned sign_bits(Ints a) {
     return _mm512_movepi32_mask((Register)a);
 #elif VECTOR_BYTES == 32
     return _mm256_movemask_ps((__m256)a);
+#elif defined(__SSE2__)
+    return _mm_movemask_ps((__m128)a);
+#elif defined(__aarch64__)
+    return vaddvq_u32((uint32x4_t)(a >> 31 & (Ints){1, 2, 4, 8}));
 #else
     unsigned bits = 0;
     EACH_LANE(i) bits |= (unsigned)(a[i] < 0) << i;
@@ -199,14 +289,25 @@ INLINE uint64_t at_least(const int16_t *values, int least) {
         b = _mm_cmpgt_epi16(b, high) | _mm_cmplt_epi16(b, low);
         bits |= (uint64_t)_mm_movemask_epi8(_mm_packs_epi16(a, b)) << i;
     }
+#elif defined(__aarch64__)
+    const uint16x8_t places = {1, 2, 4, 8, 16, 32, 64, 128};
+    for (int i = 0; i < 64; i += 8) {
+        uint16x8_t are = vcgeq_s16(vqabsq_s16(vld1q_s16(values + i)), vdupq_n_s16((int16_t)least));
+        bits |= (uint64_t)vaddvq_u16(are & places) << i;
+    }
 #else
     for (int i = 0; i < 64; i++) bits |= (uint64_t)(values[i] >= least || values[i] <= -least) << i;
 #endif
     return bits;
 }
 
-/* How many of 32 values are below `limit`. */
-INLINE int count_below(const int16_t *values, int16_t limit) {
+/* How many of 32 values are below `limit`. With `of_half`, none of the last 16 is. */
+INLINE int count_below(const int16_t *values, int16_t limit, bool of_half) {
+#ifdef X86
+    __m256i half =
+        _mm256_cmpgt_epi16(_mm256_set1_epi16(limit), _mm256_loadu_si256((const void *)values));
+    if (of_half) return __builtin_popcount(_mm256_movemask_epi8(half)) >> 1;
+#endif
 #if VECTOR_BYTES == 64
     return __builtin_popcount(
         _mm512_cmpgt_epi16_mask(_mm512_set1_epi16(limit), _mm512_loadu_si512(values)));
@@ -215,8 +316,14 @@ INLINE int count_below(const int16_t *values, int16_t limit) {
     __m256i below =
         _mm256_packs_epi16((Register)(halves[0] < limit), (Register)(halves[1] < limit));
     return __builtin_popcount(_mm256_movemask_epi8(below));
+#elif defined(__aarch64__)
+    const Shorts *parts = (const Shorts *)values;
+    Shorts below = (parts[0] < limit) + (parts[1] < limit);
+    if (!of_half) below += (parts[2] < limit) + (parts[3] < limit);
+    return -vaddvq_s16((int16x8_t)below);
 #else
     int16_t count = 0;
+    (void)of_half;
 #pragma GCC unroll 1 /* unrolled, it is no longer vectorised */
     for (int i = 0; i < 32; i++) count += values[i] < limit;
     return count;

@@ -157,6 +157,17 @@ static void put_raw_bits(BitWriter *writer, const int32_t *raw, const int32_t *l
     *writer = bits;
 }
 
+static void encode_intervals(Encoders *out, const int32_t *pairs, int count) {
+    const int streams = out->count, step = MIN(LANES, streams);
+    int x = 0;
+    for (; step == LANES && x + LANES <= count; x += LANES)
+        range_encode(out, x & (streams - 1), LANES, interval_start(AT(pairs + x)),
+                     interval_size(AT(pairs + x)));
+    for (; x < count; x += step)
+        range_encode(out, x & (streams - 1), MIN(step, count - x), interval_start(AT(pairs + x)),
+                     interval_size(AT(pairs + x)));
+}
+
 static void encode_row(Encoders *out, Model *model, const Subband *band, int y) {
     const int count = band->values.columns;
     int32_t *values = model->values, *cells = model->cells, *raw = model->other;
@@ -171,9 +182,7 @@ static void encode_row(Encoders *out, Model *model, const Subband *band, int y) 
         memcpy(pairs + x, last + 2 * cell - 2, 4);
         counts[cell] += INCREMENT;
     }
-    for (int x = 0, step = MIN(LANES, out->count); x < count; x += step)
-        range_encode(out, x & (out->count - 1), MIN(step, count - x), interval_start(AT(pairs + x)),
-                     interval_size(AT(pairs + x)));
+    encode_intervals(out, pairs, count);
     for (int x = 0; x < count; x += LANES) {
         Ints k = AT(cells + x) & (SP25_CLASSES - 1), value = AT(values + x);
         AT(raw + x) = 2 * (absolute(value) - class_base(k)) - (value >> 31);
@@ -239,36 +248,48 @@ static void get_short_raw_bits(BitReader *reader, Model *model, int count) {
 
 /* One symbol from each of the first `active` streams. Taking each stage through all of them before
  * the next hides the latency of the division, and of moving between lanes and scalars. */
-INLINE void decode_round(Decoders *in, Model *model, const int32_t *cells, int32_t *found,
-                         int active) {
+INLINE void decode_round(Decoders *in, Model *model, void *found, int first, int active,
+                         bool is_narrow) {
     int32_t points[MAX_STREAMS], pairs[MAX_STREAMS], *counts = (int32_t *)model->counts;
     const int16_t *last = (const int16_t *)model->last;
+    const uint16_t *narrow_cells = (const uint16_t *)model->cells + first;
+    const int32_t *cells = model->cells + first;
     if (active < MAX_STREAMS) memset(pairs, 0, sizeof pairs);
     for (int i = 0; i < active; i += LANES)
         AT(points + i) = range_peek(in, i, active - i) >> (PRECISION - TABLE_BITS);
+    __asm__("" : "+m"(points)); /* from memory: extracting lanes is slower */
 #pragma GCC unroll 8
     for (ptrdiff_t i = 0; i < active; i++) {
-        ptrdiff_t cell = cells[i];
-        cell += count_below(last + cell, (int16_t)points[i]);
+        size_t cell = is_narrow ? narrow_cells[i] : (uint32_t)cells[i];
+        cell += (unsigned)count_below(last + cell, (int16_t)points[i], is_narrow);
         memcpy(pairs + i, (const char *)last + 2 * cell - 2, 4);
         counts[cell] += INCREMENT;
-        found[i] = (int32_t)cell;
+        if (is_narrow)
+            ((int16_t *)found)[first + i] = (int16_t)cell;
+        else
+            ((int32_t *)found)[first + i] = (int32_t)cell;
     }
+    unsigned due = 0;
     for (int i = 0; i < active; i += LANES)
-        range_consume(in, i, active - i, interval_start(AT(pairs + i)),
-                      interval_size(AT(pairs + i)));
+        due |= range_consume(in, i, active - i, interval_start(AT(pairs + i)),
+                             interval_size(AT(pairs + i)));
+    read_words(in, due);
+}
+
+INLINE void decode_classes(Decoders *in, Model *model, void *found, int count, bool is_narrow) {
+    for (int x = 0; x < count; x += in->count) {
+        int active = MIN(in->count, count - x);
+        if (active == MAX_STREAMS)
+            decode_round(in, model, found, x, MAX_STREAMS, is_narrow);
+        else
+            decode_round(in, model, found, x, active, is_narrow);
+    }
 }
 
 static void decode_row(Decoders *in, Model *model, const Subband *band, int y) {
     const int count = band->values.columns;
     int32_t *values = model->values, *cells = model->cells, *classes = model->other;
-    for (int x = 0; x < count; x += in->count) {
-        int active = MIN(in->count, count - x);
-        if (active == MAX_STREAMS)
-            decode_round(in, model, cells + x, classes + x, MAX_STREAMS);
-        else
-            decode_round(in, model, cells + x, classes + x, active);
-    }
+    decode_classes(in, model, classes, count, false);
     AT(classes + count) = splat(0);
     for (int x = 0; x < count; x += LANES)
         AT(values + x) = raw_bits(AT(classes + x) &= SP25_CLASSES - 1);
@@ -289,11 +310,30 @@ static void decode_row(Decoders *in, Model *model, const Subband *band, int y) {
     }
 }
 
+#include "sp25_narrow.h"
+
+int64_t KERNEL(largest_magnitude)(const Plane *band) {
+    int32_t low = 0, high = 0;
+    for (int y = 0; y < band->rows; y++) {
+        const int16_t *shorts = plane_row(band, y);
+        const int32_t *ints = plane_row(band, y);
+        int16_t least = 0, most = 0;
+        if (band->itemsize == 2)
+            for (ptrdiff_t x = 0; x < band->columns; x++)
+                least = MIN(least, shorts[x]), most = MAX(most, shorts[x]);
+        else
+            for (ptrdiff_t x = 0; x < band->columns; x++)
+                low = MIN(low, ints[x]), high = MAX(high, ints[x]);
+        low = MIN(low, least), high = MAX(high, most);
+    }
+    return MAX(-(int64_t)low, high);
+}
+
 bool KERNEL(sp25_encode)(Encoders *out, const Subband *band) {
     Model *model = new_model(band);
     for (int y = 0; model && y < band->values.rows; y++) {
-        begin_row(model, band, y);
-        encode_row(out, model, band, y);
+        (is_narrow(band) ? begin_narrow_row : begin_row)(model, band, y);
+        (is_narrow(band) ? encode_narrow_row : encode_row)(out, model, band, y);
     }
     bool had_memory = model;
     free(model);
@@ -303,8 +343,8 @@ bool KERNEL(sp25_encode)(Encoders *out, const Subband *band) {
 bool KERNEL(sp25_decode)(Decoders *in, const Subband *band) {
     Model *model = new_model(band);
     for (int y = 0; model && y < band->values.rows; y++) {
-        begin_row(model, band, y);
-        decode_row(in, model, band, y);
+        (is_narrow(band) ? begin_narrow_row : begin_row)(model, band, y);
+        (is_narrow(band) ? decode_narrow_row : decode_row)(in, model, band, y);
     }
     bool had_memory = model;
     free(model);

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from iwt.basics import backend
 from iwt.basics.planes import Plane
 from iwt.coders.mixture.distribution import Mixture
 from iwt.coders.mixture.features import FINE_BITS, observe
@@ -15,9 +14,6 @@ from iwt.coders.streams import Decoders, Encoders
 
 
 def code_band(coders: Encoders | Decoders, band: Band, taps: Plane, network: Network) -> None:
-    if coders.native:
-        _code_natively(coders, band, taps, network)
-        return
     work, design = band.work, band.design
     lessons: list[tuple[Plane, Plane]] = []
     for count, positions in enumerate(_wavefronts(band)):
@@ -65,36 +61,3 @@ def _decode(source: Decoders, mixture: Mixture, count: int) -> Plane:
         for lane, stream in streams:
             stream.consume(starts[lane], ends[lane] - starts[lane])
     return codes
-
-
-def _code_natively(coders: Encoders | Decoders, band: Band, taps: Plane, network: Network) -> None:
-    work, design = band.work, band.design
-    subtrahend = -1 if band.subtrahend is None else work.offset(band.subtrahend)
-    kernel = (
-        backend.native.mixture_encode
-        if isinstance(coders, Encoders)
-        else backend.native.mixture_decode
-    )
-    kernel(
-        coders.native,
-        (
-            work.flat[None],
-            work.stripes,
-            work.stripe_size,
-            *band.size,
-            band.level,
-            band.link.maximum,
-        ),
-        (work.offset(band.values), work.offset(band.errors), subtrahend),
-        (
-            band.offsets(np.concatenate(band.sites)).astype(np.int32),
-            taps.astype(np.int32)[None],
-            band.references,
-            design.own_errors,
-            design.own_values,
-            design.reference_errors,
-            design.reference_values,
-        ),
-        (network.state, network.updates, np.array([network.widths], np.int32)),
-        (design.components, design.stride, design.batch, design.rate),
-    )

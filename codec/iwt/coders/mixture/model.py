@@ -1,8 +1,8 @@
 """A parameter set: the network's shape, how it learns, and the weights that it starts from."""
 
-from dataclasses import astuple, dataclass
-from dataclasses import fields as fields_of
+from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,7 @@ KINDS = tuple((references, band) for references in range(MAX_REFERENCES + 1) for
 OUTPUTS = 16
 
 
-@dataclass(frozen=True)
-class Design:
+class Design(NamedTuple):
     own_taps: int
     reference_taps: int
     own_errors: int
@@ -53,7 +52,7 @@ class Design:
         return sum(a * b for a, b in zip(widths, widths[1:], strict=False))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Model:
     design: Design
     taps: tuple[Plane, ...]
@@ -62,7 +61,7 @@ class Model:
     """For each kind, its layers one after the other, each as (inputs, outputs)."""
 
     def pack(self) -> bytes:
-        *counts, hidden = astuple(self.design)
+        *counts, hidden = self.design
         arrays = (a for pair in zip(self.taps, self.weights, strict=True) for a in pair)
         head = fields.numbers(*counts, len(hidden), *hidden)
         return head + b"".join(array.astype("<i2").tobytes() for array in arrays)
@@ -70,7 +69,7 @@ class Model:
     @classmethod
     def read(cls, data: bytes) -> "Model":
         reader = fields.FieldReader(data)
-        counts = {field.name: reader.number(field.name) for field in fields_of(Design)[:-1]}
+        counts = {name: reader.number(name) for name in Design._fields[:-1]}
         hidden = tuple(reader.number("a width") for _ in range(reader.number("the depth")))
         design = Design(**counts, hidden=hidden)
         arrays = [

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from iwt.basics import backend, fields
-from iwt.basics.planes import Plane
+from iwt.basics.planes import Plane, Size
 from iwt.coders.mixture.features import TAP_BITS
-from iwt.coders.mixture.sites import LAG
+from iwt.coders.mixture.sites import LAG, Sites
 from iwt.coders.mixture.workspace import Band
 from iwt.errors import DamagedError
 
@@ -30,14 +30,18 @@ class Care(NamedTuple):
 QUICK, THOROUGH = Care(3072, 1), Care(16384, 2)
 
 
-def anchors(band: Band) -> Plane:
+def is_fitted(size: Size) -> bool:
+    return size[0] * size[1] >= _SMALLEST_FITTED
+
+
+def anchors(sites: Sites) -> Plane:
     """For each tap, the first of its group."""
-    planes = band.sites.taps[:, 0]
+    planes = sites.taps[:, 0]
     return np.searchsorted(planes, planes)
 
 
-def changed(band: Band, usual: Plane, changes: Plane) -> Plane:
-    first = anchors(band)
+def changed(sites: Sites, usual: Plane, changes: Plane) -> Plane:
+    first = anchors(sites)
     free = first != np.arange(len(first))
     taps = usual.astype(np.int64)
     taps[free] += changes
@@ -51,11 +55,11 @@ def pack_taps(changes: Plane | None) -> bytes:
     return fields.number(1) + b"".join(map(fields.signed, changes.tolist()))
 
 
-def read_taps(reader: fields.FieldReader, band: Band, usual: Plane) -> Plane:
+def read_taps(reader: fields.FieldReader, sites: Sites, usual: Plane) -> Plane:
     if not reader.flag("whether a band has taps"):
         return usual
-    count = len(usual) - 1 - band.references
-    taps = changed(band, usual, np.array([reader.signed("a tap", 1 << 15) for _ in range(count)]))
+    count = len(usual) - 1 - int(sites.taps[-1, 0])
+    taps = changed(sites, usual, np.array([reader.signed("a tap", 1 << 15) for _ in range(count)]))
     if np.abs(taps).sum() > TAP_SUM_LIMIT:
         raise DamagedError("damaged: a band's taps are too large")
     return taps
@@ -73,7 +77,7 @@ def sample_rows(band: Band, count: int) -> Plane:
     flat = band.work.flat
     windows = np.ndarray(len(flat) - run + 1, f"V{4 * run}", flat, strides=(4,))
     gathered = windows[offsets[:, None] + band.work.positions(ys, xs)].view(np.int32)
-    starts = sorted(set(anchors(band).tolist()))
+    starts = sorted(set(anchors(band.sites).tolist()))
     rows = np.empty((len(offsets) - len(starts), gathered.shape[1]), np.float32)
     for group, (start, stop) in enumerate(
         zip(starts, [*starts[1:], len(offsets) - 1], strict=True)
@@ -88,11 +92,11 @@ def sample_rows(band: Band, count: int) -> Plane:
 def fit_changes(band: Band, usual: Plane, care: Care) -> Plane | None:
     """Changes that pay for themselves, by least squares weighted toward the smallest code."""
     size = band.size[0] * band.size[1]
-    if size < _SMALLEST_FITTED:
+    if not is_fitted(band.size):
         return None
     rows = sample_rows(band, care.samples)
     inputs = rows[:-1]
-    free = anchors(band) != np.arange(len(usual))
+    free = anchors(band.sites) != np.arange(len(usual))
     before = errors = rows[-1] - _combined(usual[free], inputs)
     rows[-1] = before
     floor = 0.15 * np.abs(inputs[:4]).mean(0) + 0.3
@@ -104,7 +108,7 @@ def fit_changes(band: Band, usual: Plane, care: Care) -> Plane | None:
         errors = before - _combined(changes, inputs)
     gain = np.log2((np.abs(before) + floor) / (np.abs(errors) + floor)).mean()
     worthwhile = (gain - 0.5 * len(changes) / len(errors)) * size > 16 * len(changes)
-    safe = np.abs(changed(band, usual, changes)).sum() <= TAP_SUM_LIMIT
+    safe = np.abs(changed(band.sites, usual, changes)).sum() <= TAP_SUM_LIMIT
     return changes if worthwhile and safe else None
 
 

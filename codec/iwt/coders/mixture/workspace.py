@@ -1,17 +1,21 @@
 """The bands of one level, padded, in one flat array, where a site is a fixed offset."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from iwt.basics import backend
 from iwt.basics.planes import Plane, Size
-from iwt.coders.mixture.model import BANDS, KINDS, Design
+from iwt.coders.mixture.model import BANDS, Design
 from iwt.coders.mixture.sites import ARRAYS, LAG, REACH, Sites, sites_of
 
 STRIPE = 32
 """Rows that are coded together, as wavefronts."""
+
+
+PAD, STORE, FETCH = range(3)
+"""The coarse band with its edges repeated, another band over that, or that one back."""
 
 
 class Workspace:
@@ -47,27 +51,26 @@ class Workspace:
         strides = 4 * self.stripe_size, 4 * self.ROW, 4 * self.COLUMN
         return np.ndarray(shape, np.int32, self.arrays[array], strides=strides)
 
-    def padded(self, band: Plane) -> Plane:
-        """With its edges repeated, out to whole stripes and the reach of a site."""
-        rows, columns = band.shape
-        padded = np.empty((self.stripes * STRIPE + 2 * REACH, columns + 2 * REACH), np.int32)
-        middle = padded[REACH : REACH + rows]
-        middle[:, REACH:-REACH], middle[:, :REACH], middle[:, -REACH:] = (
-            band,
-            band[:, :1],
-            band[:, -1:],
-        )
-        padded[:REACH], padded[REACH + rows :] = middle[0], middle[-1]
-        return padded
-
-    def store(self, array: int, padded: Plane) -> None:
-        target = self.windows(array)
-        strides = STRIPE * padded.strides[0], *padded.strides
-        target[...] = np.ndarray(target.shape, np.int32, padded, strides=strides)
-
-    def fetch(self, array: int, size: Size) -> Plane:
-        inside = self.windows(array)[:, REACH:-REACH, REACH : REACH + size[1]]
-        return inside.reshape(self.stripes * STRIPE, size[1])[: size[0]]
+    def move(self, array: int, grid: Plane, band: tuple[int, int], move: int) -> None:
+        """Between an array and the band of a grid whose rows and columns have that parity."""
+        if backend.is_native():
+            backend.native.move_band(
+                self.arrays[array], self.stripes, self.stripe_size, grid, band, move
+            )
+            return
+        samples, reach = grid[band[0] :: 2, band[1] :: 2], 0 if move == FETCH else REACH
+        for stripe, window in enumerate(self.windows(array)):
+            rows = np.arange(stripe * STRIPE - reach, (stripe + 1) * STRIPE + reach)
+            rows = rows if move == PAD else rows[(rows >= 0) & (rows < len(samples))]
+            places = rows - stripe * STRIPE + REACH, slice(REACH, REACH + samples.shape[1])
+            if move == PAD:
+                window[...] = np.pad(
+                    samples.take(rows, 0, mode="clip"), ((0, 0), (REACH, REACH)), "edge"
+                )
+            elif move == STORE:
+                window[places] = samples[rows]
+            else:
+                samples[rows] = window[places]
 
     def share_rows(self, array: int, stripe: int) -> None:
         """Copy a finished stripe's outer rows to the stripes that border it."""
@@ -87,12 +90,12 @@ class Link(NamedTuple):
     """The plane holds its codes less those of its first reference."""
 
 
-@dataclass(frozen=True)
-class Band:
+class Band(NamedTuple):
     work: Workspace
     design: Design
     size: Size
     level: int
+    plane: int
     number: int
     link: Link
     slots: tuple[int, ...]
@@ -104,7 +107,7 @@ class Band:
 
     @property
     def kind(self) -> int:
-        return KINDS.index((self.references, self.number))
+        return len(BANDS) * self.references + self.number
 
     @property
     def values(self) -> int:
@@ -140,8 +143,16 @@ class Band:
         return -self.work.flat.take(self.work.offset(self.subtrahend) + positions)
 
 
+def band_size(grid: Size, parities: tuple[int, int]) -> Size:
+    return (grid[0] + 1 - parities[0]) // 2, (grid[1] + 1 - parities[1]) // 2
+
+
 def walk_level(
-    grids: Sequence[Plane], links: Sequence[Link], level: int, design: Design, decoding: bool
+    grids: Sequence[Plane] | Plane,
+    links: Sequence[Link],
+    level: int,
+    design: Design,
+    decoding: bool,
 ) -> Iterator[Band]:
     """The bands of one level in coding order. Outside a band, its array holds the coarse band.
 
@@ -151,20 +162,17 @@ def walk_level(
     work = Workspace(grids[0][::2, ::2].shape, ring * ARRAYS)
     for index, (grid, link) in enumerate(zip(grids, links, strict=True)):
         slots = tuple(plane % ring * ARRAYS for plane in (index, *link.references))
-        coarse = work.padded(grid[::2, ::2])
-        work.store(slots[0], coarse)
-        for number, (row, column) in enumerate(BANDS):
-            samples = grid[row::2, column::2]
-            band = Band(work, design, samples.shape, level, number, link, slots)
-            if index >= ring:
-                work.arrays[band.errors] = 0
-            if decoding:
-                work.arrays[band.values] = work.arrays[slots[0]]
-            else:
-                padded = coarse.copy()
-                padded[REACH:, REACH:][: len(samples), : samples.shape[1]] = samples
-                work.store(band.values, padded)
-            if samples.size:
+        grid = grid if decoding else np.ascontiguousarray(grid)
+        work.move(slots[0], grid, (0, 0), PAD)
+        if index >= ring:
+            work.arrays[slots[0] + 4 : slots[0] + ARRAYS] = 0
+        # Until its turn, no band's array is looked at.
+        work.arrays[slots[0] + 1 : slots[0] + 4] = work.arrays[slots[0]]
+        for number, parities in enumerate(BANDS):
+            if all(size := band_size(grid.shape, parities)):
+                band = Band(work, design, size, level, index, number, link, slots)
+                if not decoding:
+                    work.move(band.values, grid, parities, STORE)
                 yield band
                 if decoding:
-                    samples[...] = work.fetch(band.values, band.size)
+                    work.move(band.values, grid, parities, FETCH)

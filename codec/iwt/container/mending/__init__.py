@@ -8,18 +8,22 @@ from dataclasses import replace
 from os.path import commonprefix
 from typing import NamedTuple
 
+import numpy as np
+
 from iwt.basics.limits import Limits
 from iwt.container import frame
 from iwt.container.mending.finding import Found
 from iwt.container.mending.from_parity import Blocks, Index, indexes_in
 from iwt.container.mending.from_pieces import Pieces
+from iwt.container.mending.leftovers import objection_to
 from iwt.container.parity.blocks import write_parity
+from iwt.container.parity.index import Page
 from iwt.container.reader import Archive, Patient
 from iwt.errors import IwtError
 from iwt.storage.scratch import Scratch
 from iwt.storage.sources import MemorySource, Source, Window, stream, without_zeros
 
-_SMALLEST_HEAD = 48
+_SMALLEST_HEAD, _TAPE_BLOCK = 48, 512
 _MOST_GROWTH = 8
 """No archive can be put together from much less than its size."""
 
@@ -34,6 +38,8 @@ class Mended(NamedTuple):
     is_moved: bool = False
     """Parity or a search has put things in other places than the damaged file had them."""
     has_borrowed_head: bool = False
+    objection: str | None = None
+    """Why the damaged file is more than one archive's remains."""
 
     @property
     def is_whole(self) -> bool:
@@ -45,7 +51,11 @@ def mend(
     damaged: Source, copies: Sequence[Source], limits: Limits, *, needs_parity: bool = False
 ) -> Iterator[Mended]:
     with ExitStack() as stack:
-        yield _Mender(damaged, copies, limits, stack).mend(needs_parity)
+        mended = _Mender(damaged, copies, limits, stack).mend(needs_parity)
+        objection = (
+            mended.is_whole and mended.source and objection_to(mended.source, Patient(damaged))
+        )
+        yield Mended(None, None, objection=objection) if objection else mended
 
 
 class _Mender:
@@ -101,7 +111,10 @@ class _Mender:
         if not archive:
             return found[:1]
         wanted = archive.body_size, archive.directory.parity
-        return [each for each in found if each.pages[0].owner[:2] == wanted][:1]
+        found = [each for each in found if each.pages[0].owner[:2] == wanted]
+        if not found and archive.parity and source.size > archive.parity.parity_start:
+            return [Index([Page(archive.parity, b"", 0, np.zeros(0, np.uint32))], [])]
+        return found[:1]
 
     def _borrowed_head(self, candidates: Sequence[Archive | None]) -> Archive | None:
         """That of a copy with which the damaged file shares something, unless it holds nothing.
@@ -132,8 +145,8 @@ def _may_be_stored(found: Found, body: Source) -> bool:
     if kept == len(head):
         return False
     is_split = source.read(shift + kept, len(head) - kept) == head[kept:]
-    is_like_a_head = any(sign in before for sign in (b"FILE", b"FILX", b"unknown"))
-    return not is_split or is_like_a_head or len(set(before[:8])) == 1
+    is_blank = len(set(before[:8])) == 1 and (shift % _TAPE_BLOCK or any(before))
+    return not is_split or bool(is_blank or re.search(rb"FIL[EX]|unknown|stat|attr", before))
 
 
 def _has_other_hashes(damaged: Source, archive: Archive) -> bool:

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from iwt.storage.sources import Source, stream
+from iwt.storage.sources import Source, Window, crc32
 
 Words = NDArray[np.uint32]
 _BITS = np.uint32(1) << np.arange(32, dtype=np.uint32)
@@ -17,10 +17,7 @@ MOST_CHOICES = 20
 
 
 def checksum_of(source: Source, offset: int, length: int) -> int:
-    checksum = 0
-    for part in stream(source, offset, length):
-        checksum = zlib.crc32(part, checksum)
-    return checksum
+    return crc32(Window(source, offset, length))
 
 
 def _tables(images: Words) -> Words:

@@ -1,6 +1,5 @@
 """Puts a body together from the sound blocks of any copies, and from its parity."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,7 +7,8 @@ import numpy as np
 
 from iwt.container.mending.finding import UNKNOWN, Found, Wanted, find
 from iwt.container.parity.blocks import batches, digest_of, parity_rows, places
-from iwt.container.parity.code import errors_of
+from iwt.container.parity.code import errors_of, wrong_among
+from iwt.container.parity.field import Rows
 from iwt.container.parity.index import Page, find_pages
 from iwt.container.parity.layout import Layout
 from iwt.storage.scratch import Store
@@ -51,7 +51,9 @@ class Blocks:
         self._wanted = Wanted(offsets, lengths, np.full(layout.blocks, UNKNOWN))
         own = [[i for i in indexes if i.pages[0].owner == owner.owner] for _, indexes in sources]
         for page in (page for indexes in own for index in indexes for page in index.pages):
-            self._wanted.checksums[layout.entries(page.number)] = page.checksums
+            self._wanted.checksums[layout.entries(page.number)[: len(page.checksums)]] = (
+                page.checksums
+            )
         self.found: list[Found] = [
             find(source, self._wanted, (shift for index in indexes for shift in index.shifts))
             for (source, _), indexes in zip(sources, own, strict=True)
@@ -64,44 +66,47 @@ class Blocks:
         for number, length in enumerate(map(int, self._wanted.lengths)):
             data = self.found[best[number]].read(self._wanted, number, 0, length)
             out.write(int(self._wanted.offsets[number]), data)
-        lost, lacking = self._losses()
+        losses, lacking = self._losses(), 0
         for groups in batches(layout):
-            if any(group in lost for group in groups):
-                self._solve(out, groups, lost)
-        return lacking or (digest_of(out, layout) != self._owner.digest) * layout.block
+            if any(group in losses for group in groups):
+                parity = parity_rows(out, layout, groups).reshape(-1, len(groups), layout.block)
+                for group in filter(losses.__contains__, groups):
+                    lacking += self._solve(
+                        out, group, *losses[group], parity[:, group - groups.start]
+                    )
+        return layout.block * (lacking or digest_of(out, layout) != self._owner.digest)
 
-    def _losses(self) -> tuple[dict[int, list[int]], int]:
-        """The rows of each group that can be solved. A block whose checksum is lost is trusted only
-        if it must be."""
-        damaged, doubtful = defaultdict[int, list[int]](list), defaultdict[int, list[int]](list)
+    def _losses(self) -> dict[int, tuple[list[int], list[int]]]:
+        """For each group, the rows that are damaged and those whose checksums are lost. Parity row
+        `j` is `~j`."""
+        losses: dict[int, tuple[list[int], list[int]]] = {}
         for number in map(int, np.flatnonzero(~self._is_sound)):
             group, row = self._layout.group_of(number)
-            (doubtful if self._wanted.checksums[number] == UNKNOWN else damaged)[group].append(row)
-        lost, lacking, spare = {}, 0, self._layout.record.rows
-        for group in damaged.keys() | doubtful.keys():
-            every = damaged[group] + doubtful[group]
-            rows = every if len(every) <= spare else damaged[group]
-            lacking += max(len(rows) - spare, 0) * self._layout.block
-            if len(rows) <= spare and any(row < self._layout.data_rows for row in rows):
-                lost[group] = rows
-        return lost, lacking
+            row = row if row < self._layout.data_rows else ~(row - self._layout.data_rows)
+            is_doubtful = bool(self._wanted.checksums[number] == UNKNOWN)
+            losses.setdefault(group, ([], []))[is_doubtful].append(row)
+        return losses
 
-    def _solve(self, out: Store, groups: range, lost: dict[int, list[int]]) -> None:
-        layout = self._layout
-        parity = parity_rows(out, layout, groups).reshape(-1, len(groups), layout.block)
-        for group in filter(lost.__contains__, groups):
-            rows = [row for row in lost[group] if row < layout.data_rows]
-            usable = set(range(layout.record.rows)) - {
-                row - layout.data_rows for row in lost[group]
-            }
-            known = sorted(usable)[: len(rows)]
-            kept = b"".join(out.read(*self._place(layout.data_rows + n, group)) for n in known)
-            differences = np.frombuffer(kept, np.uint8).reshape(len(known), -1)
-            differences = differences ^ parity[known, group - groups.start]
-            for row, error in zip(rows, errors_of(rows, known, differences), strict=True):
-                offset, length = self._place(row, group)
-                old = np.frombuffer(out.read(offset, min(length, layout.body_size - offset)), "u1")
-                out.write(offset, (old ^ error[: len(old)]).data)
+    def _solve(
+        self, out: Store, group: int, lost: list[int], doubtful: list[int], parity: Rows
+    ) -> int:
+        """`parity` is that of the body as it stands. Returns how many more blocks it would take."""
+        layout, count = self._layout, len(parity)
+        if len(lost) > count:
+            return len(lost) - count
+        kept = b"".join(out.read(*self._place(layout.data_rows + j, group)) for j in range(count))
+        differences = np.frombuffer(kept, np.uint8).reshape(parity.shape) ^ parity
+        if len(lost) + len(doubtful) > count:
+            doubtful = wrong_among(doubtful, lost, differences) or []
+        lost = (lost + doubtful)[:count]
+        rows = [row for row in lost if row >= 0]
+        known = sorted(set(range(count)) - {~row for row in lost})[: len(rows)]
+        errors = errors_of(rows, known, differences[known]) if rows else ()
+        for row, error in zip(rows, errors, strict=True):
+            offset, length = self._place(row, group)
+            old = np.frombuffer(out.read(offset, min(length, layout.body_size - offset)), np.uint8)
+            out.write(offset, (old ^ error[: len(old)]).data)
+        return 0
 
     def _place(self, row: int, group: int) -> tuple[int, int]:
         return places(self._layout, row, range(group, group + 1))[0]

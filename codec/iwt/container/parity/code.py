@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from iwt.container.parity.field import ORDER, Rows, add_multiples, points, tables
+from iwt.container.parity.field import ORDER, Rows, add_multiples, points, rows_of, tables, words_of
 
 CHUNK = 256
 """Rows that are transformed together, and the most parity rows."""
@@ -54,3 +54,37 @@ def errors_of(lost: Sequence[int], known: Sequence[int], differences: Rows) -> R
     for row, factors in zip(differences, inverse, strict=True):
         add_multiples(errors, np.broadcast_to(row, errors.shape), factors)
     return errors
+
+
+def wrong_among(
+    doubtful: Sequence[int], lost: Sequence[int], differences: Rows
+) -> list[int] | None:
+    """Which rows are damaged, of some that have no checksum; None if too many are. Here parity row
+    `j` is numbered `~j`, and `differences` has them all.
+
+    The differences are combinations of the damaged rows' columns of the matrix. So what cancels the
+    differences cancels those columns too.
+    """
+    (powers, logs), count = tables(), len(differences)
+
+    def columns(numbers: Sequence[int]) -> Rows:
+        places, own = np.array(numbers, int), np.arange(count)[:, None]
+        cauchy = powers[ORDER - logs[points()[own ^ np.maximum(places, 0) + CHUNK]]]
+        return rows_of(np.where(places < 0, own == ~places, cauchy).astype(np.uint16))
+
+    rows = np.hstack([columns(lost), differences]) if lost else differences
+    width, rows = rows.shape[1], np.hstack([rows, columns(doubtful)])
+    while len(rows) > 1:
+        first, rest = rows[:1], rows[1:]
+        if not (pivots := np.flatnonzero(words_of(first[:, :width]))).size:
+            if not rows[:, :width].any():
+                left = words_of(rows[:, width:]).max(0)
+                return [row for row, word in zip(doubtful, left, strict=False) if not word]
+            rows = np.roll(rows, -1, axis=0)
+            continue
+        run, place = divmod(int(pivots[0]), 32)
+        column = words_of(rows[:, 64 * run : 64 * run + 64])[:, place]
+        factors = powers[logs[column[1:]] + ORDER - logs[column[0]]] * (column[1:] > 0)
+        add_multiples(rest, np.broadcast_to(first, rest.shape), factors)
+        rows = rest
+    return None

@@ -54,7 +54,17 @@ def add_multiples(target: Rows, source: Rows, factors: Words) -> None:
     if backend.is_native():
         backend.native.add_multiples(target, source, np.ascontiguousarray(factors))
         return
-    (powers, logs), halves = tables(), source.reshape(len(source), -1, 2, 32).astype(np.uint16)
-    words, factors = halves[:, :, 0] | halves[:, :, 1] << 8, factors[:, None, None]
-    products = powers[logs[words] + logs[factors]] * ((words > 0) & (factors > 0))
-    target ^= np.stack([products, products >> 8], axis=2).astype(np.uint8).reshape(source.shape)
+    (powers, logs), words = tables(), words_of(source)
+    column = factors.reshape(-1, 1)
+    target ^= rows_of(powers[logs[words] + logs[column]] * ((words > 0) & (column > 0)))
+
+
+def words_of(rows: Rows) -> Words:
+    halves = rows.reshape(len(rows), -1, 2, 32).swapaxes(2, 3)
+    return np.ascontiguousarray(halves).view("<u2").reshape(len(rows), -1)
+
+
+def rows_of(words: Words) -> Rows:
+    """Filled up with zeros."""
+    runs = np.pad(words, ((0, 0), (0, -words.shape[1] % 32))).reshape(len(words), -1, 32)
+    return np.stack([runs, runs >> 8], axis=2).astype(np.uint8).reshape(len(words), -1)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from iwt.container.parity.layout import MARK, PAGE_HEAD, PAGE_SIZE, Layout, ParityRecord
 from iwt.errors import DamagedError
-from iwt.storage.sources import COPY_SIZE, Source
+from iwt.storage.sources import Source, occurrences
 
 Checksums = NDArray[np.uint32]
 
@@ -56,8 +56,4 @@ def read_page(source: Source, offset: int) -> Page | None:
 
 def find_pages(source: Source) -> Iterator[tuple[int, Page]]:
     """Each with its offset."""
-    for first in range(0, source.size, COPY_SIZE):
-        part, at = source.read(first, min(COPY_SIZE + len(MARK) - 1, source.size - first)), -1
-        while (at := part.find(MARK, at + 1)) >= 0:
-            if page := read_page(source, first + at):
-                yield first + at, page
+    return ((at, page) for at in occurrences(source, MARK) if (page := read_page(source, at)))

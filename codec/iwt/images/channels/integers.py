@@ -24,7 +24,7 @@ def map_channel(patterns: Plane, kind: str, keep_scale: bool) -> tuple[ChannelMa
     if step > 1:
         step = int(np.gcd.reduce(np.append(codes[codes % step != 0], codes.dtype.type(step))))
         codes, probe, maximum = codes // step, probe // step, maximum // step
-    table = _sparse_values(codes, probe)
+    table = None if _is_dense(probe, maximum) else _sparse_values(codes, probe)
     is_plain = table is None and codes.itemsize == 2 and kind != "f"
     if is_plain and (table := _unwrapped(codes, maximum)) is not None:
         offset, start = (offset + step * int(table[0])) % MAX_TABLE, table[0]
@@ -39,6 +39,14 @@ def map_channel(patterns: Plane, kind: str, keep_scale: bool) -> tuple[ChannelMa
     else:
         codes = np.searchsorted(table, codes)
     return ChannelMap(len(table) - 1, offset, step, shift, table.astype(np.uint64)), codes
+
+
+def _is_dense(probe: Plane, maximum: int) -> bool:
+    """Nearly every sample's value is next to another that is in use, so a table cannot pay."""
+    if maximum > 255:
+        return False
+    counts = np.bincount(probe.astype(np.intp))
+    return bool(counts[1:] @ (counts[:-1] > 0) > 0.95 * len(probe))
 
 
 def _sparse_values(codes: Plane, probe: Plane) -> Plane | None:

@@ -21,6 +21,8 @@ from iwt.images.tiles import Coded, decode_tile, encode_tile
 
 NUMBER = 11
 _PRESET = 6
+_SMALLEST = 1 << 13
+"""Bytes. In less, the trial takes longer than it can be worth."""
 _HIGHEST_ORDER = 9
 _LEAST_RATE = 0.5
 """Bits a sample. The other coders know such flat tiles better."""
@@ -36,7 +38,7 @@ class Packing(NamedTuple):
 def promising(samples: Samples, size: int) -> Iterator[Packing]:
     """The packings that might beat `size` bytes."""
     patterns, rate = samples.view(f"u{samples.itemsize}"), 8 * size / samples.size
-    if rate < _LEAST_RATE or samples.size < 1024:
+    if rate < _LEAST_RATE or samples.nbytes < _SMALLEST:
         return
     if _repeated_share(patterns) > 0.25:
         yield from (Packing(0, False), Packing(0, True))[: min(samples.itemsize, 2)]

@@ -16,6 +16,7 @@ from iwt.errors import DamagedError
 from iwt.images.channels import split_channels
 
 LARGEST_FRAME = 256 * 256
+_LONGEST = 1 << 16
 _LIKENESS = 0.5
 """Above this correlation of their details, frames gain more by leaning on each other."""
 _SEAMS = 0.1
@@ -37,7 +38,13 @@ class Montage:
     def read(cls, reader: fields.FieldReader, shape: Shape, method: Method) -> Self:
         if shape.frames % (across := reader.number("a montage's width", 1, shape.frames)):
             raise DamagedError("damaged: a montage's frames do not fill its rows")
-        return cls(shape, across)
+        if not (montage := cls(shape, across)).fits:
+            raise DamagedError("damaged: a montage is too long")
+        return montage
+
+    @property
+    def fits(self) -> bool:
+        return max(self.inner_shapes(self.shape)[0][1:3]) <= _LONGEST
 
     def split(self, samples: Samples) -> list[Samples]:
         rows = samples.reshape(-1, self.across, *samples.shape[1:]).swapaxes(1, 2)
@@ -63,7 +70,8 @@ def montage_for(samples: Samples) -> Montage | None:
         if min(shape[1:3]) > 1 and (_likeness(pairs) > _LIKENESS or _seams(pairs) > _SEAMS):
             return None
     squarest = isqrt(2 * shape.frames * shape.height // shape.width) or 1
-    return Montage(shape, next(n for n in range(squarest, 0, -1) if not shape.frames % n))
+    montage = Montage(shape, next(n for n in range(squarest, 0, -1) if not shape.frames % n))
+    return montage if montage.fits else None
 
 
 def has_scales_of_its_own(samples: Samples) -> bool:
