@@ -36,8 +36,10 @@ PRINT_ENTRY_POINTS = (
 )
 TESTS_OF_DEPENDENCIES = (
     "api/test_arrays.py coders/test_sp25.py coders/test_streams.py command/commands formats "
-    "interfaces/test_pillow.py viewing/test_conversions.py"
+    "interfaces viewing/test_conversions.py viewing/test_meaning.py viewing/test_extras.py "
+    "analysis/test_analyze.py command/batch/test_cluster.py"
 )
+USERS_EXTRAS = "dask", "exr", "fits", "heif", "plot", "raw", "zarr"
 
 
 def run(*command, cwd, **variables):
@@ -132,8 +134,9 @@ def git_url(site):
 
 def lower_bounds(site):
     project = tomllib.loads((site.clone / "pyproject.toml").read_text())["project"]
-    exact = [each.replace(">=", "==") for each in project["dependencies"]]
-    site.install(site.clone, *exact, "hypothesis", "pypng", "pytest")
+    extras = (each for name in USERS_EXTRAS for each in project["optional-dependencies"][name])
+    exact = [each.replace(">=", "==") for each in (*project["dependencies"], *extras)]
+    site.install(site.clone, *exact, "hypothesis", "mrcfile", "nibabel", "pypng", "pytest")
     site.check(kernels=True)
     tests = [site.clone / "tests" / name for name in TESTS_OF_DEPENDENCIES.split()]
     print(site.run(site.python, "-m", "pytest", *tests).splitlines()[-1])
