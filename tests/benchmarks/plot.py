@@ -12,8 +12,7 @@ NAMES = {
     "htj2k": "HTJ2K",
     "jpegls": "JPEG-LS",
     "webp": "WebP",
-    "jpegxl-7": "JPEG XL 7",
-    "jpegxl-9": "JPEG XL 9",
+    **{f"jpegxl-{effort}": f"JXL {effort}" for effort in (1, 2, 3, 7, 9)},
 }
 BELOW = {"jpegxl-9", "iwt-fast", "iwt-normal"}
 

@@ -85,6 +85,9 @@ def test_json_lines():
         "warnings": [],
         "error": None,
         "set_aside": None,
+        "parity": 0,
+        "repaired": False,
+        "repairable": None,
     }
     assert failed.keys() == done.keys()
     told = {key: value for key, value in failed.items() if value}

@@ -121,7 +121,7 @@ class _Mender:
         Where the pieces lie tells whether it had the copy's parity."""
         damaged = self._sources[0]
         for archive in filter(None, candidates):
-            if _has_other_hashes(damaged, archive):
+            if archive.body_size > self._largest or _has_other_hashes(damaged, archive):
                 continue
             shifts = Pieces(archive, [damaged]).shifts_in(0)
             if shifts and shifts[0] < 0 and archive.parity:

@@ -54,7 +54,7 @@ class Layout:
         self.size = self.parity_end + self.parity_start - body_size
 
     def check(self) -> None:
-        if self.data_rows > _MAX_DATA_ROWS or self.groups > self.data_blocks:
+        if self.data_rows > _MAX_DATA_ROWS or self.blocks > 2 * self.data_blocks:
             raise DamagedError("damaged: its parity does not fit it")
 
     def entries(self, page: int) -> range:
