@@ -44,10 +44,19 @@ def repairs(path, *command):
         shutil.copy(sound, path)
 
 
+def with_par2(path, allowed):
+    """Its blocks are a sector, unless there would be more than it can have."""
+    block = max(path.stat().st_size // 30000 // 4 * 4, SECTOR)
+    spent = cost("par2", "create", "-n1", f"-s{block}", f"-rk{allowed // 1024}", path)
+    added = sum(each.stat().st_size for each in path.parent.glob("*.par2"))
+    return [added, spent, *repairs(path, "par2", "repair", f"{path}.par2")]
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path, help="with room for five times the size")
     parser.add_argument("--megabytes", type=int, default=100)
+    parser.add_argument("--alone", action="store_true", help="leave out par2, which is slow")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory(dir=options.folder) as folder:
         original, ours, theirs = (Path(folder, name) for name in ("a", "a.iwt", "b.iwt"))
@@ -57,18 +66,8 @@ def main():
         shutil.copy(ours, theirs)
         row = [cost("iwt", "protect", ours, "--parity", "5")]
         rows = {"iwt": [ours.stat().st_size - size, *row, *repairs(ours, "iwt", "repair", ours)]}
-        row = [
-            cost(
-                "par2",
-                "create",
-                "-n1",
-                f"-s{max(size // 30000 // 4 * 4, SECTOR)}",
-                f"-rk{rows['iwt'][0] // 1024}",
-                theirs,
-            )
-        ]
-        added = sum(each.stat().st_size for each in Path(folder).glob("*.par2"))
-        rows["par2"] = [added, *row, *repairs(theirs, "par2", "repair", f"{theirs}.par2")]
+        if not options.alone:
+            rows["par2"] = with_par2(theirs, rows["iwt"][0])
     print("| | Added | Protect |", " | ".join(f"Repair {name}" for name, _ in harms(size)), "|")
     print("|---" + "|--:" * 5 + "|")
     for name, (added, *cells) in rows.items():

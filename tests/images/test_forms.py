@@ -131,6 +131,12 @@ def test_negative_values_without_their_sign_bits():
     assert size_of(signed & 4095) < 1.02 * size_of(signed)
 
 
+@pytest.mark.parametrize("shape", [(3, 5, 19), (20, 7, 2, 3), (100, 8, 8, 1)])
+def test_small_noisy_planes_get_no_long_tables(shape):
+    noise = np.random.default_rng(0).integers(0, 1 << 16, shape, "u2")
+    assert size_of(noise, effort="fast") < 1.5 * noise.nbytes
+
+
 @settings(max_examples=60)
 @given(st.sampled_from(["f2", "f4", "f8"]), st.integers(0, 1 << 32), st.integers(0, 3))
 def test_any_floats_come_back(dtype, seed, levels):

@@ -68,9 +68,9 @@ def _unwrapped(codes: Plane, maximum: int) -> Plane | None:
     values = _histogram(codes.ravel())[0]
     gap = int(np.diff(values).argmax())
     count = int(maximum + 2 - values[gap + 1] + values[gap])
-    if count > 0.9 * maximum or roughness(probe_of(codes)) < _TABLE_GAIN + roughness(
-        (probe_of(codes) - values[gap + 1]) % (maximum + 1)
-    ):
+    probe, cost = probe_of(codes), _TABLE_GAIN + (count / 8 + 400) / codes.size
+    gain = roughness(probe) - roughness((probe - values[gap + 1]) % (maximum + 1))
+    if count > 0.9 * maximum or gain < cost:
         return None
     table: Plane = (np.arange(count) + values[gap + 1]) % (maximum + 1)
     return table
