@@ -20,6 +20,9 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# The search for doctests imports every module, and these need the `benchmark` extra.
+collect_ignore = ["benchmarks/holdings.py", "benchmarks/jpeg.py"]
+
 
 @pytest.fixture(scope="session")
 def corpus():

@@ -34,7 +34,7 @@ def pcodec_size(archive):
 def sizes(path, best_peer):
     found = [len(data := path.read_bytes())]
     for effort in iwt.EFFORTS:
-        info = iwt.encode_file(path, out := io.BytesIO(), effort=effort).info
+        info = iwt.encode_file(path, out := io.BytesIO(), effort=effort, threads=1).info
         found.append(info.size)
     has_samples = info.images and not info.jpeg
     numeric = min(pcodec_size(out.getvalue()), len(data)) if has_samples else len(data)
