@@ -11,6 +11,7 @@ from collections import defaultdict
 from itertools import count
 from pathlib import Path
 
+import imagecodecs
 import numpy as np
 from pcodec import ChunkConfig, standalone
 
@@ -29,6 +30,15 @@ def pcodec_size(archive):
         dtype = "u2" if values.itemsize == 1 else values.dtype.newbyteorder("=")
         size += len(standalone.simple_compress(values.astype(dtype), ChunkConfig()))
     return size
+
+
+def png_peer_size(path):
+    """The listing names no peer for PNG files."""
+    samples = imagecodecs.png_decode(path.read_bytes())
+    found = [imagecodecs.jpegxl_encode(samples, lossless=True, effort=7)]
+    if samples.dtype == "u1" and samples.shape[2:] in ((3,), (4,)):
+        found.append(imagecodecs.webp_encode(samples, lossless=True))
+    return min(map(len, found))
 
 
 def sizes(path, best_peer):
@@ -55,7 +65,8 @@ def main():
     with (folder / "files.tsv").open() as listing:
         for entry in csv.DictReader(listing, delimiter="\t"):
             path = folder / entry["file"]
-            classes[path.parent.name].append(sizes(path, int(entry["peer_bytes"])))
+            best_peer = int(entry["peer_bytes"] or png_peer_size(path))
+            classes[path.parent.name].append(sizes(path, best_peer))
     print("| Class | Files | `fast` | `normal` | `max` | Best peer | pcodec | xz | Of it | Worst |")
     print("|---" + "|--:" * 9 + "|")
     for name, files in (*classes.items(), ("All", sum(classes.values(), []))):
