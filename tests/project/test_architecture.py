@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+import iwt
+
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs/architecture.md").read_text("utf-8")
 PACKAGES = "codec/iwt", "cli/iwt_cli"
@@ -111,6 +113,17 @@ def test_coding_an_array_loads_no_library_for_files():
         "print(*{'PIL', 'tifffile', 'imagecodecs', 'pydicom', 'matplotlib'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script]).split() == []
+
+
+def test_restoring_an_uncompressed_file_loads_no_parser_or_bit_stream(tmp_path):
+    (original := tmp_path / "a.pgm").write_bytes(b"P5 64 64 255 " + bytes(4096))
+    assert iwt.encode_file(original, remove_source=True).info.images
+    script = (
+        "import sys, iwt; iwt.decode_file(sys.argv[1]);"
+        "print(*{'iwt.formats.registry', 'iwt.bitstreams.schemes'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script, f"{original}.iwt"]).split() == []
+    assert original.exists()
 
 
 def test_the_path_of_an_image_names_files_that_exist():

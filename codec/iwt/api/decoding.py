@@ -16,7 +16,6 @@ from iwt.container.records import Keeping, OriginalRecord
 from iwt.errors import FileError, OptionError
 from iwt.originals.remainders import is_remainder_sound
 from iwt.originals.restore import restore
-from iwt.originals.stages import unzip
 from iwt.storage.names import FORMATS, check_format, decoded_name
 from iwt.storage.opening import Opened, Path, Readable, blaming, open_source, path_of
 from iwt.storage.scratch import Scratch, Store
@@ -26,7 +25,6 @@ from iwt.storage.status import FileStatus
 from iwt.storage.targets import Notes, Placement, Writable, check_target, open_target
 from iwt.viewing.conversions import convert
 from iwt.viewing.conversions.choice import choose_format, is_inner_format, suffix_warnings
-from iwt.viewing.opening import open_pictures
 from iwt.viewing.pictures import select_page
 from iwt.viewing.views import Region, View
 
@@ -228,6 +226,10 @@ def _fill(archive: Archive, request: _Request, out: Store, pool: ThreadPool) -> 
     if record and not format:
         restore(archive, record, out, pool)
         return ()
+    # These load every format and bit stream, which would slow the start of a plain restore.
+    from iwt.originals.stages import unzip
+    from iwt.viewing.opening import open_pictures
+
     assert format
     can_convert = format in FORMATS and (archive.lenient or archive.damage)
     if record and request.is_whole and is_inner_format(record.format, format) and not can_convert:

@@ -1,4 +1,7 @@
-"""Gives back the original of an archive."""
+"""Gives back the original of an archive.
+
+What only some archives need is imported late, since commands often run on one small file.
+"""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -9,12 +12,9 @@ from iwt.container.reader import Archive
 from iwt.container.records import Keeping, OriginalRecord
 from iwt.errors import DamagedError, UnsupportedError, VerificationError
 from iwt.images.coding import decode_slabs
-from iwt.originals import skeletons
-from iwt.originals.jpeg_pieces import restore_jpegs
 from iwt.originals.rasters import Remainder
 from iwt.originals.remainders import read_remainder
 from iwt.originals.space import Space
-from iwt.originals.stages import rewrap_stage
 from iwt.storage.comparing import DIFFERS, Comparison
 from iwt.storage.scratch import Scratch, Store
 from iwt.storage.sources import COPY_SIZE, Source, sha256, stream
@@ -26,6 +26,8 @@ def restore(
     """Write the file to `out`, checked against its hash. That vouches for the samples too, so their
     own hashes are checked only `in_full`."""
     if record.keeping == Keeping.UNPACKED:
+        from iwt.originals import skeletons
+
         skeletons.rebuild(archive, record, out, pool)
         return
     _write(archive, record, out, pool, in_full)
@@ -55,8 +57,12 @@ def _put_together(archive: Archive, record: OriginalRecord, out: Store, pool: Th
         for number, image in enumerate(archive.directory.images):
             kept.write_image(number, decode_slabs(archive, image, pool), space)
         if wrap and wrap.jpeg:
+            from iwt.originals.jpeg_pieces import restore_jpegs
+
             restore_jpegs(archive, wrap.jpeg, space.regions[wrap.envelopes], pool)
         for number, stage in reversed(list(enumerate(wrap.stages if wrap else ()))):
+            from iwt.originals.stages import rewrap_stage
+
             with archive.tolerating():
                 outer, plain = space.regions[number : number + 2]
                 rewrap_stage(archive, stage, outer, plain, pool)
@@ -66,6 +72,8 @@ def _put_together(archive: Archive, record: OriginalRecord, out: Store, pool: Th
 def without_samples(archive: Archive, record: OriginalRecord) -> Iterator[Source]:
     """What the format describes, as far as the remainder holds it."""
     if record.keeping == Keeping.UNPACKED:
+        from iwt.originals import skeletons
+
         yield skeletons.as_file(archive, record)
         return
     wrap = archive.directory.wrap
@@ -130,5 +138,7 @@ def check_against(archive: Archive, record: OriginalRecord, original: Source) ->
         return
     if record.keeping != Keeping.UNPACKED:
         raise VerificationError(DIFFERS)
+    from iwt.originals import skeletons
+
     if not skeletons.has_content(archive, record, original):
         raise VerificationError("its content differs from the source's")
