@@ -62,6 +62,13 @@ def test_many_segments(name, effort, monkeypatch):
 
 
 @needs_kernels
+def test_fast_follows_the_longest_chains():
+    plain = bytes(random.Random(0).choices(range(2), k=100_000))
+    packed = by_zlib(plain, level=9)
+    assert len(corrections(packed, Wrapping(ZLIB), plain, "fast")) < len(packed) / 500
+
+
+@needs_kernels
 def test_a_block_longer_than_any_segment():
     plain = bytes(40 << 20)
     packed = bytes(imagecodecs.zlibng_encode(plain, level=1))

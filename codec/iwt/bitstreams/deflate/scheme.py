@@ -33,7 +33,6 @@ from iwt.bitstreams.streams import Wrapping
 
 _KERNEL = Kernel("deflate", read_segment, code_segment)
 _ALL = (1 << 31) - 1
-_FAST_CHAIN = 256
 _ROUNDS = (500, 64), (4000, 16), (24000, 3)
 """How many tokens each round of the search tries, and how many models it keeps."""
 _EARLY_MISSES = 64
@@ -84,7 +83,7 @@ class Deflate:
         return model, self._was_exact
 
     def _search(self, segment: Segment) -> tuple[Model, bool]:
-        models = list(dict.fromkeys(map(self._affordable, _candidates(segment))))
+        models = list(dict.fromkeys(_candidates(segment)))
         # Most streams are zlib's, and a wrong model soon misses.
         reaches = {}
         for model in models:
@@ -101,11 +100,6 @@ class Deflate:
         if not self._is_hurried and len(segment.tokens) > 4 * _ROUNDS[0][0]:
             best = _or_cheapest_path(best, segment)
         return _with_best_builder(best, segment), False
-
-    def _affordable(self, model: Model) -> Model:
-        if not self._is_hurried or model.chain <= _FAST_CHAIN:
-            return model
-        return model._replace(chain=_FAST_CHAIN, lazy_chain=min(model.lazy_chain, _FAST_CHAIN))
 
 
 def _count(model: Model, segment: Segment, most_misses: int, tokens: int = _ALL) -> Outcome:
