@@ -44,11 +44,19 @@ def repairs(path, *command):
         shutil.copy(sound, path)
 
 
-def with_par2(path, allowed):
-    """Its blocks are a sector, unless there would be more than it can have."""
-    block = max(path.stat().st_size // 30000 // 4 * 4, SECTOR)
-    spent = cost("par2", "create", "-n1", f"-s{block}", f"-rk{allowed // 1024}", path)
-    added = sum(each.stat().st_size for each in path.parent.glob("*.par2"))
+def with_par2(path, allowed, blocks):
+    """Its index grows with the number of blocks, so a first run shows what is left for recovery."""
+    block = max(-(-path.stat().st_size // blocks // 4) * 4, SECTOR)
+
+    def create(count):
+        for old in path.parent.glob("*.par2"):
+            old.unlink()
+        spent = cost("par2", "create", "-n1", f"-s{block}", f"-c{count}", path)
+        return sum(each.stat().st_size for each in path.parent.glob("*.par2")), spent
+
+    added, spent = create(count := allowed // block)
+    if block > SECTOR:  # the index of single sectors alone would take all that is allowed
+        added, spent = create(count + (allowed - added) // block)
     return [added, spent, *repairs(path, "par2", "repair", f"{path}.par2")]
 
 
@@ -67,7 +75,8 @@ def main():
         row = [cost("iwt", "protect", ours, "--parity", "5")]
         rows = {"iwt": [ours.stat().st_size - size, *row, *repairs(ours, "iwt", "repair", ours)]}
         if not options.alone:
-            rows["par2"] = with_par2(theirs, rows["iwt"][0])
+            for blocks in 2000, 30000:
+                rows[f"par2, up to {blocks} blocks"] = with_par2(theirs, rows["iwt"][0], blocks)
     print("| | Added | Protect |", " | ".join(f"Repair {name}" for name, _ in harms(size)), "|")
     print("|---" + "|--:" * 5 + "|")
     for name, (added, *cells) in rows.items():
