@@ -1,6 +1,7 @@
 """Judges the file that already has a target's name. An only copy is never given up."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
@@ -19,6 +20,7 @@ from iwt.errors import (
     VerificationError,
 )
 from iwt.originals.restore import check_restores
+from iwt.storage.hashing import Hashes
 from iwt.storage.opening import Opened, open_source
 from iwt.storage.sources import Source
 from iwt.storage.status import FileStatus
@@ -60,9 +62,9 @@ class Earlier:
 
 
 def judge_archive(
-    path: str | None, opened: Opened, digest: bytes, wishes: Wishes, limits: Limits
+    path: str | None, opened: Opened, hashes: Callable[[], Hashes], wishes: Wishes, limits: Limits
 ) -> Earlier:
-    """Before `opened`, whose hash is `digest`, is encoded to `path`."""
+    """Before `opened` is encoded to `path`."""
     if path is None or not os.path.lexists(path) or not (wishes.overwrite or wishes.resume):
         return Earlier(Finding.NOTHING)
     seen = os.lstat(path)
@@ -72,7 +74,7 @@ def judge_archive(
     with open_source(path) as old:
         archive = _open(old.source, limits)
         record = archive and archive.directory.original
-        if archive and record and record.sha256 == digest:
+        if archive and record and record.sha256 == hashes().sha256:
             is_done = wishes.resume and record.keeping != Keeping.UNPACKED and _is_sound(archive)
             return Earlier(Finding.DONE if is_done else Finding.SPENT, seen, archive.directory)
         if archive and _was_rebuilt_as(archive, opened.source, limits):

@@ -22,10 +22,11 @@ from iwt.images.options import Options
 from iwt.originals.keep import UNKNOWN_FORMAT, Kept, Policy, format_of, keep
 from iwt.originals.restore import check_gives, check_restores
 from iwt.storage.comparing import DIFFERS
+from iwt.storage.hashing import Hashes, hashes_of, meanwhile
 from iwt.storage.names import encoded_name, promises_image
 from iwt.storage.opening import Opened, Path, Readable, blaming, open_source, path_of
 from iwt.storage.scratch import Scratch
-from iwt.storage.sources import Source, crc32, sha256_and_crc32
+from iwt.storage.sources import Source, crc32
 from iwt.storage.status import FileStatus
 from iwt.storage.targets import Notes, Placement, Writable, check_target, open_target
 from iwt.transforms.steps import Wavelet
@@ -37,8 +38,7 @@ _SHORTEST_IMAGE = 8
 class _Job:
     opened: Opened
     format_name: str
-    digest: bytes
-    checksum: int
+    hashes: Callable[[], Hashes]
     status: FileStatus | None
     is_sole: bool
     target: Writable
@@ -109,8 +109,11 @@ def encode_file(
     usual = Placement(overwrite, make_folders, mirrored, resume)
     if remove_source:
         _check_removable(source, target, policy)
-    with housekeeping.open_for(source, target) as opened:
-        job = _examine(opened, target, store_any, wishes, usual, limits)
+    with (
+        housekeeping.open_for(source, target) as opened,
+        meanwhile(hashes_of, opened.source, policy.pool.threads) as hashes,
+    ):
+        job = _examine(opened, hashes, target, store_any, wishes, usual, limits)
         kept = _parity_of(job.earlier.same) if resume else 0
         job = replace(job, parity=kept if hundredths is None else hundredths)
         result = _resume(job, policy, remove_source, preserve_all) or _encode(job, policy)
@@ -132,7 +135,9 @@ def forecast_encode(
     """What `encode_file` would delete, replace or set aside. It codes and writes nothing."""
     wishes, usual = Wishes(overwrite, resume, remove_source), Placement(overwrite, set_aside=resume)
     with open_source(source) as opened:
-        job = _examine(opened, target, store_any, wishes, usual, limits)
+        job = _examine(
+            opened, partial(hashes_of, opened.source), target, store_any, wishes, usual, limits
+        )
         if job.earlier.finding == Finding.DONE:
             expected = Forecast(is_up_to_date(job.earlier, job.status, in_full=False))
         else:
@@ -154,6 +159,7 @@ def _check_removable(source: Readable, target: Writable | None, policy: Policy) 
 
 def _examine(
     opened: Opened,
+    hashes: Callable[[], Hashes],
     target: Writable | None,
     store_any: bool,
     wishes: Wishes,
@@ -166,11 +172,10 @@ def _examine(
         with blaming(path):
             check_target(path, opened, usual)
     format_name = format_of(opened.source, store_any, opened.path or "")
-    digest, checksum = sha256_and_crc32(opened.source)
-    earlier = judge_archive(path, opened, digest, wishes, limits)
+    earlier = judge_archive(path, opened, hashes, wishes, limits)
     is_sole = wishes.removing or bool(earlier.same and earlier.same.is_sole)
     placement, status = earlier.placement(usual), opened.file_status()
-    return _Job(opened, format_name, digest, checksum, status, is_sole, target, earlier, placement)
+    return _Job(opened, format_name, hashes, status, is_sole, target, earlier, placement)
 
 
 def _resume(job: _Job, policy: Policy, removing: bool, preserve_all: bool) -> FileResult | None:
@@ -208,12 +213,13 @@ def _encode(job: _Job, policy: Policy) -> FileResult:
         if job.is_sole:
             check_restores(written, source, limits, policy.pool)
         elif policy.verify:
-            check_gives(written, source, limits, policy.pool)
-            if crc32(source) != job.checksum:  # so the hash may be of other bytes
-                raise VerificationError(f"verification failed: {DIFFERS}")
+            with meanwhile(crc32, source, policy.pool.threads) as checksum:
+                check_gives(written, source, limits, policy.pool)
+                if checksum() != job.hashes().crc32:  # so the hash may be of other bytes
+                    raise VerificationError(f"verification failed: {DIFFERS}")
 
     with Scratch() as pieces:
-        code = partial(keep, source, job.digest, job.format_name, policy, Writer(pieces))
+        code = partial(keep, source, job.hashes, job.format_name, policy, Writer(pieces))
         return replace(_write(job, code, pieces, verify, policy.limits), verified=policy.verify)
 
 

@@ -1,6 +1,6 @@
 """Decides how an original is kept, and codes it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from math import prod
@@ -17,6 +17,7 @@ from iwt.images.options import Options
 from iwt.originals.contents import Contents, take_apart
 from iwt.originals.remainders import add_remainder
 from iwt.originals.stages import Keeper
+from iwt.storage.hashing import Hashes
 from iwt.storage.names import promises_image
 from iwt.storage.sources import Source, stream
 
@@ -53,12 +54,14 @@ def format_of(source: Source, store_any: bool, path: str = "") -> str:
     raise ForeignFileError("not an image in a format that iwt knows")
 
 
-def keep(source: Source, digest: bytes, format_name: str, policy: Policy, writer: Writer) -> Kept:
+def keep(
+    source: Source, hashes: Callable[[], Hashes], format_name: str, policy: Policy, writer: Writer
+) -> Kept:
     """The directory of what was added to `writer`."""
 
     def record(keeping: Keeping, remainder: Iterable[bytes]) -> OriginalRecord:
         kept = add_remainder(writer, remainder, policy.options.effort, policy.pool.threads)
-        return OriginalRecord(format_name, keeping, source.size, digest, *kept)
+        return OriginalRecord(format_name, keeping, source.size, hashes().sha256, *kept)
 
     coded, reason = None, "coding would make it larger"
     with ExitStack() as stack:

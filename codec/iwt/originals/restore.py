@@ -16,6 +16,7 @@ from iwt.originals.rasters import Remainder
 from iwt.originals.remainders import read_remainder
 from iwt.originals.space import Space
 from iwt.storage.comparing import DIFFERS, Comparison
+from iwt.storage.hashing import HashingStore
 from iwt.storage.scratch import Scratch, Store
 from iwt.storage.sources import COPY_SIZE, Source, sha256, stream
 
@@ -30,10 +31,10 @@ def restore(
 
         skeletons.rebuild(archive, record, out, pool)
         return
-    _write(archive, record, out, pool, in_full)
+    _write(archive, record, hashing := HashingStore(out), pool, in_full)
     if archive.damage and not archive.lenient:
         return  # it is cut short, so the hash is not expected to hold
-    if out.size != record.size or sha256(out) != record.sha256:
+    if out.size != record.size or hashing.sha256() != record.sha256:
         archive.note(DamagedError("damaged: the restored file does not have the stored hash"))
 
 

@@ -102,17 +102,6 @@ def crc32(source: Source) -> int:
     return reduce(lambda checksum, part: zlib.crc32(part, checksum), stream(source), 0)
 
 
-def sha256_and_crc32(source: Source) -> tuple[bytes, int]:
-    """Of one reading. The second is the cheaper to take again."""
-    import hashlib
-
-    digest, checksum = hashlib.sha256(), 0
-    for part in stream(source):
-        digest.update(part)
-        checksum = zlib.crc32(part, checksum)
-    return digest.digest(), checksum
-
-
 def occurrences(source: Source, mark: bytes) -> Iterator[int]:
     for first in range(0, source.size, COPY_SIZE):
         part, at = source.read(first, min(COPY_SIZE + len(mark) - 1, source.size - first)), -1
