@@ -92,7 +92,7 @@ def as_root(here, monkeypatch):
         monkeypatch.chdir(folder)
         for name in iwt.__all__:  # other users may be unable to import
             getattr(iwt, name)
-        tiny_images("warm", 1)
+        tiny_images("warm", 2)  # several, so that workers start
         for words in "encode -qa warm", "verify -qr warm", "decode -qa warm":
             assert run(*words.split()) == SILENT
         shutil.rmtree("warm")
