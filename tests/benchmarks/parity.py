@@ -18,10 +18,10 @@ SECTOR = 4096
 
 
 def cost(*command):
-    """CPU seconds and peak megabytes."""
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    usage = os.wait4(process.pid, 0)[2]
-    return f"{usage.ru_utime + usage.ru_stime:.1f} s, {usage.ru_maxrss // 1024} MB"
+    """CPU seconds and peak megabytes, by GNU time: getrusage would count this process's too."""
+    done = subprocess.run(["time", "-f", "\n%U %S %M", *command], capture_output=True)
+    user, system, kibibytes = map(float, done.stderr.split()[-3:])
+    return f"{user + system:.1f} s, {kibibytes * 1024 / 1e6:.0f} MB"
 
 
 def harms(size):
