@@ -62,6 +62,19 @@ def test_many_segments(name, effort, monkeypatch):
 
 
 @needs_kernels
+@pytest.mark.parametrize("level", range(1, 10))
+@pytest.mark.parametrize("flush", [zlib.Z_NO_FLUSH, zlib.Z_FULL_FLUSH])
+def test_zlib_is_predicted_exactly_where_data_repeats_its_start(level, flush, monkeypatch):
+    choose, verdicts = scheme.Deflate._choose, []
+    monkeypatch.setattr(
+        scheme.Deflate, "_choose", lambda *given: verdicts.append(choose(*given)) or verdicts[-1]
+    )
+    plain = (b"start" + ROWS[:2000] + b"start") * 2
+    corrections(by_zlib(plain, level, flush=flush), Wrapping(ZLIB), plain)
+    assert [is_exact for _, is_exact in verdicts] == [True]
+
+
+@needs_kernels
 def test_fast_follows_the_longest_chains():
     plain = bytes(random.Random(0).choices(range(2), k=100_000))
     packed = by_zlib(plain, level=9)

@@ -117,7 +117,8 @@ static bool is_sound_model(const int32_t *settings) {
     return m.rule >= 0 && m.rule <= CHEAPEST_PATH && m.hash_bits >= 8 && m.hash_bits <= 17 &&
            m.window >= 0 && m.window <= WINDOW && m.shortest >= 3 && m.nice >= 3 &&
            m.inserted >= 0 && (uint32_t)m.keeps_last <= 1 && m.chain >= 0 && m.chain <= WINDOW &&
-           m.lazy_chain <= WINDOW && m.probes >= 1 && m.probes <= 3;
+           m.lazy_chain <= WINDOW && m.probes >= 1 && m.probes <= 3 &&
+           (uint32_t)m.skips_first <= 1;
 }
 
 /* What was read is trusted: it can only have come from `read_segment`. */

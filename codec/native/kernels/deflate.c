@@ -279,8 +279,10 @@ static void code_blocks(Segment *s, Bytes *decoded) {
             block.tokens = 0, at = stop;
             if (at == start && s->matcher &&
                 ASK(d, FORGETS, EVEN,
-                    following && forgets(c, following, count - number - 1, tokens), 0))
-                s->matcher->floor = at, s->matcher->pending_at = -1;
+                    following && forgets(c, following, count - number - 1, tokens), 0)) {
+                s->matcher->floor = at + s->matcher->model->skips_first;
+                s->matcher->pending_at = -1;
+            }
         } else {
             if (block.kind == FIXED)
                 fixed_lengths(block.lengths);

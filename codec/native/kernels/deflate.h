@@ -99,7 +99,7 @@ INLINE uint32_t triple_hash(const uint8_t *at) { return triple_at(at) * 0x1E35A7
 /* As in iwt/bitstreams/deflate/models.py, followed by what one call is told. */
 typedef struct {
     int32_t rule, multiplier, hash_bits, chain, good, lazy_chain, nice, lazy, inserted, keeps_last,
-        shortest, nearby, window, builder, probes;
+        shortest, nearby, window, builder, probes, skips_first;
     int32_t mode, last_token, most_misses;
 } Model;
 

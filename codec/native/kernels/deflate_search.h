@@ -28,9 +28,9 @@ static Matcher *new_matcher(const Correcting *c, const Model *model) {
     size_t head_bytes = sizeof(int32_t) << model->hash_bits;
     Matcher *m = malloc(sizeof *m + head_bytes);
     if (!m) return NULL;
-    m->plain = c->plain, m->model = model, m->end = c->end, m->floor = m->next = 0;
+    m->plain = c->plain, m->model = model, m->end = c->end, m->floor = model->skips_first;
     m->hashed = model->multiplier ? 4 : 3, m->shortest = model->shortest;
-    m->pending_at = -1, m->literals_owed = 0;
+    m->pending_at = -1, m->next = m->literals_owed = 0;
     m->takes_shortcuts =
         model->inserted >= LONGEST && model->chain > SHORT_CHAIN && model->probes == 1;
     memset(m->heads, 0, head_bytes);

@@ -126,7 +126,7 @@ class _Coder:
             and not self._paths
             and ask(q.FORGETS, EVEN, self._forgets(following), 0)
         ):
-            self._matcher.floor = stop
+            self._matcher.floor = stop + self._model.skips_first
             self._matcher.forget_pending()
         self.at = stop
         return []

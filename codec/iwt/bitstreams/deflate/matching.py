@@ -13,7 +13,7 @@ class Matcher:
     def __init__(self, plain: bytes, model: Model) -> None:
         self._plain, self._model = plain, model
         self.has_triples = model.rule in (CHEAPER, CHEAPER_TWICE)
-        self.floor, self.shortest = 0, model.shortest
+        self.floor, self.shortest = model.skips_first, model.shortest
         self.first = self.second = Match()
         """What the last prediction weighed."""
         self._hashed = 4 if model.multiplier else 3

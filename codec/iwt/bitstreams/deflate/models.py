@@ -40,9 +40,13 @@ class Model(NamedTuple):
     """Of trees: 0 by a heap, 1 by queues, 2 likewise with literal codes of up to 14 bits."""
     probes: int = 1
     """So many places count as one try, unless one of them is promising."""
+    skips_first: int = 1
+    """Most encoders never find a match at the first place: its number stands for none."""
 
 
-_RANGES = Model(4, (1 << 32) - 1, 17, 32768, 259, 32768, 258, 259, 258, 1, 10, 32768, 32768, 2, 3)
+_RANGES = Model(
+    4, (1 << 32) - 1, 17, 32768, 259, 32768, 258, 259, 258, 1, 10, 32768, 32768, 2, 3, 1
+)
 
 
 def _lazy(good: int, lazy: int, nice: int, chain: int, like: Model = Model()) -> Model:  # noqa: B008
@@ -67,8 +71,8 @@ def _miniz(probes: int, lazy: int = 128) -> Model:
 
 _HURRIED = Model(nearby=32768)
 _NG = Model(multiplier=_KNUTH, hash_bits=16, shortest=4, nearby=32768, keeps_last=1)
-_GO = Model(multiplier=_SNAPPY, hash_bits=17, shortest=4, window=32768, builder=1)
-_PATH = Model(CHEAPEST_PATH, chain=256, nice=258, builder=1)
+_GO = Model(multiplier=_SNAPPY, hash_bits=17, shortest=4, window=32768, builder=1, skips_first=0)
+_PATH = Model(CHEAPEST_PATH, chain=256, nice=258, builder=1, skips_first=0)
 
 PRESETS = {
     "zlib 6": _lazy(8, 16, 128, 128),
@@ -80,9 +84,9 @@ PRESETS = {
     "zlib 5": _lazy(8, 16, 32, 32),
     "zlib 7": _lazy(8, 32, 128, 256),
     "zlib 8": _lazy(32, 128, 258, 1024),
-    "runs": _greedy(258, 258, 1, _HURRIED)._replace(window=1),
+    "runs": _greedy(258, 258, 1, _HURRIED)._replace(window=1, skips_first=0),
     "literals": _greedy(0, 258, 0, _HURRIED),
-    "zlib-ng 1": _greedy(0, 258, 1, _NG)._replace(keeps_last=0),
+    "zlib-ng 1": _greedy(0, 258, 1, _NG)._replace(keeps_last=0, skips_first=0),
     "zlib-ng 2": _greedy(4, 8, 4, _NG),
     "zlib-ng 3": _greedy(96, 16, 6, _NG),
     "zlib-ng 4": _greedy(192, 32, 24, _NG),
@@ -121,7 +125,7 @@ PRESETS = {
     "go 7": _lazy(259, 32, 128, 256, _GO),
     "go 8": _lazy(259, 128, 258, 1024, _GO),
     "go 9": _lazy(259, 258, 258, 4096, _GO),
-    "windows": _greedy(258, 258, 5, Model(CHEAPER, hash_bits=16, window=32768)),
+    "windows": _greedy(258, 258, 5, Model(CHEAPER, hash_bits=16, window=32768, skips_first=0)),
     "libdeflate 12": _PATH._replace(inserted=257),
     "libdeflate 11": _PATH._replace(chain=100, nice=150, inserted=149),
     "libdeflate 10": _PATH._replace(chain=35, nice=75, inserted=74),
