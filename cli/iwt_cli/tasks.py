@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import iwt
 from iwt_cli.streams import is_stream
@@ -37,24 +38,21 @@ class Job:
         return self.target is not None and self.folder is None and is_stream(self.target)
 
 
-@dataclass(frozen=True)
-class Folder:
+class Folder(NamedTuple):
     """A directory to mirror."""
 
     source: str
     target: str
 
 
-@dataclass(frozen=True)
-class Skip:
+class Skip(NamedTuple):
     source: str
     cause: str
     left_out: bool = False
     """The outputs lack it, even if they were meant to hold the whole tree."""
 
 
-@dataclass(frozen=True)
-class Failure:
+class Failure(NamedTuple):
     source: str
     cause: str
     culprit: str | None = None
@@ -63,8 +61,7 @@ class Failure:
     repairable: bool | None = None
 
 
-@dataclass(frozen=True)
-class Caution:
+class Caution(NamedTuple):
     """A warning that belongs to no one job."""
 
     source: str

@@ -60,7 +60,7 @@ class Cluster:
         if isinstance(outcome, iwt.FileResult | iwt.IwtError):
             yield number, outcome
         else:
-            yield number, replace(outcome, source=job.source)
+            yield number, outcome._replace(source=job.source)
 
     def close(self) -> None:
         self._client.close()

@@ -126,7 +126,7 @@ def describe(directory: Directory, size: int) -> Info:
         attributes=tuple(os.fsdecode(name) for name, _ in status.attributes) if status else (),
         only_copy=directory.is_sole,
         parity=directory.parity.hundredths / 100 if directory.parity else 0,
-        jpeg=JpegInfo(jpeg.count, jpeg.width, jpeg.height, jpeg.channels, jpeg.weights)
+        jpeg=JpegInfo(jpeg.codestreams, jpeg.width, jpeg.height, jpeg.channels, jpeg.weights)
         if (jpeg := directory.jpeg)
         else None,
     )

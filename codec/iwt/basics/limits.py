@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from iwt.errors import LimitError
 
+MAX_BUNDLE_SEGMENTS = 4096
+
 
 @dataclass(frozen=True)
 class Limits:

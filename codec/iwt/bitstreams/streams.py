@@ -14,7 +14,6 @@ LOSSLESS_JPEG, JPEG_LS, WORDS = "lossless-jpeg", "jpeg-ls", "words"
 ZSTD = "zstd"
 """It can be undone, to look at a picture, but not redone."""
 NO_FILTER, PNG_FILTER, DIFFERENCES, FLOAT_DIFFERENCES = range(4)
-MAX_BUNDLE_SEGMENTS = 4096
 
 
 class Filter(NamedTuple):

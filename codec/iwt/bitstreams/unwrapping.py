@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
+from iwt.basics.limits import MAX_BUNDLE_SEGMENTS
 from iwt.basics.thread_pool import ordered_map
 from iwt.bitstreams import streams
 from iwt.bitstreams.decisions import Decisions
@@ -10,7 +11,7 @@ from iwt.bitstreams.filters import Unfilter
 from iwt.bitstreams.joined import Joined
 from iwt.bitstreams.schemes import Check, code_first_bit, code_padding, in_order, scheme_of
 from iwt.bitstreams.segments import Reading, Request, Segment, Status
-from iwt.bitstreams.streams import MAX_BUNDLE_SEGMENTS, Span, Stream, Unwrapped, Wrapping
+from iwt.bitstreams.streams import Span, Stream, Unwrapped, Wrapping
 from iwt.errors import DamagedError, TruncatedError, UnsupportedError
 from iwt.storage.scratch import Store
 from iwt.storage.sources import Source

@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 from iwt.basics import fields
 from iwt.basics.grid import MAX_LEVELS, MAX_TILE_SAMPLES, MAX_TILE_SIDE, Grid
-from iwt.basics.limits import Limits
+from iwt.basics.limits import MAX_BUNDLE_SEGMENTS, Limits
 from iwt.basics.shapes import SAMPLE_TYPES, Shape
-from iwt.bitstreams.streams import MAX_BUNDLE_SEGMENTS
 from iwt.container.method import Method
 from iwt.container.parity.layout import RECORD, ParityRecord
 from iwt.container.status_records import pack_attr, pack_stat, read_attr, read_stat
@@ -179,8 +178,7 @@ class OriginalRecord:
         return replace(record, blocks=blocks)
 
 
-@dataclass(frozen=True)
-class StageRecord:
+class StageRecord(NamedTuple):
     """Some bit streams that lie in the original, or in the plain bytes of the stage before."""
 
     size: int
@@ -204,12 +202,11 @@ class StageRecord:
         return cls(size, plan, bundles)
 
 
-@dataclass(frozen=True)
-class JpegRecord:
+class JpegRecord(NamedTuple):
     """The DCT codestreams in the file that the format describes."""
 
     weights: str
-    count: int
+    codestreams: int
     width: int
     """With the next two, of the widest picture that they make."""
     height: int
@@ -217,7 +214,7 @@ class JpegRecord:
     pieces: list[Piece]
 
     def pack(self) -> bytes:
-        sizes = self.count, self.width, self.height, self.channels, len(self.pieces)
+        sizes = self.codestreams, self.width, self.height, self.channels, len(self.pieces)
         pieces = b"".join(piece.pack() for piece in self.pieces)
         return fields.text(self.weights) + fields.numbers(*sizes) + pieces
 
@@ -231,8 +228,7 @@ class JpegRecord:
         return cls(weights, count, width, height, channels, pieces)
 
 
-@dataclass(frozen=True)
-class WrapRecord:
+class WrapRecord(NamedTuple):
     stages: list[StageRecord]
     envelopes: int
     """So many stages are undone to reach the file that its format describes."""
