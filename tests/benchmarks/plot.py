@@ -14,7 +14,7 @@ NAMES = {
     "webp": "WebP",
     **{f"jpegxl-{effort}": f"JXL {effort}" for effort in (1, 2, 3, 7, 9)},
 }
-BELOW = {"jpegxl-9", "iwt-fast", "iwt-normal"}
+BELOW = {"htj2k", "jpegxl-3", "jpegxl-9", "iwt-fast", "iwt-normal"}
 
 
 def totals(files):
