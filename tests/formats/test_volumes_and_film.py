@@ -86,6 +86,15 @@ def test_tga(mode, orientation, compression):
     np.testing.assert_array_equal(iwt.decode(archive, meaning=True), wanted)
 
 
+@pytest.mark.parametrize("orientation", [1, -1])
+def test_a_bilevel_tga(orientation):
+    image = Image.fromarray(np.tile(RGB[:, :13, 1] & 1 > 0, (9, 9)))
+    result, archive = round_trip(written(image.save, "TGA", orientation=orientation))
+    assert (result.info.source_format, result.info.stored) == ("tga", False)
+    iwt.decode_file(archive, out := io.BytesIO(), format="png")
+    np.testing.assert_array_equal(Image.open(out).convert("L"), image.convert("L"))
+
+
 def test_a_tga_without_a_footer_is_known_by_its_size_or_name(tmp_path):
     data = struct.pack("<3B9x2H2B", 0, 0, 2, 51, 40, 16, 48) + bytes(range(240)) * 17
     iwt.decode_file(round_trip(data)[1], out := io.BytesIO(), format="png")

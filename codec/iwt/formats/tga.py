@@ -23,6 +23,7 @@ _FIELDS = {
     24: ((16, 8), (8, 8), (0, 8)),
     32: ((16, 8), (8, 8), (0, 8), (24, 8)),
 }
+_MAXIMA = {(_COLOUR, 16): (31, 31, 31, 1), (_GREY, 1): (1,)}
 
 
 class _Header(NamedTuple):
@@ -44,15 +45,19 @@ class _Header(NamedTuple):
         )
 
     @property
+    def stored_bits(self) -> int:
+        return 16 if self.bits == 15 else self.bits
+
+    @property
     def stride(self) -> int:
-        return self.width * -(-self.bits // 8)
+        return -(-self.width * self.stored_bits // 8)
 
 
 def matches(head: bytes) -> bool:
     if len(head) < _LAYOUT.size:
         return False
     header = _Header(*_LAYOUT.unpack_from(head))
-    depths = {_MAPPED: (8, 16), _COLOUR: (15, 16, 24, 32), _GREY: (8, 16)}
+    depths = {_MAPPED: (8, 16), _COLOUR: (15, 16, 24, 32), _GREY: (1, 8, 16)}
     is_mapped_soundly = header.has_map == 1 and header.entry_bits in depths[_COLOUR]
     return (
         header.bits in depths.get(header.kind & ~_RUN_LENGTH, ())
@@ -76,21 +81,21 @@ def read(source: Source, limits: Limits) -> Layout:
     if header.kind & _RUN_LENGTH:
         raise UnsupportedError("it is a TGA that holds run-length data")
     check_range(source, header.offset, header.height * header.stride)
-    bits, dtype, fields = header.bits + header.bits % 2, "uint8", tuple[tuple[int, int], ...]()
+    bits, dtype, fields = header.stored_bits, "uint8", tuple[tuple[int, int], ...]()
     if header.kind == _COLOUR:
         fields = _FIELDS[bits]
     elif bits == 16:
         dtype, fields = ("uint16", ()) if header.kind == _MAPPED else ("uint8", ((0, 8), (8, 8)))
     shape = Shape(1, header.height, header.width, len(fields) or 1)
     limits.check_shape(*shape)
-    packing = Packing(bits, False, not header.flags & _FROM_TOP, fields)
+    packing = Packing(bits, bits == 1, not header.flags & _FROM_TOP, fields)
     block = Block(header.offset, header.stride, 0, 0, 0, 0, *shape[1:])
     return Layout([Raster(shape, dtype, packing, (block,))])
 
 
 def describe(source: Source, limits: Limits) -> list[Appearance]:
     header = _read_header(source)
-    has_spare = header.kind != _MAPPED and header.bits not in (8, 24)
+    has_spare = header.kind != _MAPPED and header.bits not in (1, 8, 24)
     has_alpha = has_spare and (header.flags & 15 > 0 or header.bits == 32 or header.kind == _GREY)
     has_footer = source.read(source.size - len(_FOOTER), len(_FOOTER)) == _FOOTER
     has_areas = has_footer and any(source.read(source.size - len(_FOOTER) - 8, 8))
@@ -99,7 +104,7 @@ def describe(source: Source, limits: Limits) -> list[Appearance]:
             "palette" if header.kind == _MAPPED else "rgb" if header.kind == _COLOUR else "grey",
             "straight" if has_alpha else None,
             may_lack_alpha=has_alpha,
-            maxima=(31, 31, 31, 1) if header.kind == _COLOUR and header.bits < 24 else None,
+            maxima=_MAXIMA.get((header.kind, header.stored_bits)),
             unused_channels=int(has_spare and not has_alpha),
             flips=(COLUMNS,) if header.flags & _FROM_RIGHT else (),
             palette=_palette(source, header) if header.kind == _MAPPED else None,
