@@ -47,6 +47,19 @@ SIGNATURES = {
     "dcx": rb"\xb1\x68\xde\x3a",
     "nifti-header": rb"(?:\x5c\x01\0\0|\0\0\x01\x5c).{340}ni1\0|....ni2\0\r\n\x1a\n",
     "xpm": rb"/\* XPM \*/",
+    "blp": rb"BLP[12][\0\x01]\0\0\0",
+    "cur": rb"\0\0\x02\0[^\0]\0...\0.{8}..\0\0",
+    "dib": rb"(?:\x0c\0\0\0....|[\x28\x34\x38\x40\x6c\x7c]\0\0\0..\0\0..(?:\0\0|\xff\xff))"
+    rb"\x01\0[\x01\x04\x08\x10\x18\x20]\0",
+    "fli": rb"....[\x11\x12]\xaf.{6}[\0\x08]\0[\0\x03]\0",
+    "ftex": rb"FTEX.\0\0\0",
+    "gbr": rb"\0\0..\0\0\0\x02.{8}\0\0\0[\x01\x04]GIMP",
+    "mcidas": rb"\0{7}\x04.{32}\0\0\0[\x01\x02\x04].{8}\0\0\0[^\0]",
+    "msp": rb"(?:DanM|LinS).{22}\0{6}",
+    "pixar": rb"\x80\xe8\0\0.{420}\x0e\0",
+    # Floats in either byte order: one slice, of kind 1, after a header of 1024 bytes or more.
+    "spider": rb"\0\0\x80\x3f.{12}\0\0\x80\x3f.{64}\0..[\x44-\x48]"
+    rb"|\x3f\x80\0\0.{12}\x3f\x80\0\0.{64}[\x44-\x48]..\0",
 }
 """How each format starts. The first that fits is taken."""
 

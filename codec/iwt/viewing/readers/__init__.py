@@ -7,7 +7,7 @@ from iwt.errors import UnsupportedError
 from iwt.formats.appearance import Pages
 from iwt.storage.sources import Source
 from iwt.viewing.pictures import Picture
-from iwt.viewing.readers import by_pillow, codecs, dicom, pages
+from iwt.viewing.readers import by_pillow, codecs, dicom, pages, sgi
 from iwt.viewing.readers.base import Reader
 
 _READERS: dict[str, Reader] = {
@@ -19,6 +19,7 @@ _READERS: dict[str, Reader] = {
     "jpeg": by_pillow.read_jpeg,
     "netpbm": codecs.read_plain_netpbm,
     "dicom": dicom.read,
+    "sgi": sgi.read,
 }
 
 

@@ -26,13 +26,11 @@ from iwt.viewing.views import Cut
 if TYPE_CHECKING:
     from PIL.Image import Image
 
-FORMATS = {
-    **{
-        name: name.upper()
-        for name in ("gif", "webp", "bmp", "tga", "psd", "qoi", "dds", "ico", "icns", "avif")
-    },
-    **{"pcx": "PCX", "sgi": "SGI", "sun-raster": "SUN", "xpm": "XPM", "xbm": "XBM", "dcx": "DCX"},
-}
+_NAMED_ALIKE = (
+    *("avif", "blp", "bmp", "cur", "dcx", "dds", "dib", "fli", "ftex", "gbr", "gif", "icns", "ico"),
+    *("mcidas", "msp", "pcx", "pixar", "psd", "qoi", "sgi", "spider", "tga", "webp", "xbm", "xpm"),
+)
+FORMATS = {name: name.upper() for name in _NAMED_ALIKE} | {"sun-raster": "SUN"}
 _WIDE_TYPES = {"I": "int32", "F": "float32", "I;16": "uint16", "I;16B": "uint16"}
 _MODELS: dict[str, ColourModel] = {"CMYK": "cmyk"}
 _MOST_HALVINGS = 3
@@ -48,10 +46,10 @@ def read(name: str, file: Source, limits: Limits) -> list[Picture]:
         return codecs.read(name, file, limits)
     if name == "psd" and data[23:24] > b"\x08":
         raise UnsupportedError("Pillow cannot read its deep PSD samples")
-    if name == "sgi" and data[3] > 1:
-        raise UnsupportedError("Pillow would narrow its 16-bit SGI samples")
     with reading(name):
         image = Image.open(io.BytesIO(data), formats=[FORMATS.get(name, "JPEG")])
+        if hasattr(image, "icns"):  # it claims to be RGBA, whatever its best icon is
+            image = image.icns.getimage()
         limits.check_frames(count := 1 if name == "psd" else getattr(image, "n_frames", 1))
         for number in range(count):
             limits.check_memory(4 * image.width * image.height)
