@@ -1,0 +1,1 @@
+"""Other programs' compressed data, made again (bitstreams.md and deflate.md)."""
