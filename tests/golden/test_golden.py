@@ -11,69 +11,46 @@ import iwt
 from golden import hashes
 from golden.manifest import (
     ARRAYS,
-    FILES,
     FOLDER,
-    MANIFEST,
+    GROUPS,
     REFUSED,
+    SOUND,
+    TREE,
+    check,
     encoded,
+    is_slow,
     path_of,
-    restored,
     stream,
 )
 from iwt.container.reader import Archive
 from iwt.storage.sources import MemorySource
-from plain_decoder.file import decode
-from plain_decoder.notation import Field
 
 
-def skip_if_slow_in_python(name):
-    is_large = name in ("graphics-inset", "fast-grid-of-tiles")
-    has_network = name.startswith(("normal-", "max-")) and not name.endswith("-small")
-    if (is_large or has_network) and "IWT_GOLDEN_ALL" not in os.environ:
-        pytest.skip("slow without the kernels; set IWT_GOLDEN_ALL")
+def is_left_out(group, name, backend):
+    return backend == "reference" and is_slow(group, name) and "IWT_GOLDEN_ALL" not in os.environ
 
 
 def directory_of(data):
     return Archive(MemorySource(data), iwt.Limits()).directory
 
 
-def test_the_manifest_lists_every_stream():
-    listed = {path_of(group, name) for group in MANIFEST for name in MANIFEST[group]}
-    assert listed == set(FOLDER.rglob("*.iwt"))
+def test_the_manifests_list_every_archive():
+    listed = {path_of(group, name) for group in GROUPS for name in GROUPS[group]}
+    assert listed == set(FOLDER.rglob("*.iwt")) - set(TREE.rglob("*.iwt"))
 
 
-@pytest.mark.parametrize("name", ARRAYS)
-def test_arrays(name, backend):
-    if backend == "reference":
-        skip_if_slow_in_python(name)
-    entry, data = ARRAYS[name], stream("arrays", name)
-    array = iwt.decode(data)
-    assert (list(array.shape), array.dtype.str) == (entry["shape"], entry["dtype"])
-    assert hashes.of_samples(array) == entry["samples"]
-    if entry["pinned"]:
-        assert encoded(array, entry["options"] | {"verify": False}) == data
-
-
-@pytest.mark.parametrize("name", ARRAYS)
-def test_the_plain_decoder_agrees_and_meets_the_named_fields(name):
-    skip_if_slow_in_python(name)
-    entry, log = ARRAYS[name], []
-    assert hashes.of_bytes(decode(stream("arrays", name), log).samples) == entry["samples"]
-    met = {(field.name, field.value) for field in log if isinstance(field, Field)}
-    assert {(key, value) for key, values in entry["fields"].items() for value in values} <= met
-    assert ("depth", 0) not in met
-
-
-@pytest.mark.parametrize("name", FILES)
-def test_files(name, backend):
-    entry, data = FILES[name], stream("files", name)
-    record = directory_of(data).original
-    assert (record.format, record.keeping.name) == (entry["format"], entry["keeping"])
-    assert record.sha256.hex() == entry["bytes"]
-    if "content" in entry:
-        assert hashes.of_content(restored(data)) == entry["content"]
-    else:
-        assert hashes.of_bytes(restored(data)) == entry["bytes"]
+@pytest.mark.parametrize(("group", "name"), SOUND)
+def test_sound(group, name, backend):
+    if is_left_out(group, name, backend):
+        pytest.skip("slow without the kernels; set IWT_GOLDEN_ALL")
+    entry, data = GROUPS[group][name], stream(group, name)
+    result = check(entry, data)
+    if "bytes" in entry:
+        record = directory_of(data).original
+        assert (record.format, record.keeping.name) == (entry["format"], entry["keeping"])
+        assert record.sha256.hex() == entry["bytes"]
+    if entry.get("pinned"):
+        assert encoded(result, entry["options"] | {"verify": False}) == data
 
 
 @pytest.mark.parametrize("name", [name for name in ARRAYS if name.endswith("-tiles")])
@@ -101,8 +78,12 @@ def test_refused(name, backend):
     assert type(caught.value).__name__ == REFUSED[name]["error"]
 
 
-def test_restoring_needs_only_numpy():
-    names = [name for name, entry in FILES.items() if "content" not in entry]
+def test_restoring_needs_only_numpy(backend):
+    expected = {}
+    for group, name in SOUND:
+        entry = GROUPS[group][name]
+        if "bytes" in entry and "content" not in entry and not is_left_out(group, name, backend):
+            expected[path_of(group, name)] = entry["bytes"]
     script = """if 1:
         import hashlib, io, sys
 
@@ -119,7 +100,6 @@ def test_restoring_needs_only_numpy():
             iwt.decode_file(path, out := io.BytesIO())
             print(hashlib.sha256(out.getvalue()).hexdigest())
     """
-    for backend in "auto", "reference":
-        command = [sys.executable, "-c", script, *(path_of("files", name) for name in names)]
-        found = subprocess.check_output(command, env=os.environ | {"IWT_BACKEND": backend})
-        assert found.decode().split() == [FILES[name]["bytes"] for name in names]
+    command = [sys.executable, "-c", script, *expected]
+    found = subprocess.check_output(command, env=os.environ | {"IWT_BACKEND": backend})
+    assert found.decode().split() == list(expected.values())
