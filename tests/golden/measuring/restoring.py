@@ -1,0 +1,29 @@
+"""Restores the golden archives and does nothing else, as the program that is measured."""
+
+import sys
+
+import iwt
+from golden.manifest import GROUPS, TREE, check, error_of, is_slow, stream
+from iwt.basics import thread_pool
+from iwt.storage.names import CATALOGUE
+
+
+def restore(group):
+    if group == TREE.name:
+        for catalogue in TREE.rglob(CATALOGUE):
+            iwt.verify_tree(catalogue.parent, threads=1)
+        return
+    for name, entry in GROUPS[group].items():
+        if "error" in entry:
+            assert error_of(stream(group, name)) == entry["error"], name
+        elif iwt.backend_name() != "reference" or not is_slow(group, name):
+            check(entry, stream(group, name))
+
+
+if __name__ == "__main__":
+    # The machine's count of cores must not decide which branches are taken.
+    thread_pool.usable_cores = lambda: 1
+    for group in sys.argv[1:] or [*GROUPS, TREE.name]:
+        if group not in (*GROUPS, TREE.name):
+            sys.exit(f"there is no golden group {group}")
+        restore(group)
