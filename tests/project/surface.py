@@ -20,6 +20,8 @@ _REPORTS = (
     "decode a.pgm.iwt -o b.pgm",
     "thumbnail a.pgm.iwt --size 8",
     "verify a.pgm.iwt",
+    "protect a.pgm.iwt --parity 5",
+    "repair a.pgm.iwt",
     "info a.pgm.iwt",
     "wavelets",
     "analyze a.pgm --wavelet s",
