@@ -37,7 +37,7 @@ class Band:
     rows: int
     data_spans: list[Span]
     frame: Frame
-    scans: list[Scan]  # All of the setup's, of which the band may have only the first.
+    scans: list[Scan]  # Every scan header of the setup, even those that break a rule.
     slices: list[Slice]
 
     def plane_shape(self, number: int) -> tuple[int, int]:
@@ -48,7 +48,8 @@ class Band:
     def unsent_bits(self, number: int) -> list[int]:
         """For each `k`, the low bits of a component's coefficient that no slice has."""
         unsent = [0] * 64
-        for scan in self.scans[: len(self.slices)]:
+        for part in self.slices:
+            scan = part.scan
             if any(component.number == number for component in scan.components):
                 for k in range(scan.ss, scan.se + 1):
                     unsent[k] = scan.al
@@ -97,10 +98,10 @@ class Listing:
         frame, scans = read_setup(setup)
         require(frame.kind in (SOF0, SOF1, SOF2), "a JPEG band is not of a DCT frame")
         require(top + rows <= frame.unit_rows, "a JPEG band lies outside its frame")
-        scans = sound_scans(frame, scans)
+        sound = sound_scans(frame, scans)
 
-        count = self.fields.number("scan count", 1, len(scans))
-        slices = [self.read_slice(scan, top) for scan in scans[:count]]
+        count = self.fields.number("scan count", 1, len(sound))
+        slices = [self.read_slice(scan, top) for scan in sound[:count]]
         return Band(top, rows, data_spans, frame, scans, slices)
 
     def read_setup_span(self, place: int) -> Span:

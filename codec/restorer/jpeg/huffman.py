@@ -1,5 +1,7 @@
 """Huffman codes, and the entropy-coded bytes that hold them (T.81, annexes B.1.1.5, C and F.1)."""
 
+from itertools import islice
+
 from restorer.notation import Refusal
 
 MAX_CODE_BITS = 16
@@ -17,10 +19,9 @@ def assign_codes(counts: bytes, symbols: bytes) -> Codes:
     for length, count in enumerate(counts, 1):
         if code + count > 1 << length:
             return {}
-        for _ in range(count):
-            codes.setdefault(next(unassigned), (code, length))
-            code += 1
-        code *= 2
+        for n, symbol in enumerate(islice(unassigned, count)):
+            codes.setdefault(symbol, (code + n, length))
+        code = 2 * (code + count)
     return codes
 
 

@@ -147,7 +147,8 @@ class Setup:
         while payload.left > MAX_CODE_BITS:
             table_class, number = nibbles(payload)
             counts = payload.take(MAX_CODE_BITS)
-            self.codes[table_class, number] = assign_codes(counts, payload.take(sum(counts)))
+            symbols = payload.take(min(sum(counts), payload.left))
+            self.codes[table_class, number] = assign_codes(counts, symbols)
 
     def read_quantization_tables(self, payload: Reader) -> None:
         while payload.left > 64:
