@@ -1,0 +1,1 @@
+"""Deflate data, made again from its plain bytes and corrections (deflate.md)."""
