@@ -152,6 +152,14 @@ class Reader:
         self._log(name, start, value)
         return value
 
+    def tag(self) -> str:
+        """The four letters that start a record."""
+        data = self.take(4)
+        require(data.isalpha(), "a record's tag is not four letters")
+        value = data.decode("ascii")
+        self._log("tag", self.position - 4, value)
+        return value
+
     def _number(self) -> int:
         value = 0
         for place in range(MAX_NUMBER_BYTES):

@@ -1,0 +1,1 @@
+"""The program around the format: files, trees, worker processes and messages."""
