@@ -54,8 +54,8 @@ class BitWriter:
             self.waiting &= (1 << left) - 1
         self.waiting_count = left
 
-    def finish(self) -> bytearray:
-        """Give all the bytes, with zeros for the last one's unused bits."""
-        self.fill_byte()
+    def finish(self, filler: int) -> bytearray:
+        """Give all the bytes. The last one's unused bits are those at their places in `filler`."""
+        self.fill_byte(filler >> self.used if self.lowest_first else filler)
         self.flush()
         return self.data

@@ -7,8 +7,8 @@ from restorer.notation import NeedsNewer, Reader, inflate, require
 DEFLATE_SCHEMES = ("deflate", "zlib", "gzip")
 LZW_SCHEMES = ("lzw", "old-lzw")
 CCITT_SCHEMES = ("ccitt-rle", "group3", "group3-2d", "group4")
-SCHEMES_WITH_SETUP = ("lossless-jpeg", "jpeg-ls", "words")
-SCHEMES = (*DEFLATE_SCHEMES, *LZW_SCHEMES, "packbits", *CCITT_SCHEMES, *SCHEMES_WITH_SETUP)
+OTHER_SCHEMES = ("packbits", "lossless-jpeg", "jpeg-ls", "words")
+SCHEMES = (*DEFLATE_SCHEMES, *LZW_SCHEMES, *CCITT_SCHEMES, *OTHER_SCHEMES)
 
 MAX_WIDTH = 2**27
 MAX_CHANNELS = 2**16
@@ -90,9 +90,7 @@ def read_wrapping(fields: Reader) -> Wrapping:
         if row_filter >= 2:
             require(run.row_size % (channels * sample_size) == 0, "a row ends inside a pixel")
         runs.append(run)
-    setup = b""
-    if scheme in SCHEMES_WITH_SETUP:
-        setup = fields.raw("setup", fields.number("setup length"))
+    setup = fields.raw("setup", fields.number("setup length"))
     return Wrapping(
         scheme, width, is_reversed, row_filter, channels, sample_size, big_endian, runs, setup
     )

@@ -70,9 +70,10 @@ def pack_segments(
             shared = packed.pop()
         bits = BitWriter(scheme in LOWEST_BIT_FIRST, place, room - len(packed))
         write_segment(stream.wrapping, filtered, segment, bundle, bits)
+        filler = 0
         if index == len(stream.segment_sizes) - 1 and decisions.ask(1, -LIKELY, 0):
-            bits.fill_byte(decisions.number(2, bits.used))
-        data = bits.finish()
+            filler = decisions.number(2, bits.used)
+        data = bits.finish(filler)
         if place:
             data[0] |= shared
         packed += data
