@@ -30,14 +30,14 @@ def write_lossless(
     begun = 1
     if position:
         require(len(history) >= row_size, "a JPEG segment is not whole rows")
-        above = read_rows(history[-row_size:], frame, scan, width)[0].astype(np.int32)
+        above = read_rows(history[-row_size:], frame, scan, width)[0].astype(np.int32) >> scan.al
         begun = decisions.number(BEGUN_QUESTION, 0) % 255 + 1
     out = ScanWriter(begun)
     for y, stored in enumerate(rows, position // row_size):
         if y and interval and y % interval == 0:
             out.restart(y // interval)
             above = None
-        row = stored.astype(np.int32)
+        row = stored.astype(np.int32) >> scan.al
         prediction = predict(row, above, scan.ss, 1 << (frame.precision - scan.al - 1))
         write_row(out, scan, row - prediction)
         above = row
