@@ -1,4 +1,4 @@
-"""The logistic curve that several coders share: mixture.md, "Distribution", and graphics.md."""
+"""A logistic curve that coders share: bitstreams.md, "Decisions"; mixture.md, "Distribution"."""
 
 # The curve's upper tail in 65536ths, at logits of 0, 256, 512 and so on.
 TAIL = (

@@ -1,0 +1,1 @@
+"""graphics.md: the coder of screens, pages and palettes."""
