@@ -1,7 +1,7 @@
 """Rewrites the worked example of the format."""
 
+import io
 import sys
-from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -14,16 +14,21 @@ SYMBOLS = 6
 
 
 def example() -> str:
-    file, notation, sp25 = (
-        import_module(f"plain_decoder.{n}") for n in ("file", "notation", "sp25")
-    )
+    # The restorer is not installed as a package, so it is found only once the path is set below.
+    from restorer.container import Archive
+    from restorer.images.decoding import decode_image
+    from restorer.images.sp25 import Symbol
+    from restorer.notation import Field
+
     y, x = np.mgrid[:8, :8]
     image = (20 + 2 * x * x + 9 * y).astype(np.uint8)
     data = iwt.encode(image, effort="fast", wavelet="2-2")
     log = []
-    file.decode(data, log)
-    fields = [entry for entry in log if isinstance(entry, notation.Field)]
-    symbols = [entry for entry in log if isinstance(entry, sp25.Symbol)]
+    archive = Archive(io.BytesIO(data), log)
+    pieces = [archive.read(piece) for piece in archive.head.pieces]
+    decode_image(archive.directory.images[0], lambda tile: pieces, log)
+    fields = [entry for entry in log if isinstance(entry, Field)]
+    symbols = [entry for entry in log if isinstance(entry, Symbol)]
     return "\n".join(
         [
             'This `uint8` image, with `effort="fast"` and `wavelet="2-2"`,',
@@ -56,5 +61,5 @@ def refreshed(text: str) -> str:
 
 
 if __name__ == "__main__":
-    sys.path.append(str(DOCUMENT.resolve().parents[2] / "tests"))
+    sys.path.append(str(DOCUMENT.resolve().parents[2] / "codec"))
     DOCUMENT.write_text(refreshed(DOCUMENT.read_text("utf-8")), "utf-8")

@@ -13,12 +13,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import iwt
+from documents import table
 from fuzz.mutations import Opened
 from golden.manifest import ARRAYS, FILES, stream
 from iwt.container.parity.layout import Layout, plan_parity
 from iwt.container.reader import Archive
 from iwt.storage.sources import MemorySource
-from plain_decoder.notation import table
 from running import json_lines, run
 
 pytestmark = pytest.mark.usefixtures("here")

@@ -1,7 +1,8 @@
-"""A decoder that follows docs/format/ reads what iwt writes."""
+"""The restorer, which follows docs/format/, reads the arrays that iwt writes."""
 
 import hashlib
 import runpy
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from unittest import mock
@@ -15,6 +16,7 @@ from hypothesis.extra import numpy as arrays
 import draw
 import iwt
 import screens
+from documents import PAGES, table
 from fuzz.mutations import Opened
 from fuzz.seeds import TRANSFORMS
 from iwt.basics.shapes import SAMPLE_TYPES
@@ -28,11 +30,12 @@ from iwt.images.parts.graphics import Inset
 from iwt.images.parts.survey import Kind, Survey
 from iwt.images.tiles import encode_tile
 from iwt.transforms.catalogue import WAVELETS
-from plain_decoder import network
-from plain_decoder.file import decode
-from plain_decoder.notation import PAGES, Field, Reader, table
-from plain_decoder.spiht import spiht_part
-from plain_decoder.transform import combinations, steps_of
+from restorer.images import spiht
+from restorer.images.mixture import network
+from restorer.images.parts import Part, Plane
+from restorer.images.wavelets import COMBINATIONS, steps_of
+from restorer.notation import Field, Reader, Refusal
+from restorer_arrays import restore_array
 
 
 def textured(*shape, noise=4):
@@ -41,12 +44,12 @@ def textured(*shape, noise=4):
 
 
 def decoded_fields(array, effort="fast", **options):
-    """Checks the plain decoder's result, and returns the values of the fields that it read."""
+    """Checks the restorer's result, and returns the values of the fields that it read."""
     log, values = [], {}
-    image = decode(iwt.encode(array, effort=effort, **options), log)
+    image, samples = restore_array(iwt.encode(array, effort=effort, **options), log)
     assert (image.shape, image.type) == (array.shape, array.dtype.str)
     little = array.byteswap() if array.dtype.str[0] == ">" else array
-    assert image.samples == little.tobytes()
+    assert samples == little.tobytes()
     for entry in log:
         if isinstance(entry, Field):
             values.setdefault(entry.name, []).append(entry.value)
@@ -64,7 +67,7 @@ def test_wavelets(wavelet, shape):
 @pytest.mark.parametrize("wavelet", WAVELETS)
 def test_the_steps_are_the_librarys(wavelet):
     assert steps_of(wavelet) == [
-        (s.target, s.first, *s.weights, s.ahead, s.rounding, s.shift)
+        (s.target, s.first, tuple(s.weights), s.ahead, s.rounding, s.shift)
         for s in WAVELETS[wavelet].steps
     ]
 
@@ -75,16 +78,14 @@ def never_plain(monkeypatch):
 
 
 def test_the_combinations_are_the_librarys():
-    assert {":".join(filter(None, names)) for names in combinations()} == set(TRANSFORMS)
+    assert {":".join(filter(None, names)) for names in COMBINATIONS} == set(TRANSFORMS)
 
 
 @pytest.mark.usefixtures("never_plain")
 @pytest.mark.parametrize("name", TRANSFORMS)
 def test_every_transform(name):
     random = np.random.default_rng(6)
-    shapes = [((11, 9), 4), ((2, 9, 3), 3), ((1, 5), 0)]
-    # There are sixteen splines, and their plain filters are slow.
-    for shape, levels in shapes[:1] if name.startswith("spline") else shapes:
+    for shape, levels in ((11, 9), 4), ((2, 9, 3), 3), ((1, 5), 0):
         array = random.integers(0, 1 << 16, shape, np.uint16)
         values = decoded_fields(array, levels=levels, colour="rct", **TRANSFORMS[name])
         assert values["way"] == [1]
@@ -122,8 +123,8 @@ def test_both_decoders_refuse_a_mixture_with(colour):
     opened = Opened(iwt.encode(textured(5, 7, 3).astype(np.uint8), colour="none"))
     image = opened.directory.images[0]
     opened.directory.images[0] = replace(image, method=replace(image.method, colour=colour))
-    with pytest.raises(ValueError, match="colour"):
-        decode(opened.close())
+    with pytest.raises(Refusal, match="colour"):
+        restore_array(opened.close())
     with pytest.raises(iwt.IwtError, match=colour):
         iwt.decode(opened.close())
 
@@ -201,14 +202,32 @@ def test_spiht(shape, options):
 
 
 @pytest.mark.parametrize("missing", [1, 4, 7, 100])
-def test_a_cut_spiht_stream(missing):
+def test_a_cut_spiht_stream(missing, monkeypatch):
     array = textured(18, 22, noise=40).astype(np.uint8)
     data, log = iwt.encode(array, coder="spiht", wavelet="9-7", levels=3), []
-    transform = decode(data, log).transform
+    image, _ = restore_array(data, log)
+
+    class CutWalk(spiht.Walk):
+        """What previews.md says of the end of a SPIHT stream. The restorer has no need of it."""
+
+        def ask(self, *question):
+            whole_words = (len(self.stream.data) - missing) // 4
+            if self.stream.position >= 4 * whole_words:
+                raise EOFError
+            return super().ask(*question)
+
+        def run(self, passes):
+            with suppress(EOFError):
+                super().run(passes)
+            for node in self.found:
+                self.low[node] += 7 * self.width[node] >> 4
+
+    monkeypatch.setattr(spiht, "Walk", CutWalk)
     names = "words", "passes", "band weight", "stream"
-    part = b"".join(field.data for field in log if field.name in names)
-    blobs = [Reader(layer, []) for layer in (part[:-missing], b"", b"", b"")]
-    (plane,) = spiht_part(blobs, 1, array.shape, transform, cut=True)
+    joined = b"".join(field.data for field in log if field.name in names)
+    blobs = [Reader(layer) for layer in (joined[:-missing] + bytes(missing), b"", b"", b"")]
+    part = Part([Plane(frame=0, channel=0, width=8, maximum=255)], *array.shape)
+    (plane,) = spiht.decode_spiht_part(part, blobs, image.colour, image.method)
     expected = np.clip(plane, 0, np.ptp(array)) + array.min()
     assert np.array_equal(iwt.decode(data[:-missing], partial=True), expected)
 
@@ -269,8 +288,9 @@ def test_mixture_with_the_largest_errors(effort):
     assert mixture_fields(array, effort, colour="green", levels=1)["maximum"] == [65535] * 3
 
 
-JPEG_WEIGHTS = sorted(network.WEIGHTS.glob("jpeg-*.bin"))
-MIXTURE_WEIGHTS = sorted(set(network.WEIGHTS.glob("*.bin")) - set(JPEG_WEIGHTS))
+WEIGHTS = Path(__file__).parents[2] / "codec/iwt/weights"
+JPEG_WEIGHTS = sorted(WEIGHTS.glob("jpeg-*.bin"))
+MIXTURE_WEIGHTS = sorted(set(WEIGHTS.glob("*.bin")) - set(JPEG_WEIGHTS))
 
 
 @pytest.mark.parametrize("path", MIXTURE_WEIGHTS, ids=lambda path: path.stem)
