@@ -14,7 +14,7 @@ from PIL import Image
 
 import iwt
 from restorer.container import Archive
-from restorer.jpeg import blocks, contexts, tables
+from restorer.jpeg import blocks, contexts, ls, tables
 from restorer.jpeg.coefficients import DecodedBlock
 from restorer.jpeg.pieces import fill_scans
 from restorer.notation import Field, Reader, Refusal, inflate
@@ -204,3 +204,7 @@ def test_the_usual_huffman_tables_are_those_of_the_page():
     for kind, number, counts, symbols in sorted(found, key=lambda table: table[0] == "AC"):
         payload += bytes([16 * (kind == "AC") + int(number)]) + bytes.fromhex(counts + symbols)
     assert payload == tables.USUAL_HUFFMAN_TABLES
+
+
+def test_the_run_lengths_of_jpeg_ls_are_those_of_the_page():
+    assert list(ls.J) == integers(code_block("standards.md", "RANGE =").split("J =")[1])

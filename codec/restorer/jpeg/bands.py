@@ -98,10 +98,10 @@ class Listing:
         frame, scans = read_setup(setup)
         require(frame.kind in (SOF0, SOF1, SOF2), "a JPEG band is not of a DCT frame")
         require(top + rows <= frame.unit_rows, "a JPEG band lies outside its frame")
-        sound = sound_scans(frame, scans)
+        usable = usable_scans(frame, scans)
 
-        count = self.fields.number("scan count", 1, len(sound))
-        slices = [self.read_slice(scan, top) for scan in sound[:count]]
+        count = self.fields.number("scan count", 1, len(usable))
+        slices = [self.read_slice(scan, top) for scan in usable[:count]]
         return Band(top, rows, data_spans, frame, scans, slices)
 
     def read_setup_span(self, place: int) -> Span:
@@ -128,14 +128,14 @@ class Listing:
         last_block = 0
         for key in self.fields.column("quirk key", self.fields.number("quirk count")):
             block, kind = divmod(key, 4)
-            is_sound = block >= last_block and key <= MAX_KEY and (block, kind) not in quirks
+            is_usable = block >= last_block and key <= MAX_KEY and (block, kind) not in quirks
             require(is_sound, "a JPEG band's quirks are out of order")
             quirks[block, kind] = self.fields.number("quirk value", 0, MAX_QUIRK)
             last_block = block
         return Slice(scan, begun, run, levels, quirks)
 
 
-def sound_scans(frame: Frame, scans: list[Scan]) -> list[Scan]:
+def usable_scans(frame: Frame, scans: list[Scan]) -> list[Scan]:
     """The scans before the first that breaks a rule of progression."""
     if frame.kind != SOF2:
         scans = [replace(scan, ss=0, se=63, ah=0, al=0) for scan in scans]

@@ -2,9 +2,10 @@
 
 from itertools import islice
 
-from restorer.notation import Refusal
+from restorer.notation import Refusal, require
 
 MAX_CODE_BITS = 16
+MAX_VALUE_BITS = 15
 RST0 = 0xD0
 
 # Each symbol's code, and the code's length in bits.
@@ -17,9 +18,9 @@ def assign_codes(counts: bytes, symbols: bytes) -> Codes:
     unassigned = iter(symbols)
     code = 0
     for length, count in enumerate(counts, 1):
-        if code + count > 1 << length:
-            return {}
         for n, symbol in enumerate(islice(unassigned, count)):
+            if code + n >= 1 << length:
+                return {}
             codes.setdefault(symbol, (code + n, length))
         code = 2 * (code + count)
     return codes
@@ -56,6 +57,7 @@ class ScanWriter:
     def value(self, codes: Codes, value: int, zeros: int = 0) -> None:
         """Writes the symbol for a run of zeros and the value's size, then the value's bits."""
         size = abs(value).bit_length()
+        require(size <= MAX_VALUE_BITS, "a value in a JPEG scan is too large")
         self.symbol(codes, 16 * zeros + size)
         self.bits(value - 1 if value < 0 else value, size)
 

@@ -1,6 +1,6 @@
 """Writes a JPEG-LS scan with NEAR = 0 (bitstreams.md, "JPEG-LS").
 
-The names are those of ITU-T T.87, whose annex A gives the coder and annex B the interleaving.
+standards.md, "Writing JPEG-LS", gives the coder. The clauses cited here are those of ITU-T T.87.
 """
 
 import numpy as np
@@ -10,12 +10,13 @@ from restorer.jpeg.setup import SOF55, Presets
 from restorer.notation import clamp, require
 
 NOT_INTERLEAVED, BY_LINE, BY_SAMPLE = range(3)
-BASIC_THRESHOLDS = 3, 7, 21
+USUAL_THRESHOLDS = 3, 7, 21
 DEFAULT_RESET = 64
 MIN_RESET = 3
 MIN_C, MAX_C = -128, 127
 REGULAR_CONTEXTS = 365
-# For each RUNindex, the bits of the length of a run.
+CONTEXTS = 367  # The last two are for samples that end runs. Their B counts negative errors.
+# For each run index, the bits of the length of a run.
 J = (
     *(0, 0, 0, 0, 1, 1, 1, 1, 2, 2, 2, 2, 3, 3, 3, 3),
     *(4, 4, 5, 5, 6, 6, 7, 7, 8, 9, 10, 11, 12, 13, 14, 15),
@@ -32,7 +33,7 @@ def write_ls(setup: bytes, width: int, plain: bytes) -> bytes:
     require(near == scan.al == scan.restart_interval == 0, "a JPEG-LS scan is not a plain one")
     require(interleave <= BY_SAMPLE, "a JPEG-LS scan has no such interleaving")
     maxval = scan.presets.maxval or 2**frame.precision - 1
-    require(maxval >= 2, "a JPEG-LS scan's MAXVAL is too small")
+    require(2 <= maxval < 2**frame.precision, "a JPEG-LS scan's MAXVAL is out of range")
     samples = np.minimum(read_rows(plain, frame, scan, width), np.uint16(maxval))
 
     count = len(scan.components)
@@ -50,11 +51,11 @@ def thresholds(maxval: int, presets: Presets) -> list[int]:
     result = []
     lowest = 1
     given = presets.t1, presets.t2, presets.t3
-    for preset, basic, least in zip(given, BASIC_THRESHOLDS, (2, 3, 4), strict=True):
+    for preset, usual, least in zip(given, USUAL_THRESHOLDS, (2, 3, 4), strict=True):
         if maxval >= 128:
-            default = (min(maxval, 4095) + 128) // 256 * (basic - least) + least
+            default = (min(maxval, 4095) + 128) // 256 * (usual - least) + least
         else:
-            default = max(least, basic // (256 // (maxval + 1)))
+            default = max(least, usual // (256 // (maxval + 1)))
         if not lowest <= default <= maxval:
             default = lowest
         lowest = preset or default
@@ -90,31 +91,22 @@ class Coder:
         self.out = BitWriter()
         self.maxval = maxval
         self.range = maxval + 1
-        self.qbpp = maxval.bit_length()
-        self.limit = 2 * (self.qbpp + max(self.qbpp, 8))
+        self.bpp = maxval.bit_length()
+        self.limit = 2 * (self.bpp + max(self.bpp, 8))
         self.reset = max(presets.reset or DEFAULT_RESET, MIN_RESET)
-        self.t1, self.t2, self.t3 = thresholds(maxval, presets)
-        # The last two contexts of A and N are for the samples that interrupt runs.
-        self.A = [max(2, (self.range + 32) // 64)] * (REGULAR_CONTEXTS + 2)
-        self.N = [1] * (REGULAR_CONTEXTS + 2)
-        self.B = [0] * REGULAR_CONTEXTS
-        self.C = [0] * REGULAR_CONTEXTS
-        self.Nn = [0, 0]
+        self.thresholds = [1, *thresholds(maxval, presets)]
+        self.A = [max(2, (self.range + 32) // 64)] * CONTEXTS
+        self.B = [0] * CONTEXTS
+        self.C = [0] * CONTEXTS
+        self.N = [1] * CONTEXTS
 
     def context(self, a: int, b: int, c: int, d: int) -> int:
         """The three gradients as one number, which is negated if they all are, and 0 in a run."""
-        return 81 * self.region(d - b) + 9 * self.region(b - c) + self.region(c - a)
+        return 81 * self.level(d - b) + 9 * self.level(b - c) + self.level(c - a)
 
-    def region(self, gradient: int) -> int:
-        if gradient < 0:
-            return -self.region(-gradient)
-        if gradient == 0:
-            return 0
-        if gradient < self.t1:
-            return 1
-        if gradient < self.t2:
-            return 2
-        return 3 if gradient < self.t3 else 4
+    def level(self, gradient: int) -> int:
+        count = sum(threshold <= abs(gradient) for threshold in self.thresholds)
+        return -count if gradient < 0 else count
 
     def write_regular(self, x: int, context: int, a: int, b: int, c: int) -> None:
         """Codes the sample `x` in regular mode (A.4 and A.5)."""
@@ -146,24 +138,24 @@ class Coder:
             B[q] = min(B[q] - N[q], 0)
             C[q] = min(C[q] + 1, MAX_C)
 
-    def write_interruption(self, x: int, a: int, b: int, ri_type: int, run_bits: int) -> None:
+    def write_interruption(self, x: int, a: int, b: int, run_type: int, run_bits: int) -> None:
         """Codes the sample `x` that ends a run whose rest took `run_bits` bits (A.7.2)."""
-        A, N, Nn = self.A, self.N, self.Nn
-        q = REGULAR_CONTEXTS + ri_type
+        A, B, N = self.A, self.B, self.N
+        q = REGULAR_CONTEXTS + run_type
         error = self.reduce(b - x if a > b else x - b)
-        k = golomb_parameter(N[q], A[q] + ri_type * (N[q] >> 1))
-        is_positive_first = k == 0 and 2 * Nn[ri_type] < N[q]
+        k = golomb_parameter(N[q], A[q] + run_type * (N[q] >> 1))
+        is_positive_first = k == 0 and 2 * B[q] < N[q]
         comes_first = error > 0 if is_positive_first else error < 0
-        mapped = 2 * abs(error) - ri_type - comes_first
+        mapped = 2 * abs(error) - run_type - comes_first
         self.write_golomb(mapped, k, self.limit - run_bits - 1)
 
         if error < 0:
-            Nn[ri_type] += 1
-        A[q] += (mapped + 1 - ri_type) >> 1
+            B[q] += 1
+        A[q] += (mapped + 1 - run_type) >> 1
         if N[q] == self.reset:
             A[q] >>= 1
             N[q] >>= 1
-            Nn[ri_type] >>= 1
+            B[q] >>= 1
         N[q] += 1
 
     def reduce(self, error: int) -> int:
@@ -173,13 +165,13 @@ class Coder:
 
     def write_golomb(self, value: int, k: int, limit: int) -> None:
         """Writes `value >> k` in unary and then `k` bits, or an escape if that is too long."""
-        escape = limit - self.qbpp - 1
+        escape = limit - self.bpp - 1
         if value >> k < escape:
             self.out.bits(1, (value >> k) + 1)
             self.out.bits(value, k)
         else:
             self.out.bits(1, escape + 1)
-            self.out.bits(value - 1, self.qbpp)
+            self.out.bits(value - 1, self.bpp)
 
 
 def golomb_parameter(count: int, total: int) -> int:
@@ -194,7 +186,7 @@ class LineCoder:
 
     def __init__(self, coder: Coder, width: int, components: int) -> None:
         self.coder = coder
-        self.run_index = 0
+        self.index = 0
         # Lines have one more pixel at each end, for the neighbours outside the picture.
         self.above: Line = [[0] * components] * (width + 2)
 
@@ -221,20 +213,20 @@ class LineCoder:
         while x < end and line[x] == line[start - 1]:
             x += 1
         length = x - start
-        while length >= 1 << J[self.run_index]:
+        while length >= 1 << J[self.index]:
             out.bits(1, 1)
-            length -= 1 << J[self.run_index]
-            self.run_index = min(self.run_index + 1, len(J) - 1)
+            length -= 1 << J[self.index]
+            self.index = min(self.index + 1, len(J) - 1)
         if x == end:
             if length:
                 out.bits(1, 1)
             return x
 
-        run_bits = J[self.run_index]
+        run_bits = J[self.index]
         out.bits(length, run_bits + 1)
         for sample, a, b in zip(line[x], line[x - 1], self.above[x], strict=True):
             # One of several samples may well equal its neighbour, which type 1 cannot say.
-            ri_type = 1 if a == b and len(line[x]) == 1 else 0
-            self.coder.write_interruption(sample, a, b, ri_type, run_bits)
-        self.run_index = max(self.run_index - 1, 0)
+            run_type = 1 if a == b and len(line[x]) == 1 else 0
+            self.coder.write_interruption(sample, a, b, run_type, run_bits)
+        self.index = max(self.index - 1, 0)
         return x + 1

@@ -41,7 +41,7 @@ class Network:
         self.rows = vectors[:row_count] << 19
         self.output_sets = (vectors[row_count:] << 21).reshape(OUTPUT_SETS, NODES, hidden)
 
-        self.decoder = RangeDecoder(stream)
+        self.decoder = RangeDecoder(stream[: len(stream) // 4 * 4])  # Only whole words count.
         self.is_learning = False
 
     def start(self, contexts: Iterable[tuple[int, int]], output_set: int) -> None:

@@ -97,8 +97,7 @@ def read_setup(data: bytes) -> tuple[Frame, list[Scan]]:
 
 def segments(setup: Reader) -> Iterator[tuple[int, Reader]]:
     while setup.left:
-        marker, kind = setup.take(2)
-        require(marker == 255, "a segment has no marker")
+        _, kind = setup.take(2)
         yield kind, Reader(setup.take(big_endian(setup, 2) - 2))
 
 

@@ -6,12 +6,11 @@ from numpy.typing import NDArray
 from restorer.jpeg.bands import MAX_RUN, Band, Slice
 from restorer.jpeg.huffman import Codes, ScanWriter
 from restorer.jpeg.setup import SOF2, Scan, divide_up
-from restorer.notation import clamp, require
+from restorer.notation import clamp
 
 FILLER, RUN, ZERO_RUNS, FILL_BYTES = range(4)
 MAX_FILL_BYTES = 255
 MAX_ZERO_RUNS = 4
-MAX_AC = 2**15 - 1  # A symbol has four bits for a coefficient's size.
 SIXTEEN_ZEROS = 0xF0
 
 # A component's coefficients, by row of blocks, column of blocks and `k`.
@@ -72,7 +71,6 @@ class SliceWriter:
         self.dc = blocks[:, 0] >> scan.al
         ac = blocks[:, max(scan.ss, 1) : scan.se + 1]
         self.ac = np.sign(ac) * (np.abs(ac) >> scan.al)
-        require(np.all(np.abs(self.ac) <= MAX_AC), "a JPEG coefficient is too large")
         self.is_new = np.abs(self.ac) == 1 if scan.ah else self.ac != 0
         self.has_new = self.is_new.any(axis=1)
 
