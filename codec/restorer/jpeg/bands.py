@@ -128,7 +128,7 @@ class Listing:
         last_block = 0
         for key in self.fields.column("quirk key", self.fields.number("quirk count")):
             block, kind = divmod(key, 4)
-            is_usable = block >= last_block and key <= MAX_KEY and (block, kind) not in quirks
+            is_sound = block >= last_block and key <= MAX_KEY and (block, kind) not in quirks
             require(is_sound, "a JPEG band's quirks are out of order")
             quirks[block, kind] = self.fields.number("quirk value", 0, MAX_QUIRK)
             last_block = block
