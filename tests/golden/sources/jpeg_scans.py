@@ -218,7 +218,7 @@ def coefficients():
         yield Case(
             f"large-{effort}",
             sequential(frame, setup=setup),
-            f"Coefficients up to 16383 and steps up to 65535, which the contexts of {effort} clamp.",
+            f"Coefficients up to 16383 and steps up to 65535, clamped in {effort}'s contexts.",
             {"effort": effort},
         )
     frame = frame._replace(kind=writer.PROGRESSIVE)
