@@ -1,6 +1,7 @@
 """Streams of format version 1 give for ever what they gave when they were made."""
 
 import io
+import json
 import os
 import subprocess
 import sys
@@ -22,6 +23,7 @@ from golden.manifest import (
     path_of,
     stream,
 )
+from iwt.bitstreams.deflate.models import PRESETS
 from iwt.container.reader import Archive
 from iwt.storage.sources import MemorySource
 
@@ -69,6 +71,13 @@ def test_the_spare_copy_stands_in_for_the_head():
     out = io.BytesIO()
     iwt.decode_file(io.BytesIO(bytes(64) + data[64:]), out, format="npy", salvage=True)
     assert hashes.of_bytes(out.getvalue()[-91 * 91 * 8 :]) == ARRAYS["spare-copy"]["samples"]
+
+
+def test_deflates_presets_are_those_of_release_1_1_0():
+    """Some fields, such as a chain of 32768, show only in streams too large to keep here."""
+    released = json.dumps(list(PRESETS.values())[:53]).encode()
+    digest = "31b97cbddcb8a0d5fd9d15f20704703bf03455bf1234f0a5d240b32136cea66f"
+    assert hashes.of_bytes(released) == digest
 
 
 @pytest.mark.parametrize("name", REFUSED)

@@ -17,9 +17,9 @@ PACKAGE = ROOT / "codec" / "iwt"
 FOLDERS = "basics", "bitstreams", "coders", "container", "images", "originals", "transforms"
 ENCODING = """
     *.pack *.split *.finish *.encode _to_* Encoders.* JpegCoder.* Inset.of Plan.holes Stage._holds
-    head_of remainder_of signed write_parity ChannelMap.kind
-    Deflate._choose Deflate._search _Coder._forgets _manner Unwrapper._corrections _bundled
-    _read _read_stored LosslessJpeg.read JpegLs.read Words.read WordRows.unpack
+    head_of remainder_of signed write_parity ChannelMap.kind has_content Space.read
+    Deflate._choose Deflate._search _manner read_segment _read Kernel.read WordRows.unpack
+    Deflate.read Fax.read JpegLs.read LosslessJpeg.read Lzw.read PackBits.read Words.read
 """
 FOR_THE_KERNELS = "_as_rows _design_tables _scratch _step_table _tables usable_cores"
 NOT_RESTORING = (ENCODING + FOR_THE_KERNELS).split()

@@ -5,6 +5,7 @@ import sys
 import iwt
 from golden.manifest import GROUPS, TREE, check, error_of, is_slow, stream
 from iwt.basics import thread_pool
+from iwt.originals import skeletons
 from iwt.storage.names import CATALOGUE
 
 
@@ -23,6 +24,9 @@ def restore(group):
 if __name__ == "__main__":
     # The machine's count of cores must not decide which branches are taken.
     thread_pool.usable_cores = lambda: 1
+    # A file from release 1.0.0 is read back by the encoder's parsers, which are not to be counted.
+    # Its content is checked all the same, against the manifest.
+    skeletons.has_content = lambda *_: True
     for group in sys.argv[1:] or [*GROUPS, TREE.name]:
         if group not in (*GROUPS, TREE.name):
             sys.exit(f"there is no golden group {group}")

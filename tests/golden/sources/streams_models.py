@@ -28,7 +28,7 @@ WINDOWS = 32506, 32510, 32767
 class Probes:
     """Strings whose tokens depend on one field of a model each.
 
-    The `setting` holds what they repeat. It is written as a stored block, which is quick to restore.
+    The `setting` holds what they repeat. It goes in a stored block, which is quick to restore.
     """
 
     def __init__(self):
@@ -155,6 +155,9 @@ def cases():
         reaches = f"Models of rule {rule} that differ from the presets in every field."
         original = partial(_worded, models, 0.04 if rule == 4 else 0)
         yield Case(f"custom-rule-{rule}", original, reaches, NORMAL, choosing(*models))
+    blind = [PRESETS[name]._replace(multiplier=0x79B100) for name in ("go 6", "libdeflate 6")]
+    reaches = "A hash that ignores the fourth byte, so that matches of three must be turned down."
+    yield Case("custom-hash", partial(_worded, blind, 0), reaches, NORMAL, choosing(*blind))
     for rule, name in enumerate(["zlib 6", "libdeflate 6", "libdeflate 8", "zlib-ng 6"]):
         models = [PRESETS[name], PRESETS[name], _any_model(rng, rule)]
         reaches = f"Mispredictions of each kind under rule {rule}, and a model that is kept."

@@ -25,12 +25,6 @@ def _mirrored(data):
     return bytes(int(f"{byte:08b}"[::-1], 2) for byte in data)
 
 
-def _slopes(rows):
-    """Rows of 256 bytes that are cheap as an image, and in which few pairs of bytes repeat."""
-    y, x = np.mgrid[:rows, :256]
-    return (x * (y + 1)).astype("u1").tobytes()
-
-
 def _lzw(plain, clear_at, is_old=False, start=(CLEAR,), ending=(END,), filler="0"):
     """Greedy, with a clear once the table would have `clear_at` entries."""
     codes, table, entries, at = list(start), {}, 258, 0
@@ -54,11 +48,11 @@ def _lzw(plain, clear_at, is_old=False, start=(CLEAR,), ending=(END,), filler="0
 
 
 def _lzw_full_tables(is_old):
-    plain = _slopes(19)
-    strips = [_lzw(plain, clear_at, is_old) for clear_at in (4094, 4087, 4088, 4096, 4094)]
-    last_entries = plain[3700:4000] + plain[3700:4000] + plain[:4264]
-    strips.append(_lzw(plain[:4100] + last_entries[:764], None, is_old))
-    return tiff(page(strips, 256, 19 * len(strips), LZW))
+    """No pair of bytes repeats until the table is full. Then its last entries are needed."""
+    plain = bytes(x * slope % 256 for slope in range(1, 32, 2) for x in range(256))
+    plain += plain[3800:3900] + plain[3801:3900]
+    strips = [_lzw(plain, clear_at, is_old) for clear_at in (4094, 4087, 4088, 4096, 4094, None)]
+    return tiff(page(strips, len(plain), len(strips), LZW))
 
 
 def _lzw_endings():
