@@ -1,4 +1,4 @@
-"""The code words of ITU-T T.4, tables 2 to 4 (bitstreams.md, CCITT)."""
+"""The code words of ITU-T T.4 (standards.md, Fax codes)."""
 
 PASS = "0001"
 HORIZONTAL = "001"

@@ -86,7 +86,7 @@ def read_wrapping(fields: Reader) -> Wrapping:
     big_endian = fields.number("big_endian", 0, 1) == 1
     runs = []
     for _ in range(fields.number("run count", 0, MAX_RUNS if row_filter else 0)):
-        run = Run(fields.number("rows"), fields.number("row size", 1))
+        run = Run(fields.number("rows"), fields.number("row size", 2 if row_filter == 1 else 1))
         if row_filter >= 2:
             require(run.row_size % (channels * sample_size) == 0, "a row ends inside a pixel")
         runs.append(run)
@@ -141,6 +141,7 @@ def read_listings(fields: Reader, streams: list[Stream]) -> list[Listing]:
     count = fields.number("listing count")
     names = ("listing offset", "word size", "big_endian", "of_lengths", "first", "streams")
     columns = [fields.column(name, count) for name in names]
+    require(sum(columns[-1]) <= 2 * len(streams), "a plan's listings have too many words")
     listings = []
     for offset, word_size, big_endian, of_lengths, first, length in zip(*columns, strict=True):
         require(1 <= word_size <= 8, "a listing's word size is not 1 to 8")

@@ -53,6 +53,7 @@ def pack_segments(
     """Write a stream's segments, each with the next of `bundles`, and join them."""
     scheme = stream.wrapping.scheme
     packed = bytearray()
+    ends_inside_byte = False
     start = 0
     for index, size in enumerate(stream.segment_sizes):
         bundle = next(bundles)
@@ -64,17 +65,16 @@ def pack_segments(
             decisions.log.append(segment)
 
         place = 0 if index == 0 else decisions.number(0, 0) % 8
-        shared = 0
-        if place:
-            require(packed, "a segment starts inside a byte that no segment began")
-            shared = packed.pop()
+        shared = packed.pop() if ends_inside_byte else 0
         bits = BitWriter(scheme in LOWEST_BIT_FIRST, place, room - len(packed))
         write_segment(stream.wrapping, filtered, segment, bundle, bits)
         filler = 0
         if index == len(stream.segment_sizes) - 1 and decisions.ask(1, -LIKELY, 0):
             filler = decisions.number(2, bits.used)
+        ends_inside_byte = bits.used > 0
         data = bits.finish(filler)
-        if place:
+        if shared:
+            require(data, "an empty segment starts inside a byte")
             data[0] |= shared
         packed += data
         start = segment.end

@@ -28,6 +28,11 @@ def rewrap(
         sum(len(stream.segment_sizes) for stream in streams) == sum(count for count, _ in bundles),
         "a stage's bundles do not match its segments",
     )
+    sealed_spans = [span for stream in streams for span in stream.spans if span.sealed]
+    require(
+        sum(span.sealed + span.length for span in sealed_spans) <= len(outer),
+        "a stage's seals cover more than its outer bytes",
+    )
     plain, outer = memoryview(plain), memoryview(outer)
     for listing in listings:
         write_listing(listing, outer)
@@ -36,10 +41,8 @@ def rewrap(
     for stream in streams:
         write_stream(stream, plain[start : start + stream.size], segment_bundles, outer)
         start += stream.size
-    for stream in streams:
-        for span in stream.spans:
-            if span.sealed:
-                write_seal(span, outer)
+    for span in sealed_spans:
+        write_seal(span, outer)
 
 
 def region(outer: memoryview, offset: int, length: int) -> memoryview:
@@ -49,11 +52,12 @@ def region(outer: memoryview, offset: int, length: int) -> memoryview:
 
 def write_listing(listing: Listing, outer: memoryview) -> None:
     size = listing.word_size
+    table = region(outer, listing.offset, size * len(listing.streams))
     for i, stream in enumerate(listing.streams):
         span = stream.spans[0]
         value = span.length if listing.of_lengths else span.offset
         word = (value % 256**size).to_bytes(size, "big" if listing.big_endian else "little")
-        region(outer, listing.offset + i * size, size)[:] = word
+        table[i * size : (i + 1) * size] = word
 
 
 def write_stream(

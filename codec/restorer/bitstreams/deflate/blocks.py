@@ -7,7 +7,7 @@ from restorer.bitstreams.bits import BitWriter
 from restorer.bitstreams.decisions import EVEN, LIKELY, SURE, Decisions
 from restorer.bitstreams.deflate.corrections import CorrectedMatcher
 from restorer.bitstreams.deflate.header import Header, read_header, write_header
-from restorer.bitstreams.deflate.model import LIBDEFLATE_BUILDER, PATHS_RULE, Model
+from restorer.bitstreams.deflate.model import CHEAPEST_PATH, LIBDEFLATE_BUILDER, Model
 from restorer.bitstreams.deflate.paths import CheapestPaths
 from restorer.bitstreams.deflate.places import Places
 from restorer.bitstreams.deflate.symbols import (
@@ -77,7 +77,7 @@ class BlockReader:
         self.places = places
         self.decisions = decisions
         self.source: CorrectedMatcher | CheapestPaths
-        if model.rule == PATHS_RULE:
+        if model.rule == CHEAPEST_PATH:
             self.source = CheapestPaths(model, places, decisions)
         else:
             is_exact = decisions.ask(12, EVEN, 0)
@@ -138,7 +138,7 @@ class BlockReader:
         is_matchless = decisions.ask(45, -SURE, 0)  # 5
         if block.kind == FIXED:
             block.lengths = FIXED_LENGTHS
-        elif block.is_resumed or (self.model.rule == PATHS_RULE and not is_matchless):
+        elif block.is_resumed or (self.model.rule == CHEAPEST_PATH and not is_matchless):
             block.lengths = read_lengths(FROM_LAST_BLOCK, self.last_lengths, decisions)
         self.read_tokens(block, stop, is_matchless)
         if not block.lengths:  # 7
@@ -151,7 +151,7 @@ class BlockReader:
     def read_tokens(self, block: Block, stop: int, is_matchless: bool) -> None:  # 6
         source = self.source
         most_tokens = stop - block.start
-        if self.last_extent in (SAME_TOKENS, NEW_TOKENS) and self.model.rule != PATHS_RULE:
+        if self.last_extent in (SAME_TOKENS, NEW_TOKENS) and self.model.rule != CHEAPEST_PATH:
             most_tokens = self.last_tokens
         if isinstance(source, CorrectedMatcher) and not is_matchless:
             source.start_block()

@@ -2,7 +2,7 @@
 
 from restorer.bitstreams.decisions import EVEN, LIKELY, SURE, Decisions
 from restorer.bitstreams.deflate.matcher import Matcher
-from restorer.bitstreams.deflate.model import LIBDEFLATE_RULES, Model
+from restorer.bitstreams.deflate.model import CHEAPER, CHEAPER_TWICE, Model
 from restorer.bitstreams.deflate.places import NOWHERE, Places
 from restorer.bitstreams.deflate.symbols import (
     LITERAL,
@@ -32,7 +32,7 @@ class CorrectedMatcher:
 
     def start_block(self) -> None:
         matcher = self.matcher
-        if matcher.model.rule in LIBDEFLATE_RULES:
+        if matcher.model.rule in (CHEAPER, CHEAPER_TWICE):
             matcher.shortest = 3 + self.decisions.number(25, matcher.shortest) % 8
 
     def next_token(self, at: int) -> Token:

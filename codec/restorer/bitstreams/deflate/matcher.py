@@ -2,13 +2,7 @@
 
 import numpy as np
 
-from restorer.bitstreams.deflate.model import (
-    BACKWARD_RULE,
-    LIBDEFLATE_RULES,
-    TWO_AHEAD_RULE,
-    ZLIB_RULE,
-    Model,
-)
+from restorer.bitstreams.deflate.model import BACKWARD, CHEAPER, CHEAPER_TWICE, LONGER, Model
 from restorer.bitstreams.deflate.places import NOWHERE, TRIPLE_BITS, Places, nowhere
 from restorer.bitstreams.deflate.symbols import LITERAL, MAX_LENGTH, NO_MATCH, Token
 
@@ -35,7 +29,7 @@ class Chains:
         self.latest = nowhere(2**model.hash_bits)
         # A place that is not hashed keeps `NOWHERE`, so a search from it finds nothing.
         self.earlier = nowhere(places.end)
-        self.has_triples = model.rule in LIBDEFLATE_RULES
+        self.has_triples = model.rule in (CHEAPER, CHEAPER_TWICE)
         self.latest_triple = nowhere(2**TRIPLE_BITS if self.has_triples else 0)
         self.earlier_triple = nowhere(places.end if self.has_triples else 0)
 
@@ -59,12 +53,12 @@ class Chains:
 
     def search(self, p: int, beaten: int, chain: int) -> Token:
         """Find a match at `p` that is longer than `beaten`, among about `chain` candidates."""
-        self.hash_through(p)
         model, places = self.model, self.places
         plain, earlier = places.plain, self.earlier
         most = min(MAX_LENGTH, places.end - p)
         if most <= beaten:
             return NO_MATCH
+        self.hash_through(p)
         lowest = max(p - model.window, self.floor)
         enough = min(max(model.nice, beaten + 1), most)
         match = NO_MATCH
@@ -114,18 +108,18 @@ class Matcher:
 
     def predict(self, at: int) -> Token:
         rule = self.model.rule
-        self.first = self.second = NO_MATCH
         owed, self.owes_literal = self.owes_literal, False
         if owed and self.pending_at == at + 1:
             return LITERAL
         if self.pending_at == at:
             self.first = self.pending
         else:
-            beaten = self.shortest - 1 if rule == ZLIB_RULE and self.shortest > 4 else 2
+            beaten = self.shortest - 1 if rule == LONGER and self.shortest > 4 else 2
             self.first = self.chains.search(at, beaten, self.model.chain)
+        self.second = NO_MATCH
         if not self.is_usable(self.first):
             return LITERAL
-        if rule == BACKWARD_RULE:
+        if rule == BACKWARD:
             return self.backward(at)
         if self.first.length >= self.model.lazy:
             return self.first
@@ -135,7 +129,7 @@ class Matcher:
         """Give `first`, or a literal if a better match starts just after it does."""
         model, first = self.model, self.first
         chain = model.lazy_chain if first.length >= model.good else model.chain
-        if model.rule == ZLIB_RULE:
+        if model.rule == LONGER:
             self.second = self.chains.search(at + 1, first.length, chain)
             is_better = self.is_usable(self.second)
         else:
@@ -144,7 +138,7 @@ class Matcher:
         if is_better:
             self.pending, self.pending_at = self.second, at + 1
             return LITERAL
-        if model.rule == TWO_AHEAD_RULE:
+        if model.rule == CHEAPER_TWICE:
             third = self.chains.search(at + 2, first.length - 1, chain >> 1)
             if third != NO_MATCH and gain(third, first) > 6:
                 self.pending, self.pending_at = third, at + 2

@@ -6,12 +6,8 @@ from restorer.bitstreams.decisions import LIKELY, Decisions
 from restorer.bitstreams.deflate.presets import PRESETS
 from restorer.notation import require
 
-# Rule 0 predicts as zlib does. Rules 1 and 2 look one and two places ahead, as libdeflate does.
-ZLIB_RULE = 0
-LIBDEFLATE_RULES = (1, 2)
-TWO_AHEAD_RULE = 2
-BACKWARD_RULE = 3
-PATHS_RULE = 4
+# The rules, which say when a match gives way to a later one.
+LONGER, CHEAPER, CHEAPER_TWICE, BACKWARD, CHEAPEST_PATH = range(5)
 
 HEAP_BUILDER = 0
 LIBDEFLATE_BUILDER = 2
