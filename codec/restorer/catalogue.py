@@ -3,6 +3,7 @@
 This module only reads the text. What to do about the entries is in `program/trees.py`.
 """
 
+import codecs
 import os
 import re
 import zlib
@@ -48,9 +49,11 @@ def read_catalogue(lines: Iterable[bytes]) -> Catalogue:
     catalogue = Catalogue()
     entry_count = 0
     damaged_count = 0
-    has_heading = False
-    is_finished = False
+    has_heading = has_end = has_begin = False
     for number, line in enumerate(lines, 1):
+        line = line.removeprefix(codecs.BOM_UTF8).removesuffix(b"\n").removesuffix(b"\r")
+        if not line:
+            continue
         if line.startswith(b"#"):
             entry_count += 1
             continue
@@ -60,35 +63,35 @@ def read_catalogue(lines: Iterable[bytes]) -> Catalogue:
                 path, entry = read_entry([kind, *fields])
                 catalogue.entries[path] = entry
                 entry_count += 1
-            elif kind == b"iwt-catalogue" and number == 1:
+            elif kind == b"iwt-catalogue" and not has_heading:
                 if fields[:1] != [VERSION]:
                     raise NeedsNewer("it is a catalogue of a later version")
                 has_heading = True
-            elif kind == b"end":
-                is_finished = True
+            elif kind == b"end" and not has_end:
+                has_end = True
                 if int(b"".join(fields)) != entry_count and not damaged_count:
                     catalogue.problems.append("lines have been lost from it, or added")
             elif kind == b"begin":
-                is_finished = False
+                has_begin = True
             elif kind == b"lacks":
                 lacking = read_name(b" ".join(fields))
                 catalogue.problems.append(f"the last run could not archive {lacking}")
             else:
-                raise ValueError("it is of an unknown kind")
+                raise ValueError("its first field is unknown, or out of place")
         except ValueError as error:
             damaged_count += 1
             catalogue.problems.append(f"line {number} is damaged: {error}")
     if not has_heading and not damaged_count:
         catalogue.problems.append("its first line is missing")
-    if not is_finished:
+    if has_begin or not has_end:
         catalogue.problems.append("the run that wrote it did not finish, or it is cut short")
     return catalogue
 
 
 def split_line(line: bytes) -> list[bytes]:
     """A line's fields, without its checksum."""
-    body, tab, crc = line.removesuffix(b"\n").rpartition(b"\t")
-    if not tab or crc.lower() != b"%08x" % zlib.crc32(body + tab):
+    body, tab, crc = line.rpartition(b"\t")
+    if not tab or crc != b"%08x" % zlib.crc32(body + tab):
         raise ValueError("it fails its checksum")
     return body.split(b"\t")
 
@@ -149,4 +152,4 @@ def read_name(text: bytes) -> str:
 
 
 def unescape(text: bytes) -> bytes:
-    return re.sub(rb"\\x([0-9a-fA-F]{2})", lambda match: bytes([int(match[1], 16)]), text)
+    return re.sub(rb"\\x([0-9a-f]{2})", lambda match: bytes([int(match[1], 16)]), text)

@@ -42,12 +42,9 @@ class Description(NamedTuple):
     bit_fields: list[tuple[int, int]]  # Shift and width.
     blocks: list[Block]
 
-    def unit_bits(self, block: Block) -> int:
-        return 8 if block.byte else self.bits
-
     def row_bits(self, block: Block) -> int:
         units = block.columns if self.bit_fields else block.columns * block.channels
-        return units * self.unit_bits(block)
+        return units * self.bits
 
 
 class Region(NamedTuple):
@@ -73,7 +70,7 @@ def read_layout(
         end = 0
         for _ in range(blob.number("hole count")):
             offset = end + blob.number("hole distance")
-            length = blob.number("hole length")
+            length = blob.number("hole length", 1)
             regions.append(Region(offset, 1, length, 0))
             end = offset + length
     blob.finish("the description of the rasters")
@@ -109,7 +106,9 @@ def check_block(description: Description, block: Block, image: Image) -> None:
         and block.byte <= image.size
     )
     require(is_inside, "a block lies outside its image")
-    require(len(description.bit_fields) in (0, block.channels), "a block misfits its bit fields")
+    has_its_fields = len(description.bit_fields) in (0, block.channels)
+    require(has_its_fields, "a block does not have one bit field for each channel")
+    require(block.byte == 0 or description.bits == 8, "a block of single bytes has other units")
     require(description.row_bits(block) <= 8 * block.stride, "a block's rows overlap")
 
 
@@ -148,7 +147,7 @@ def place_samples(description: Description, samples: Samples, space: Bytes) -> N
         batch = max(BATCH_SAMPLES // (block.columns * block.channels), 1)
         for top in range(0, block.rows, batch):
             units = make_units(description, block, source[top : top + batch])
-            packed = pack_units(units, description.unit_bits(block), description.is_big_endian)
+            packed = pack_units(units, description.bits, description.is_big_endian)
             rows[top : top + batch, : packed.shape[1]] |= packed
 
 
@@ -160,8 +159,8 @@ def make_units(description: Description, block: Block, samples: Samples) -> NDAr
     if not description.bit_fields:
         return words.reshape(len(words), -1)
     pixels = np.zeros(words.shape[:2], np.uint64)
-    for channel, (shift, width) in enumerate(description.bit_fields):
-        pixels |= (words[:, :, channel] & np.uint64(2**width - 1)) << np.uint64(shift)
+    for channel, (shift, _) in enumerate(description.bit_fields):
+        pixels |= words[:, :, channel] << np.uint64(shift)
     return pixels
 
 

@@ -19,7 +19,8 @@ from restorer.program.status import Status, attempt, default_mode, has_acl, set_
 
 PART_SUFFIX = ".restorer-part"
 # iwt 1.0.0 set an archive aside as `scan.tif.iwt.~1~`. Later versions make `scan.~1~.tif.iwt`.
-ARCHIVE_NAME = re.compile(r"(.+)\.iwt(\.~[0-9]+~)?", re.DOTALL)
+ARCHIVE_NAME = re.compile(r"(.+)\.iwt(\.~[0-9]+~)?", re.DOTALL | re.IGNORECASE)
+LONGEST_SUFFIX = 16
 
 
 class Job(NamedTuple):
@@ -46,8 +47,11 @@ def original_name(archive_name: str) -> str | None:
     match = ARCHIVE_NAME.fullmatch(archive_name)
     if match is None or match[1] in (".", ".."):
         return None
-    stem, suffix = os.path.splitext(match[1])
-    return stem + (match[2] or "") + suffix
+    name, mark = match[1], match[2] or ""
+    dot = name.rfind(".")
+    if dot < 1 or len(name) - dot > LONGEST_SUFFIX:
+        return name + mark
+    return name[:dot] + mark + name[dot:]
 
 
 def part_path(target: str) -> str:

@@ -1,7 +1,6 @@
 """What the user is told: problems, warnings, progress and a summary."""
 
 import os
-import shutil
 import sys
 import time
 from collections import Counter
@@ -10,6 +9,7 @@ from restorer.program.files import Job, Outcome
 
 TERMINAL_INTERVAL = 0.5  # Seconds between lines of progress.
 LOG_INTERVAL = 30.0
+DEFAULT_COLUMNS = 80
 
 
 def escape(text: str) -> str:
@@ -112,7 +112,8 @@ class Report:
         if not self.is_terminal:
             self.say(line)
             return
-        line = line[: shutil.get_terminal_size().columns - 1]
+        columns = os.get_terminal_size(sys.stderr.fileno()).columns or DEFAULT_COLUMNS
+        line = line[: columns - 1]
         print("\r" + line.ljust(self.shown_width), end="", file=sys.stderr, flush=True)
         self.shown_width = len(line)
 

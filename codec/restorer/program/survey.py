@@ -1,4 +1,7 @@
-"""Finds what a folder of archives holds, and what its catalogues say that it should hold."""
+"""Finds what a folder of archives holds, and what its catalogues say that it should hold.
+
+See catalogue.md, "The tree of archives".
+"""
 
 import os
 from dataclasses import dataclass, field
@@ -27,12 +30,12 @@ class Survey:
     folders: list[TreePath] = field(default_factory=list)
     archives: list[Found] = field(default_factory=list)
     entries: dict[TreePath, Entry] = field(default_factory=dict)
-    # For each folder that has a catalogue which counts, that file's modification time.
-    catalogue_times: dict[TreePath, int] = field(default_factory=dict)
+    listed_at: dict[TreePath, int] = field(default_factory=dict)  # Its catalogue's time, for each.
+    catalogued: set[TreePath] = field(default_factory=set)  # The folders that have a catalogue.
     other_count: int = 0  # Of files that are neither archives nor catalogues.
 
     def is_catalogued(self, path: TreePath) -> bool:
-        return any(folder in self.catalogue_times for folder in folders_above(path))
+        return any(folder in self.catalogued for folder in folders_above(path))
 
 
 def folders_above(path: TreePath) -> list[TreePath]:
@@ -66,7 +69,9 @@ def survey_tree(root: str, report: Report) -> Survey:
 
 
 def is_kit(folder: os.DirEntry[str]) -> bool:
-    return folder.name == KIT_FOLDER and os.path.isfile(os.path.join(folder.path, KIT_MARK))
+    if folder.name != KIT_FOLDER or not os.path.isfile(os.path.join(folder.path, KIT_MARK)):
+        return False
+    return not any(original_name(name) for _, _, names in os.walk(folder.path) for name in names)
 
 
 def add_file(survey: Survey, folder: TreePath, item: os.DirEntry[str]) -> None:
@@ -82,13 +87,9 @@ def add_file(survey: Survey, folder: TreePath, item: os.DirEntry[str]) -> None:
 
 
 def add_catalogue(survey: Survey, folder: TreePath, location: str, report: Report) -> None:
-    """Where one catalogue lies within another, the later counts for the inner folder."""
-    times = survey.catalogue_times
-    outer_times = [times[above] for above in folders_above(folder) if above in times]
+    """Where two catalogues list the same path, the one that was modified later counts."""
     try:
         time = os.stat(location).st_mtime_ns
-        if outer_times and time < max(outer_times):
-            return
         with open(location, "rb") as file:
             listing = catalogue.read_catalogue(file)
     except OSError as error:
@@ -99,9 +100,9 @@ def add_catalogue(survey: Survey, folder: TreePath, location: str, report: Repor
         return
     for problem in listing.problems:
         report.problem(location, problem)
-    if outer_times:
-        for path in [path for path in survey.entries if path[: len(folder)] == folder]:
-            del survey.entries[path]
-    times[folder] = time
-    for path, entry in listing.entries.items():
-        survey.entries[folder + path] = entry
+    survey.catalogued.add(folder)
+    for inner_path, entry in listing.entries.items():
+        path = folder + inner_path
+        if time >= survey.listed_at.get(path, time):
+            survey.entries[path] = entry
+            survey.listed_at[path] = time

@@ -70,9 +70,9 @@ class Tree:
             elif not self.listed(found.path, "file"):
                 cause = "it is not in the catalogue, but will be restored all the same"
                 self.report.problem(found.archive, cause)
-        if not survey.catalogue_times and not survey.archives:
+        if not survey.catalogued and not survey.archives:
             self.report.problem(self.archive_root, "it holds no archive and no catalogue")
-        elif not survey.catalogue_times:
+        elif not survey.catalogued:
             cause = "it has no catalogue, so completeness was not checked"
             self.report.warning(self.archive_root, cause)
         elif unchecked_count:
