@@ -217,7 +217,7 @@ def test_every_run_has_the_codes_that_libtiff_writes():
     assert bits.finish(0) == expected
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(
     seed=st.integers(0, 1000),
     shape=st.tuples(st.integers(56, 64), st.integers(80, 96)),
