@@ -1,6 +1,8 @@
 """The restorer, which follows docs/format/, reads the arrays that iwt writes."""
 
 import hashlib
+import io
+import re
 import runpy
 from contextlib import suppress
 from dataclasses import replace
@@ -12,6 +14,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
+from PIL import Image
 
 import draw
 import iwt
@@ -406,11 +409,19 @@ def test_a_palettes_table_wraps():
     assert (values["map kind"], values["offset"], values["maximum"]) == ([2], [240], [4])
 
 
-def test_the_example_is_fresh():
+def test_the_examples_are_fresh_and_true():
     script = runpy.run_path(str(PAGES.with_name("example.py")))
-    text = (PAGES / "example.md").read_text("utf-8")
-    assert "| way | `01` | 1 |" in text
-    assert script["refreshed"](text) == text, "run python docs/example.py"
+    pages = script["pages"]()
+    assert "| way | `01` | 1 |" in pages["example.md"]
+    for name, text in pages.items():
+        assert (PAGES / name).read_text("utf-8") == text, "run python docs/example.py"
+    for format, size in ("PNG", (6, 4)), ("JPEG", (16, 8)):
+        dump = pages[f"example-{format.lower()}.md"].split("```")[-2]
+        shown = bytes.fromhex(re.sub(r"\d+:", "", dump))
+        iwt.decode_file(script[f"{format}_ARCHIVE"], restored := io.BytesIO())
+        assert restored.getvalue() == shown
+        with Image.open(restored) as image:
+            assert (image.format, image.convert("L").size) == (format, size)
 
 
 def test_the_presets_are_the_librarys():
