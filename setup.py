@@ -1,10 +1,11 @@
-"""Builds the C kernels once for each instruction set.
+"""Builds the C kernels once for each instruction set, and bundles the source for `iwt kit`.
 
 Without a compiler iwt still installs, unless IWT_REQUIRE_KERNELS=1 makes a failed build an error.
 """
 
 import os
 import platform
+import runpy
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from itertools import product
@@ -12,6 +13,7 @@ from pathlib import Path
 
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
+from setuptools.command.build_py import build_py
 
 NATIVE = Path("codec/native")
 # Arithmetic wraps only on damaged streams, where it must still be defined.
@@ -43,6 +45,14 @@ class BuildVariants(build_ext):
         super().build_extension(extension)
 
 
+class BuildWithBundle(build_py):
+    def run(self) -> None:
+        super().run()
+        if not self.editable_mode:  # there, the kit is made from the checkout
+            write_bundle = runpy.run_path("codec/iwt/kit/project.py")["write_bundle"]
+            write_bundle(Path.cwd(), Path(self.build_lib, "iwt/kit"))
+
+
 kernels = Extension(
     "iwt._native",
     files("binding/*.c"),
@@ -57,6 +67,6 @@ kernels = Extension(
 with tempfile.TemporaryDirectory() as folder:
     setup(
         ext_modules=[kernels],
-        cmdclass={"build_ext": BuildVariants},
+        cmdclass={"build_ext": BuildVariants, "build_py": BuildWithBundle},
         options={"build": {"build_base": folder}, "bdist_wheel": {"py_limited_api": "cp311"}},
     )

@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from iwt.basics.limits import Limits
     from iwt.basics.thread_pool import usable_cores
     from iwt.images.options import CODERS, COLOURS, EFFORTS, Options
+    from iwt.kit.writing import KitResult, write_kit
     from iwt.storage.folders import mirror_folder
     from iwt.storage.names import (
         CATALOGUE,
@@ -97,6 +98,7 @@ _HOMES = {
     "basics.limits": ("Limits",),
     "basics.thread_pool": ("usable_cores",),
     "images.options": ("CODERS", "COLOURS", "EFFORTS", "Options"),
+    "kit.writing": ("KitResult", "write_kit"),
     "storage.folders": ("mirror_folder",),
     "storage.names": (
         "CATALOGUE",
@@ -139,6 +141,7 @@ __all__ = [
     "Info",
     "IwtError",
     "JpegInfo",
+    "KitResult",
     "LimitError",
     "NoImageError",
     "Limits",
@@ -211,6 +214,7 @@ __all__ = [
     "verify_tree",
     "walk",
     "wavelets",
+    "write_kit",
 ]
 
 # Pickles name their classes by the modules that 1.0.0 had them in.

@@ -21,6 +21,8 @@ from PIL import Image
 ROOT = Path(__file__).resolve().parents[2]
 IMAGE = ROOT / "testimages/textured.png"
 KERNELS = "iwt/_native.abi3.so"
+GOLDEN = "tests/golden/files/png-rgb-wrapped.iwt"
+KIT_SOURCE = "cli", "codec/iwt", "codec/native", "codec/restorer", "docs/format", "setup.py"
 STRICT = {"IWT_REQUIRE_KERNELS": "1", "CFLAGS": "-Werror"}
 LEFTOVERS = (
     f"codec/{KERNELS}",
@@ -85,7 +87,9 @@ class Site:
 
     def check_contents(self, kernels):
         tracked = self.run("git", "-C", self.clone, "ls-files", "codec/iwt", "cli/iwt_cli").split()
-        expected = {name.split("/", 1)[1] for name in tracked} | ({KERNELS} if kernels else set())
+        expected = {name.split("/", 1)[1] for name in tracked} | {"iwt/kit/project.zip"}
+        if kernels:
+            expected.add(KERNELS)
         listed = self.run(self.python, "-c", PRINT_FILES).split()
         found = {name for name in listed if ".dist-info/" not in name and "/bin/" not in name}
         assert found == expected, f"missing {expected - found}, not wanted {found - expected}"
@@ -101,9 +105,21 @@ class Site:
         with Image.open(IMAGE) as original, Image.open(source) as restored:
             np.testing.assert_array_equal(restored, original, strict=True)
 
+    def check_kit(self):
+        """The kit must not depend on the checkout, and its source must be the committed one."""
+        hidden = self.clone.rename(self.folder / "hidden")
+        self.run(self.command, "kit", ".")
+        hidden.rename(self.clone)
+        self.run(self.python, "iwt-kit/restore.py", self.clone / GOLDEN, "golden.png")
+        Image.open(self.folder / "golden.png").close()
+        for name in self.run("git", "-C", self.clone, "ls-files", *KIT_SOURCE).split():
+            copy = self.folder / "iwt-kit/source" / name
+            assert copy.read_bytes() == (self.clone / name).read_bytes(), name
+
     def check(self, *, kernels):
         self.check_contents(kernels)
         self.check_main_job(kernels)
+        self.check_kit()
 
 
 def no_compiler(site):
@@ -132,6 +148,16 @@ def git_url(site):
     site.check(kernels=True)
 
 
+def from_kit(site):
+    """Way 2 of the kit's README, with no libraries but those that it names."""
+    site.run(sys.executable, "-m", "iwt_cli", "kit", ".")
+    site.install("setuptools", "numpy", "click")
+    site.install("--no-deps", "--no-build-isolation", "./iwt-kit/source", **STRICT)
+    assert "reference" not in site.run(site.command, "--version")
+    site.run(site.command, "decode", site.clone / GOLDEN, "-o", "golden.png")
+    Image.open(site.folder / "golden.png").close()
+
+
 def lower_bounds(site):
     project = tomllib.loads((site.clone / "pyproject.toml").read_text())["project"]
     extras = (each for name in USERS_EXTRAS for each in project["optional-dependencies"][name])
@@ -143,7 +169,8 @@ def lower_bounds(site):
 
 
 def main():
-    cases = {case.__name__: case for case in (no_compiler, wheel, sdist, git_url, lower_bounds)}
+    ways = no_compiler, wheel, sdist, git_url, from_kit, lower_bounds
+    cases = {case.__name__: case for case in ways}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=cases, action="append", help="default: all of them")
     for name in parser.parse_args().only or cases:

@@ -15,6 +15,7 @@ _COMMANDS = {
     "verify": "Decode .iwt files and check their hashes.",
     "protect": "Add, change or remove parity.",
     "repair": "Mend damaged .iwt files, from parity and from other copies.",
+    "kit": "Write what it takes to restore archives without iwt.",
     "info": "Describe .iwt files without decoding them.",
     "analyze": "Compare transforms on images.",
     "wavelets": "List the wavelets.",
@@ -60,6 +61,7 @@ def _show_version(context: click.Context, _: click.Parameter, wanted: bool) -> N
     epilog=epilog(
         {
             "iwt encode -a scans -o archive": "Archive a whole tree; safe to repeat",
+            "iwt kit archive": "Let anyone restore it without iwt",
             "iwt verify -r archive": "Prove that the archive is whole",
             "iwt decode -a archive -o scans": "Restore all of it",
         }

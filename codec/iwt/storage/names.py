@@ -9,6 +9,8 @@ from iwt.errors import FileError, OptionError
 SUFFIX = ".iwt"
 CATALOGUE = ".iwt-catalogue"
 """The file that lists a tree, at its root."""
+KIT, KIT_MARK = "iwt-kit", ".iwt-kit"
+"""A folder is a kit if it has the first name, and holds a file with the second."""
 FORMATS = ("png", "tiff", "pnm", "npy")
 """What iwt can convert to."""
 

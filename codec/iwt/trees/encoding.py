@@ -21,7 +21,7 @@ from iwt.trees.entries import Entry
 from iwt.trees.journal import Journal
 from iwt.trees.spool import Spool
 from iwt.trees.steps import Filter, Remark, TreeFile, remarking
-from iwt.trees.walking import Found, below, classify, is_same, walk
+from iwt.trees.walking import Found, below, classify, is_kit, is_same, walk
 
 _OPEN = "open"
 
@@ -151,9 +151,9 @@ class TreeEncoding:
             return
         with blaming(self._root):
             make_folder(self._root, first[0], 0 if first[1].name else 1)
-            self._owns_root = os.path.lexists(
-                os.path.join(self._root, CATALOGUE)
-            ) or not os.listdir(self._root)
+            self._owns_root = os.path.lexists(os.path.join(self._root, CATALOGUE)) or all(
+                is_kit(below(self._root, name)) for name in os.listdir(self._root)
+            )
         self._journal = journal = Journal(self._root, self._catalogue)
         condition = self._catalogue.load(self._root)
         if condition and condition.fault:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import closing, suppress
 from typing import Literal, NamedTuple
 
-from iwt.storage.names import CATALOGUE, is_archive_name
+from iwt.storage.names import CATALOGUE, KIT, KIT_MARK, is_archive_name
 from iwt.storage.opening import Path
 from iwt.storage.sources import cause_of
 from iwt.trees.spool import Spool
@@ -35,11 +35,11 @@ def walk(
     """Each folder, then its files and symbolic links, then its subfolders. No link is followed.
 
     It finds either `archives`, which it tells by name so that a ruined one is not passed over, or
-    originals. It does not enter `target`. Without one, archives are not originals.
+    originals. It does not enter `target`. Without one, archives and kits are not originals.
     """
     top, avoided = os.fspath(root), None if target is None else os.fspath(target)
     in_place = avoided is None or is_same(top, avoided)
-    for found in _everything(top, avoided, takes):
+    for found in _everything(top, avoided, takes, skips_kits=archives or in_place):
         if isinstance(found, Found) and found.kind == "file":
             if (archives or in_place) and os.path.basename(found.name) == CATALOGUE:
                 continue
@@ -60,7 +60,19 @@ def below(root: str, name: str) -> str:
     return os.path.join(root, name) if name else root
 
 
-def _everything(root: str, avoided: str | None, takes: Filter | None) -> Iterator[Found | Remark]:
+def is_kit(path: str) -> bool:
+    """One that holds an archive is an ordinary folder, so that no archive is ever passed over."""
+    if os.path.basename(path) != KIT or not os.path.isfile(os.path.join(path, KIT_MARK)):
+        return False
+    return not any(
+        found.kind == "failed" or is_archive_name(found.path)
+        for found in _everything(path, None, None, skips_kits=False)
+    )
+
+
+def _everything(
+    root: str, avoided: str | None, takes: Filter | None, skips_kits: bool
+) -> Iterator[Found | Remark]:
     with closing(Spool(_SCHEMA)) as spool:
         spool.run("INSERT INTO waiting VALUES (0, x'')")
         while row := spool.run(_NEXT_FOLDER):
@@ -69,6 +81,8 @@ def _everything(root: str, avoided: str | None, takes: Filter | None) -> Iterato
             path = below(root, folder)
             if folder and avoided is not None and is_same(path, avoided):
                 yield Remark(path, "it is the output directory", "left out")
+                continue
+            if folder and skips_kits and is_kit(path):
                 continue
             spool.run("DELETE FROM listing")
             try:
