@@ -18,8 +18,6 @@ from restorer_tests.running import CODEC, GOLDEN, run_restorer
 
 MANIFEST = json.loads((GOLDEN / "manifest.json").read_text())
 LARGE = json.loads((GOLDEN / "large" / "expected.json").read_text())
-# Files that take the restorer more than about three seconds, and whose manifest does not say so.
-SLOW = set()
 
 
 def golden_files():
@@ -43,7 +41,7 @@ def restored(name):
 
 @pytest.mark.parametrize("name", OF_BYTES)
 def test_a_golden_file_is_restored(name):
-    if (FILES[name].get("slow") or name in SLOW) and not os.environ.get("IWT_GOLDEN_ALL"):
+    if FILES[name].get("slow") and not os.environ.get("IWT_GOLDEN_ALL"):
         pytest.skip("slow; set IWT_GOLDEN_ALL=1")
     assert hashlib.sha256(restored(name)).hexdigest() == FILES[name]["bytes"]
 

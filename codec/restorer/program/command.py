@@ -15,8 +15,8 @@ from restorer.program.workers import run_jobs, usable_cores
 DESCRIPTION = """\
 Restores the originals of iwt's archives, with only Python and NumPy.
 
-It is slow: a large picture can take hours, where iwt takes seconds. Use iwt if
-you can run it.
+It is slow: expect about a minute for each megapixel of a colour photograph, on
+one core for each file. Use iwt itself if you can run it.
 
 Each file gets its name only once its size and SHA-256 are right. Nothing is
 overwritten, and the archive is not changed. If a run is interrupted, start it

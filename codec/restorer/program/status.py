@@ -105,7 +105,9 @@ def set_owner(path: str, owner: Owner | None) -> tuple[bool, bool]:
 @cache
 def local_ids(owner: Owner) -> tuple[int, int]:
     """The owner's numbers on this system: by name, or else as they were."""
-    import grp  # Windows has neither of these.
+    if sys.platform == "win32":  # It has neither of the modules below.
+        return owner.uid, owner.gid
+    import grp
     import pwd
 
     uid, gid = owner.uid, owner.gid
