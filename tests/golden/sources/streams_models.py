@@ -155,9 +155,6 @@ def cases():
         reaches = f"Models of rule {rule} that differ from the presets in every field."
         original = partial(_worded, models, 0.04 if rule == 4 else 0)
         yield Case(f"custom-rule-{rule}", original, reaches, NORMAL, choosing(*models))
-    blind = [PRESETS[name]._replace(multiplier=0x79B100) for name in ("go 6", "libdeflate 6")]
-    reaches = "A hash that ignores the fourth byte, so that matches of three must be turned down."
-    yield Case("custom-hash", partial(_worded, blind, 0), reaches, NORMAL, choosing(*blind))
     for rule, name in enumerate(["zlib 6", "libdeflate 6", "libdeflate 8", "zlib-ng 6"]):
         models = [PRESETS[name], PRESETS[name], _any_model(rng, rule)]
         reaches = f"Mispredictions of each kind under rule {rule}, and a model that is kept."

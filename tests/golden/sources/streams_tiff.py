@@ -104,7 +104,7 @@ def _code(table, index):
     return f"{bits:0{length}b}"
 
 
-def _run(colour, length, largest=2560):
+def fax_run(colour, length, largest=2560):
     bits = ""
     while length >= 64:
         step = min(length // 64 * 64, largest)
@@ -120,7 +120,7 @@ def _flat_row(row, manner):
     if manner == "wasteful":
         lengths = [0, 0, *lengths]
     largest = 64 if manner == "wasteful" else 2560
-    return "".join(_run(n % 2, length, largest) for n, length in enumerate(lengths))
+    return "".join(fax_run(n % 2, length, largest) for n, length in enumerate(lengths))
 
 
 def _change(row, after, colour):
@@ -144,8 +144,8 @@ def _row_below(rng, row, above, manner):
             bits, a0, colour = bits + _code(2, a1 - b1 + 3), a1, 1 - colour
         else:
             a2, largest = _change(row, a1, colour), 64 if manner == "wasteful" else 2560
-            bits += _code(2, HORIZONTAL) + _run(colour, a1 - max(a0, 0), largest)
-            bits, a0 = bits + _run(1 - colour, a2 - a1, largest), a2
+            bits += _code(2, HORIZONTAL) + fax_run(colour, a1 - max(a0, 0), largest)
+            bits, a0 = bits + fax_run(1 - colour, a2 - a1, largest), a2
     return bits
 
 
