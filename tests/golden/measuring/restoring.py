@@ -15,10 +15,13 @@ def restore(group):
             iwt.verify_tree(catalogue.parent, threads=1)
         return
     for name, entry in GROUPS[group].items():
-        if "error" in entry:
-            assert error_of(stream(group, name)) == entry["error"], name
-        elif iwt.backend_name() != "reference" or not is_slow(group, name):
-            check(entry, stream(group, name))
+        try:
+            if "error" in entry:
+                assert error_of(stream(group, name)) == entry["error"]
+            elif iwt.backend_name() != "reference" or not is_slow(group, name):
+                check(entry, stream(group, name))
+        except (AssertionError, iwt.IwtError) as error:
+            sys.exit(f"{group}/{name} does not give what its manifest says: {error!r}")
 
 
 if __name__ == "__main__":
