@@ -112,6 +112,8 @@ def ls_parameters():
         "low-reset": (8, (0, 0, 0, 0, 1), "a RESET of 1, which counts as 3"),
         "maximum": (12, (1000, 0, 0, 0, 0), "a MAXVAL of 1000 at 12 bits"),
         "maximum-128": (8, (128, 0, 0, 0, 0), "a MAXVAL of 128"),
+        "maximum-158": (8, (158, 0, 0, 0, 0), "the largest MAXVAL whose counts A start at 2"),
+        "maximum-383": (9, (383, 0, 0, 0, 0), "the largest MAXVAL that has the 8-bit thresholds"),
         "maximum-2": (2, (2, 0, 0, 0, 0), "the lowest MAXVAL"),
     }.items():
         yield Case(
@@ -128,6 +130,12 @@ def ls_extremes():
         "ls-corrections",
         jpeg_ls(slopes, 16, presets=(0, 2, 3, 4, 0)),
         "Steep slopes, on which the corrections of JPEG-LS stop at -128 and at 127.",
+    )
+    specks = np.random.default_rng(1).choice([7, 8, 9], (30, 60), p=[0.035, 0.92, 0.045])
+    yield Case(
+        "ls-run-ends",
+        jpeg_ls(specks, 4, presets=(0, 0, 0, 0, 8)),
+        "Many runs that end one step up or down, so that their codes follow the count of signs.",
     )
     rows = np.zeros((2, 33100), int)
     rows[1, -9:] = 1

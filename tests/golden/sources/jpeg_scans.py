@@ -200,7 +200,21 @@ def _large():
     return frame._replace(precision=12), segment(writer.DQT, tables)
 
 
+def _dense_and_halved():
+    """The first plane is large at every frequency, so that each weight of its halving counts."""
+    frame, rng = frame_of(32, 48, HALVED, reach=63), np.random.default_rng(3)
+    frame.planes[0][..., 1:] = rng.integers(-120, 121, frame.planes[0][..., 1:].shape)
+    steps = writer.quantizer(0, [3] * 64) + writer.quantizer(1, [2] * 64)
+    return sequential(frame, setup=segment(writer.DQT, steps))
+
+
 def coefficients():
+    yield Case(
+        "dense-halved",
+        _dense_and_halved(),
+        "Planes at half the size that lean on all 64 frequencies of the first plane.",
+        {"effort": "max"},
+    )
     frame, setup = _large()
     for effort in "fast", "normal", "max":
         yield Case(
@@ -230,6 +244,14 @@ def coefficients():
         "large-unsent-bits",
         file_of(frame, *(scan(frame, *each) for each in script), setup=setup),
         "Up to 13 unsent bits, and shifted steps that are cut to 65535.",
+        {"effort": "max"},
+    )
+    ramp = frame_of(96, 64, GREY, writer.EXTENDED, reach=5)._replace(precision=12)
+    ramp.planes[0][..., 0] = np.arange(-240, 240, 5).reshape(8, 12).T
+    yield Case(
+        "brightness",
+        sequential(ramp),
+        "DC levels on both sides of each end of the context for brightness.",
         {"effort": "max"},
     )
     deep = draw.textured(24, 32).astype("u2") * 16

@@ -195,7 +195,7 @@ class _AcWriter:
                 self.end_run()
                 self._tokens.items += (table, SIXTEEN_ZEROS), corrections
                 zeros, corrections = 0, ""
-        if zeros and needless >= 4:  # one more code for sixteen zeros runs past the block's end
+        if zeros and needless:  # one more code for sixteen zeros runs past the band's end
             self.end_run()
             self._tokens.items += (table, SIXTEEN_ZEROS), corrections
         elif zeros or corrections:

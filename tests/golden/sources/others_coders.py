@@ -146,7 +146,12 @@ def wavelets():
             usual | options | {"levels": 5},
             NEVER_PLAIN,
         )
-    for name, options in ("sp25", usual), ("spiht", {"coder": "spiht"}), ("mixture", {}):
+    for name, options in {
+        "sp25": usual,
+        "expansion": usual | {"expansion": "uniform"},
+        "spiht": {"coder": "spiht"},
+        "mixture": {},
+    }.items():
         yield Case(
             f"no-levels-{name}",
             tiff(picture(shape=(12, 14, 3))),
