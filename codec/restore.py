@@ -22,8 +22,16 @@ def main() -> int:
             file=sys.stderr,
         )
         return 1
-    from restorer.program import command
-
+    try:
+        from restorer.program import command
+    except Exception as error:  # A file that is lost or has rotted can raise anything.
+        print(
+            f"The folder `restorer` is damaged, or needs another Python ({error!r}).\n"
+            "SHA256SUMS shows what is damaged. There is a second copy of this program,\n"
+            "source/codec/restore.py, and README.txt describes other ways.",
+            file=sys.stderr,
+        )
+        return 1
     return command.main()
 
 

@@ -125,7 +125,7 @@ class Archive:
         """The bytes of the head that starts at `offset`, if its checksum holds."""
         require(self.size, "it is empty")
         start = self.read_at(offset, min(BEFORE_DIRECTORY, self.size - offset))
-        require(start.startswith(SIGNATURE), "it is not an iwt file")
+        require(start.startswith(SIGNATURE), "it does not start as an iwt file does")
         fields = Reader(start[len(SIGNATURE) :])
         version = fields.fixed("version", 1)
         if version != VERSION:

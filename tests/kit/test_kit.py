@@ -46,6 +46,19 @@ def test_the_kit_alone_restores_the_tree(originals):
     assert files_in("archive") == before
 
 
+def test_a_damaged_kit_draws_on_its_second_copies(originals):
+    (KIT / "weights/normal-1.bin").write_bytes(b"rot")
+    golden = ROOT / "tests/golden/arrays/normal-small.iwt"
+    subprocess.run([sys.executable, KIT / "restore.py", golden, "first.npy"], check=True)
+    (KIT / "restorer/notation.py").write_bytes(b"\0rot")
+    failed = subprocess.run([sys.executable, KIT / "restore.py"], capture_output=True, text=True)
+    assert failed.returncode == 1
+    assert "source/codec/restore.py" in failed.stderr and "Traceback" not in failed.stderr
+    second = KIT / "source/codec/restore.py"
+    subprocess.run([sys.executable, second, golden, "second.npy"], check=True)
+    assert Path("first.npy").read_bytes() == Path("second.npy").read_bytes()
+
+
 @pytest.mark.skipif(not shutil.which("sha256sum"), reason="there is no sha256sum")
 def test_the_sums_cover_every_file(originals):
     checked = subprocess.check_output(["sha256sum", "-c", "SHA256SUMS"], cwd=KIT, text=True)
@@ -113,7 +126,8 @@ def test_an_archive_inside_a_kit_is_never_passed_over(originals):
 
 def test_running_it_again_mends_and_updates(originals):
     fresh = files_in(KIT)
-    assert "already up to date" in run("kit", "archive").err
+    for folder in "archive", KIT:
+        assert "already up to date" in run("kit", folder).err
     (KIT / "weights/normal-1.bin").write_bytes(b"rot")
     shutil.rmtree(KIT / "restorer")
     (KIT / "old").mkdir()

@@ -151,11 +151,14 @@ def git_url(site):
 def from_kit(site):
     """Way 2 of the kit's README, with no libraries but those that it names."""
     site.run(sys.executable, "-m", "iwt_cli", "kit", ".")
-    site.install("setuptools", "numpy", "click")
+    site.install("setuptools>=77", "numpy>=2.0", "click>=8.2")
     site.install("--no-deps", "--no-build-isolation", "./iwt-kit/source", **STRICT)
     assert "reference" not in site.run(site.command, "--version")
     site.run(site.command, "decode", site.clone / GOLDEN, "-o", "golden.png")
     Image.open(site.folder / "golden.png").close()
+    old = site.clone / "tests/golden/files/png-rgb.iwt"
+    refusal = subprocess.run([site.command, "verify", old], capture_output=True, text=True).stderr
+    assert "needs the library imagecodecs" in refusal, refusal
 
 
 def lower_bounds(site):

@@ -220,7 +220,7 @@ def test_names_cannot_steer_a_terminal(tmp_path):
     name = os.fsdecode(b"a\x1b[2J\n\xff\xe2\x80\xae.iwt")
     write_files(tmp_path, {name: b"no archive"})
     result = run_restorer(name, "out", cwd=tmp_path)
-    assert result.stderr.startswith(r"a\x1b[2J\n\xff\u202e.iwt: not restored: it is not an iwt")
+    assert result.stderr.startswith(r"a\x1b[2J\n\xff\u202e.iwt: not restored: it does not start")
 
 
 @pytest.mark.parametrize("arguments", [[], ["a"], ["a", "b", "--jobs", "0"], [".", "inside"]])
@@ -234,7 +234,7 @@ def test_a_missing_archive_and_a_missing_folder_are_named(tmp_path):
     assert result.returncode == 1
     assert "a.iwt: not restored: No such file or directory\n" in result.stderr
     write_files(tmp_path, {"a.iwt": stored_archive(b"text")})
-    assert "No such file or directory: no/a\n" in run_restorer("a.iwt", "no/a", cwd=tmp_path).stderr
+    assert "no/a: not restored: the folder" in run_restorer("a.iwt", "no/a", cwd=tmp_path).stderr
 
 
 def test_help_says_that_it_is_slow():

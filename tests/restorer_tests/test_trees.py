@@ -171,7 +171,7 @@ def test_each_mismatch_is_named_and_the_rest_is_restored(tmp_path):
     assert "archive/swapped.iwt: it was swapped" in result.stderr
     assert "archive/damaged.iwt: not restored: the piece at byte" in result.stderr
     assert "archive/unlisted.iwt: it is not in the catalogue" in result.stderr
-    assert result.stderr.endswith("3 of 4 files restored, 4 problems\n")
+    assert result.stderr.endswith("3 of 4 files restored, and 1 more missing, 4 problems\n")
     assert read_files(tmp_path / "out") == {"a": b"A", "swapped": b"other", "unlisted": b"new"}
 
 

@@ -33,16 +33,18 @@ def write_kit(folder: Path) -> KitResult:
     to it stay.
     """
     kit = os.path.join(folder, KIT)
+    if os.path.isfile(os.path.join(folder, KIT_MARK)):  # the kit itself was named
+        kit = os.fspath(folder)
     version: str = import_module("iwt").__version__
     with blaming(kit):
         files = kit_files(version)
         _check_place(kit, version)
         former = listed_hashes(_read(kit, SUMS) or b"")
         # The mark comes first, so that a kit that was left unfinished is still known as one.
-        _update(kit, KIT_MARK, f"iwt {version}\n".encode())
+        written = int(_update(kit, KIT_MARK, f"iwt {version}\n".encode()))
         removed = sum(_remove(kit, name, former[name]) for name in former if name not in files)
-        written = sum(_update(kit, name, data) for name, data in files.items())
-    return KitResult(kit, len(files), sum(map(len, files.values())), written, removed)
+        written += sum(_update(kit, name, data) for name, data in files.items())
+    return KitResult(kit, len(files) + 1, sum(map(len, files.values())), written, removed)
 
 
 def _check_place(kit: str, version: str) -> None:
@@ -55,7 +57,7 @@ def _check_place(kit: str, version: str) -> None:
         if any(not name.endswith(".iwt-part") for name in os.listdir(kit)):
             raise FileError(
                 f"it exists and has no file {KIT_MARK}, so it is not taken for a kit; "
-                "move it away, or write the kit in another directory"
+                "write the kit in another directory, such as the one above"
             )
     elif _numbers(mark.decode(errors="replace")) > _numbers(version):
         raise FileError(

@@ -29,7 +29,11 @@ def restore(
     if record.keeping == Keeping.UNPACKED:
         from iwt.originals import skeletons
 
-        skeletons.rebuild(archive, record, out, pool)
+        try:
+            skeletons.rebuild(archive, record, out, pool)
+        except ModuleNotFoundError as error:  # iwt was built from a kit, without its dependencies
+            cause = f"iwt 1.0.0 wrote it, and restoring it needs the library {error.name}"
+            raise UnsupportedError(f"{cause}, which is not installed") from error
         return
     _write(archive, record, hashing := HashingStore(out), pool, in_full)
     if archive.damage and not archive.lenient:

@@ -73,6 +73,9 @@ def restore_one(archive: str, out: str, report: Report) -> None:
         name = os.path.basename(archive)
         job = Job(archive, size, os.path.join(out, original_name(name) or name))
         os.makedirs(out, exist_ok=True)
+    elif not os.path.isdir(os.path.dirname(out) or os.curdir):
+        report.problem(out, "not restored: the folder that it is to lie in does not exist")
+        return
     else:
         job = Job(archive, size, out, is_named_by_user=True)
     report.expect([job])

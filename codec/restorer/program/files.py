@@ -16,6 +16,7 @@ from restorer.directory import Directory
 from restorer.notation import NeedsNewer, Refusal
 from restorer.originals import NeedsIwt, OnProgress, restore
 from restorer.program.status import Status, attempt, default_mode, has_acl, set_status
+from restorer.weights import BadWeights
 
 PART_SUFFIX = ".restorer-part"
 # iwt 1.0.0 set an archive aside as `scan.tif.iwt.~1~`. Later versions make `scan.~1~.tif.iwt`.
@@ -82,8 +83,8 @@ def restore_file(job: Job, part: str, on_progress: OnProgress | None = None) -> 
 def explain(refusal: Refusal, file: BinaryIO) -> str:
     if isinstance(refusal, NeedsNewer):
         return f"{refusal}; a newer restorer may know it"
-    if not isinstance(refusal, NeedsIwt) and has_parity(file):
-        return f"{refusal}; it has parity, so `iwt repair` may mend it"
+    if not isinstance(refusal, NeedsIwt | BadWeights) and has_parity(file):
+        return f"{refusal}; it has parity, so `iwt repair` may mend it (see the kit's README.txt)"
     return str(refusal)
 
 

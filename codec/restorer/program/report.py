@@ -49,6 +49,7 @@ class Report:
     def __init__(self) -> None:
         self.problem_count = 0
         self.file_count = 0
+        self.missing_count = 0
         self.total_size = 0
         self.done_count = 0
         self.done_size = 0
@@ -137,6 +138,8 @@ class Report:
         for kind, count in sorted(self.unset.items()):
             self.say(f"warning: the {kind} of {counted(count, 'item')} could not be restored")
         line = f"{self.restored_count} of {counted(self.file_count, 'file')} restored"
+        if self.missing_count:
+            line += f", and {self.missing_count} more missing"
         if self.were_there_count:
             line += f" ({self.were_there_count} already there)"
         self.say(f"{line}, {counted(self.problem_count, 'problem')}")

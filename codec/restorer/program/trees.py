@@ -45,6 +45,8 @@ class Tree:
     def restore(self, worker_count: int) -> None:
         self.check_completeness()
         self.make_folders()
+        if () not in self.usable:
+            return  # Its cause would scroll away behind a line for each file.
         self.restore_files(worker_count)
         self.make_links()
         self.finish_folders()
@@ -63,6 +65,7 @@ class Tree:
             if entry.kind == "file" and path not in found_paths:
                 archive = os.path.join(self.archive_root, *path) + ".iwt"
                 self.report.problem(archive, "it is missing, though the catalogue lists it")
+                self.report.missing_count += 1
         unchecked_count = 0
         for found in survey.archives:
             if not survey.is_catalogued(found.path):
