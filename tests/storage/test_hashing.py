@@ -23,7 +23,7 @@ LARGE = np.random.default_rng(0).integers(0, 4, 5 * COPY_SIZE, np.uint8).tobytes
 def test_a_store_has_the_hash_of_its_last_bytes_in_any_order_of_writes(writes):
     expected, end = bytearray(), 0
     with Scratch() as scratch, mock.patch.multiple(hashing, COPY_SIZE=3, _MOST_RUNS=4):
-        store = hashing.HashingStore(scratch)
+        store = hashing.HashingSink(scratch)
         for offset, data in writes:
             offset = end if offset is None else offset
             store.write(offset, data)
@@ -34,7 +34,7 @@ def test_a_store_has_the_hash_of_its_last_bytes_in_any_order_of_writes(writes):
 
 def test_a_store_that_filled_in_order_has_little_left_to_read():
     with Scratch() as scratch:
-        store = hashing.HashingStore(scratch)
+        store = hashing.HashingSink(scratch)
         store.write(len(LARGE), b"tags")
         for at in range(0, len(LARGE), COPY_SIZE):
             store.write(at, LARGE[at : at + COPY_SIZE])

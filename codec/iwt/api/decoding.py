@@ -18,7 +18,7 @@ from iwt.originals.remainders import is_remainder_sound
 from iwt.originals.restore import restore
 from iwt.storage.names import FORMATS, check_format, decoded_name
 from iwt.storage.opening import Opened, Path, Readable, blaming, open_source, path_of
-from iwt.storage.scratch import Scratch, Store
+from iwt.storage.scratch import Scratch, Sink
 from iwt.storage.sources import sha256
 from iwt.storage.stamping import stamp
 from iwt.storage.status import FileStatus
@@ -219,7 +219,7 @@ def _reason_to_keep(opened: Opened, request: _Request) -> str | None:
     return "it was converted" if request.format else housekeeping.reason_to_keep(opened)
 
 
-def _fill(archive: Archive, request: _Request, out: Store, pool: ThreadPool) -> tuple[str, ...]:
+def _fill(archive: Archive, request: _Request, out: Sink, pool: ThreadPool) -> tuple[str, ...]:
     """Returns the warnings."""
     format, page, view = request.format, request.page, request.view
     record = archive.directory.original

@@ -22,7 +22,7 @@ from iwt.container.writer import write_archive
 from iwt.errors import DamagedError, FileError, ForeignFileError, IwtError, OptionError
 from iwt.storage.names import aside_name, is_archive_name
 from iwt.storage.opening import Opened, Path, Readable, blaming, fingerprint, open_source, path_of
-from iwt.storage.scratch import Store
+from iwt.storage.scratch import Sink
 from iwt.storage.sources import Source, stream
 from iwt.storage.targets import Notes, Placement, open_target
 
@@ -122,7 +122,7 @@ def _files(copies: Sequence[Readable], path: Path) -> Iterator[Readable]:
             yield inner
 
 
-def _copy(source: Source, out: Store) -> None:
+def _copy(source: Source, out: Sink) -> None:
     for part in stream(source):
         out.write(out.size, part)
 
@@ -131,7 +131,7 @@ def _left_alone(archive: Archive, opened: Opened) -> FileResult:
     return FileResult(describe_archive(archive), opened.path, opened.source.size, already_done=True)
 
 
-def _replace(opened: Opened, write: Callable[[Store], object], limits: Limits) -> FileResult:
+def _replace(opened: Opened, write: Callable[[Sink], object], limits: Limits) -> FileResult:
     """The new file has the old one's owner, access and time. A link to it stays a link."""
     path, notes = housekeeping.own_path(opened), Notes()
     real = os.path.realpath(path) if os.path.islink(path) else path

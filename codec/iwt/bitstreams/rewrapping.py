@@ -13,7 +13,7 @@ from iwt.bitstreams.segments import Segment
 from iwt.bitstreams.streams import Unwrapped
 from iwt.bitstreams.unwrapping import Bundle
 from iwt.errors import DamagedError
-from iwt.storage.scratch import Store
+from iwt.storage.scratch import Sink
 from iwt.storage.sources import Source, Window
 from iwt.storage.sources import stream as parts_of
 
@@ -37,7 +37,7 @@ class _Redone(NamedTuple):
 
 
 def rewrap(
-    outer: Store,
+    outer: Sink,
     plain: Source,
     streams: Sequence[Unwrapped],
     bundles: Iterable[Bundle],
@@ -108,7 +108,7 @@ def _redo(places: list[_Place], bundle: Bundle) -> Iterator[_Redone]:
 class _Filler:
     """Joins one stream's segments, and spreads them over its holes."""
 
-    def __init__(self, outer: Store, stream: Unwrapped) -> None:
+    def __init__(self, outer: Sink, stream: Unwrapped) -> None:
         self._outer, self._stream = outer, stream
         self._holes = stream.holes()[::-1]
         self._check, self._shared = Check(stream.wrapping.scheme), 0

@@ -13,7 +13,7 @@ from iwt.bitstreams.schemes import Check, code_first_bit, code_padding, in_order
 from iwt.bitstreams.segments import Reading, Request, Segment, Status
 from iwt.bitstreams.streams import Span, Stream, Unwrapped, Wrapping
 from iwt.errors import DamagedError, TruncatedError, UnsupportedError
-from iwt.storage.scratch import Store
+from iwt.storage.scratch import Sink
 from iwt.storage.sources import Source
 
 _BUNDLE_PACKED, _BUNDLE_PLAIN = 1 << 18, 1 << 23
@@ -57,7 +57,7 @@ class Unwrapper:
     """
 
     def __init__(
-        self, outer: Source, plain: Store, effort: str | None, watch: Callable[[], None]
+        self, outer: Source, plain: Sink, effort: str | None, watch: Callable[[], None]
     ) -> None:
         self.done: list[Unwrapped | None] = []
         """None for a stream that cannot be modelled."""

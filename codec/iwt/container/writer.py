@@ -7,7 +7,7 @@ from dataclasses import replace
 from iwt.container import frame
 from iwt.container.parity.layout import Layout, ParityRecord, plan_parity
 from iwt.container.records import Directory, Piece
-from iwt.storage.scratch import Scratch, Store
+from iwt.storage.scratch import Scratch, Sink
 from iwt.storage.sources import Source, stream
 
 
@@ -30,7 +30,7 @@ class Writer:
         return _body(directory, self._scratch)
 
 
-def write_archive(directory: Directory, parity: int, pieces: Source, out: Store) -> Directory:
+def write_archive(directory: Directory, parity: int, pieces: Source, out: Sink) -> Directory:
     """With so many hundredths of a percent of parity. Each piece lies at its offset in `pieces`."""
     directory = replace(directory, parity=None)
     if parity:

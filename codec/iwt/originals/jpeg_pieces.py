@@ -33,7 +33,7 @@ from iwt.errors import DamagedError
 from iwt.originals.placing import Hole
 from iwt.originals.remainders import inflated
 from iwt.originals.stages import MOST_THREADS, Keeper
-from iwt.storage.scratch import Store
+from iwt.storage.scratch import Sink
 from iwt.storage.sources import Source
 
 PIECE_BLOCKS = 2 * BAND_BLOCKS
@@ -113,7 +113,7 @@ def _encode(network: Network, group: list[_Read]) -> bytes:
     return fields.blob(listing) + coders.finish_alone()
 
 
-def restore_jpegs(archive: Archive, record: JpegRecord, file: Store, pool: ThreadPool) -> None:
+def restore_jpegs(archive: Archive, record: JpegRecord, file: Sink, pool: ThreadPool) -> None:
     """`file` has its whole size, and its marker segments."""
     network = load_network(record.weights)
 

@@ -26,7 +26,7 @@ from iwt.originals.placing import (
     tail_width,
 )
 from iwt.originals.rows import Rows, pack_rows, padding_of, padding_width, unpack_rows
-from iwt.storage.scratch import Store
+from iwt.storage.scratch import Sink
 from iwt.storage.sources import Source, Window, stream
 
 
@@ -116,17 +116,17 @@ class Remainder:
         if self._placing.kept_size != self._kept.size:
             raise DamagedError("damaged: the rasters and the remainder do not make up the file")
 
-    def write_gaps(self, out: Store) -> None:
+    def write_gaps(self, out: Sink) -> None:
         for gap in self._placing.gaps():
             self._copy(gap, out)
 
-    def _copy(self, gap: Gap, out: Store) -> None:
+    def _copy(self, gap: Gap, out: Sink) -> None:
         offset = gap.offset
         for part in stream(self._kept, gap.kept_at, gap.length):
             out.write(offset, part)
             offset += len(part)
 
-    def write_image(self, number: int, slabs: Iterator[Slab], out: Store) -> None:
+    def write_image(self, number: int, slabs: Iterator[Slab], out: Sink) -> None:
         packing = self._rasters[number].packing
         index = BlockIndex(self._rasters[number])
         for slab in slabs:

@@ -12,7 +12,7 @@ from iwt.container.reader import REMAINDER, Archive
 from iwt.container.records import REMAINDER_BLOCK, OriginalRecord, Piece, Saving
 from iwt.container.writer import Writer
 from iwt.errors import DamagedError
-from iwt.storage.scratch import Scratch, Store
+from iwt.storage.scratch import Scratch, Sink
 from iwt.storage.sources import COPY_SIZE
 
 _RAW_DEFLATE = -15
@@ -92,7 +92,7 @@ def remainder_parts(archive: Archive, record: OriginalRecord) -> Iterator[bytes]
     return inflated(parts, REMAINDER) if record.deflated else parts
 
 
-def read_remainder(archive: Archive, record: OriginalRecord, out: Store) -> None:
+def read_remainder(archive: Archive, record: OriginalRecord, out: Sink) -> None:
     size = 0
     for part in remainder_parts(archive, record):
         out.write(size, part)

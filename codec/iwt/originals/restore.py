@@ -16,13 +16,13 @@ from iwt.originals.rasters import Remainder
 from iwt.originals.remainders import read_remainder
 from iwt.originals.space import Space
 from iwt.storage.comparing import DIFFERS, Comparison
-from iwt.storage.hashing import HashingStore
-from iwt.storage.scratch import Scratch, Store
+from iwt.storage.hashing import HashingSink
+from iwt.storage.scratch import Scratch, Sink
 from iwt.storage.sources import COPY_SIZE, Source, sha256, stream
 
 
 def restore(
-    archive: Archive, record: OriginalRecord, out: Store, pool: ThreadPool, in_full: bool = False
+    archive: Archive, record: OriginalRecord, out: Sink, pool: ThreadPool, in_full: bool = False
 ) -> None:
     """Write the file to `out`, checked against its hash. That vouches for the samples too, so their
     own hashes are checked only `in_full`."""
@@ -35,7 +35,7 @@ def restore(
             cause = f"iwt 1.0.0 wrote it, and restoring it needs the library {error.name}"
             raise UnsupportedError(f"{cause}, which is not installed") from error
         return
-    _write(archive, record, hashing := HashingStore(out), pool, in_full)
+    _write(archive, record, hashing := HashingSink(out), pool, in_full)
     if archive.damage and not archive.lenient:
         return  # it is cut short, so the hash is not expected to hold
     if out.size != record.size or hashing.sha256() != record.sha256:
@@ -43,7 +43,7 @@ def restore(
 
 
 def _write(
-    archive: Archive, record: OriginalRecord, out: Store, pool: ThreadPool, with_hashes: bool
+    archive: Archive, record: OriginalRecord, out: Sink, pool: ThreadPool, with_hashes: bool
 ) -> None:
     if record.keeping == Keeping.STORED:
         with archive.tolerating():
@@ -56,7 +56,7 @@ def _write(
         archive.check_hashes = before
 
 
-def _put_together(archive: Archive, record: OriginalRecord, out: Store, pool: ThreadPool) -> None:
+def _put_together(archive: Archive, record: OriginalRecord, out: Sink, pool: ThreadPool) -> None:
     wrap = archive.directory.wrap
     with _gaps_in_place(archive, record, out) as (kept, space):
         for number, image in enumerate(archive.directory.images):
@@ -88,14 +88,14 @@ def without_samples(archive: Archive, record: OriginalRecord) -> Iterator[Source
 
 @contextmanager
 def _gaps_in_place(
-    archive: Archive, record: OriginalRecord, out: Store
-) -> Iterator[tuple[Remainder, Space[Store]]]:
+    archive: Archive, record: OriginalRecord, out: Sink
+) -> Iterator[tuple[Remainder, Space[Sink]]]:
     wrap = archive.directory.wrap
     sizes = [record.size, *(stage.size for stage in (wrap.stages if wrap else ()))]
     with ExitStack() as stack:
         remainder, *plain = (stack.enter_context(Scratch()) for _ in sizes)
         read_remainder(archive, record, remainder)
-        space: Space[Store] = Space([out, *plain], sizes)
+        space: Space[Sink] = Space([out, *plain], sizes)
         kept = Remainder(remainder, archive.directory, space.size, archive.limits)
         for region, size in zip(space.regions, sizes, strict=True):
             if region.size < size:

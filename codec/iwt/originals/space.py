@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from typing import Generic, TypeVar
 
-from iwt.storage.scratch import Store
+from iwt.storage.scratch import Sink
 from iwt.storage.sources import Bytes, Source, check_range
 
 Region = TypeVar("Region", bound=Source)
@@ -19,7 +19,7 @@ class Space(Generic[Region]):
     def read(self, offset: int, length: int) -> bytes:
         return b"".join(region.read(at, n) for region, at, n in self._parts(offset, length))
 
-    def write(self: "Space[Store]", offset: int, data: Bytes) -> None:
+    def write(self: "Space[Sink]", offset: int, data: Bytes) -> None:
         rest = memoryview(data)
         for region, at, length in self._parts(offset, len(data)):
             region.write(at, rest[:length])

@@ -17,7 +17,7 @@ from iwt.formats.layout import Listing
 from iwt.originals.placing import Hole, merged
 from iwt.originals.plans import Plan, read_plan
 from iwt.originals.remainders import inflated
-from iwt.storage.scratch import Store
+from iwt.storage.scratch import Sink
 from iwt.storage.sources import Source
 
 GREATEST_RATIO = 100
@@ -36,7 +36,7 @@ class Keeper(NamedTuple):
 
 class Stage:
     def __init__(
-        self, outer: Source, plain: Store, keeper: Keeper | None, watch: Callable[[], None]
+        self, outer: Source, plain: Sink, keeper: Keeper | None, watch: Callable[[], None]
     ) -> None:
         self.unwrapper = Unwrapper(outer, plain, keeper.effort if keeper else None, watch)
         self._outer, self._plain, self._keeper = outer, plain, keeper
@@ -66,7 +66,7 @@ class Stage:
 
 
 def rewrap_stage(
-    archive: Archive, stage: StageRecord, outer: Store, plain: Source, pool: ThreadPool
+    archive: Archive, stage: StageRecord, outer: Sink, plain: Source, pool: ThreadPool
 ) -> None:
     """`outer` has its whole size, and all but its holes."""
     data = bytearray()
@@ -90,7 +90,7 @@ def rewrap_stage(
     rewrap(outer, plain, plan.streams, bundles(), threads, archive.note)
 
 
-def unzip(zipped: Source, out: Store, limits: Limits) -> None:
+def unzip(zipped: Source, out: Sink, limits: Limits) -> None:
     def watch() -> None:
         if out.size > GREATEST_RATIO * zipped.size:
             limits.check_memory(out.size)

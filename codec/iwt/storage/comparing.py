@@ -7,7 +7,7 @@ DIFFERS = "its bytes differ from the source's"
 
 
 class Comparison:
-    """A store that keeps nothing. Each byte is to be written once, and none to be read."""
+    """A sink that keeps nothing. Each byte is to be written once, and none to be read."""
 
     def __init__(self, original: Source) -> None:
         self.size, self._original = original.size, original

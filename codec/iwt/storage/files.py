@@ -1,9 +1,9 @@
-"""A source or a store as the seekable file that other libraries want."""
+"""A source or a sink as the seekable file that other libraries want."""
 
 import io
 from typing import Any, cast
 
-from iwt.storage.scratch import Store
+from iwt.storage.scratch import Sink
 from iwt.storage.sources import Source
 
 
@@ -39,6 +39,6 @@ class SeekableFile(io.RawIOBase):
 
     def write(self, data: Any) -> int:
         data = bytes(data)
-        cast(Store, self._source).write(self._position, data)
+        cast(Sink, self._source).write(self._position, data)
         self._position += len(data)
         return len(data)

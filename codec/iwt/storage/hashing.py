@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import NamedTuple, TypeVar
 
-from iwt.storage.scratch import Store
+from iwt.storage.scratch import Sink
 from iwt.storage.sources import COPY_SIZE, Bytes, Source, Window, stream
 
 Result = TypeVar("Result")
@@ -48,11 +48,11 @@ def meanwhile(
             view.size = 0  # its next read fails, so an error need not wait for the hash
 
 
-class HashingStore:
-    """Hashes the start of a store as that fills up, by reading it back."""
+class HashingSink:
+    """Hashes the start of a sink as that fills up, by reading it back."""
 
-    def __init__(self, store: Store) -> None:
-        self._store, self._lock = store, threading.Lock()
+    def __init__(self, sink: Sink) -> None:
+        self._sink, self._lock = sink, threading.Lock()
         self._start_over()
 
     def _start_over(self) -> None:
@@ -61,14 +61,14 @@ class HashingStore:
 
     @property
     def size(self) -> int:
-        return self._store.size
+        return self._sink.size
 
     def read(self, offset: int, length: int) -> bytes:
-        return self._store.read(offset, length)
+        return self._sink.read(offset, length)
 
     def write(self, offset: int, data: Bytes) -> None:
         with self._lock:
-            self._store.write(offset, data)
+            self._sink.write(offset, data)
             if offset < self._hashed:
                 self._start_over()
             if data and len(self._run_ends) < _MOST_RUNS:
@@ -83,6 +83,6 @@ class HashingStore:
         return self._digest.digest()
 
     def _hash_up_to(self, end: int) -> None:
-        for part in stream(self._store, self._hashed, end - self._hashed):
+        for part in stream(self._sink, self._hashed, end - self._hashed):
             self._digest.update(part)
             self._hashed += len(part)

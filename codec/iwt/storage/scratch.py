@@ -14,7 +14,7 @@ _IN_MEMORY = 16 << 20
 _output: ContextVar[str | None] = ContextVar("output", default=None)
 
 
-class Store(Source, Protocol):
+class Sink(Source, Protocol):
     """Bytes that can be written at any offset, and read back."""
 
     def write(self, offset: int, data: Bytes) -> None: ...

@@ -14,7 +14,7 @@ from iwt.storage.folders import make_folder, sync_folder
 from iwt.storage.names import aside_name
 from iwt.storage.opening import Opened, Path, blaming, open_source, path_of
 from iwt.storage.pending import EXISTS, claim, give_name, is_at, pending_name
-from iwt.storage.scratch import Scratch, Store, write_at
+from iwt.storage.scratch import Scratch, Sink, write_at
 from iwt.storage.sources import Bytes, Source, Window, check_range, read_at, sha256, stream
 from iwt.storage.stamping import stamp
 from iwt.storage.status import FileStatus
@@ -72,7 +72,7 @@ def open_target(
     status: FileStatus | Callable[[], FileStatus | None] | None,
     placement: Placement,
     notes: Notes,
-) -> Iterator[Store]:
+) -> Iterator[Sink]:
     """What is written reaches `target`, synced to disk, only if the block ends without an error.
 
     A `status` that depends on how the writing goes is given as a function.

@@ -11,7 +11,7 @@ from iwt.container.parity.code import errors_of, wrong_among
 from iwt.container.parity.field import Rows
 from iwt.container.parity.index import Page, find_pages
 from iwt.container.parity.layout import Layout
-from iwt.storage.scratch import Store
+from iwt.storage.scratch import Sink
 from iwt.storage.sources import Source
 
 
@@ -60,7 +60,7 @@ class Blocks:
         ]
         self._is_sound = np.any([each.is_sound for each in self.found], axis=0)
 
-    def restore(self, out: Store) -> int:
+    def restore(self, out: Sink) -> int:
         """Writes the body as well as it can. Returns how many bytes of parity it is short of."""
         layout, best = self._layout, np.argmax([each.is_sound for each in self.found], axis=0)
         for number, length in enumerate(map(int, self._wanted.lengths)):
@@ -88,7 +88,7 @@ class Blocks:
         return losses
 
     def _solve(
-        self, out: Store, group: int, lost: list[int], doubtful: list[int], parity: Rows
+        self, out: Sink, group: int, lost: list[int], doubtful: list[int], parity: Rows
     ) -> int:
         """`parity` is that of the body as it stands. Returns how many more blocks it would take."""
         layout, count = self._layout, len(parity)

@@ -8,7 +8,7 @@ import numpy as np
 from iwt.container.mending.checksums import MOST_CHOICES, checksum_of, mix_for
 from iwt.container.mending.finding import Found, Wanted, find
 from iwt.container.reader import Archive
-from iwt.storage.scratch import Store
+from iwt.storage.scratch import Sink
 from iwt.storage.sources import COPY_SIZE, Source
 
 _GAP = 64
@@ -26,7 +26,7 @@ class Pieces:
         _, is_sound, shifts = self.found[source]
         return list(shifts[is_sound & (self._wanted.lengths >= 16)].tolist())
 
-    def restore(self, out: Store) -> int:
+    def restore(self, out: Sink) -> int:
         """Writes each at its offset, as well as it can. Returns the size of those that are lost."""
         lost, ours = 0, self.found[0].alignments()
         others = [aligned for each in self.found[1:] for aligned in each.alignments()]
@@ -40,11 +40,11 @@ class Pieces:
             lost += length * (not best.is_sound[number])
         return lost
 
-    def _mends(self, out: Store, number: int, ours: Found, others: list[Found]) -> bool:
+    def _mends(self, out: Sink, number: int, ours: Found, others: list[Found]) -> bool:
         self._write(out, number, ours)
         return any(self._mix(out, number, other) for other in others)
 
-    def _write(self, out: Store, number: int, found: Found) -> None:
+    def _write(self, out: Sink, number: int, found: Found) -> None:
         for start, part in self._parts(found, number):
             out.write(int(self._wanted.offsets[number]) + start, part)
 
@@ -53,7 +53,7 @@ class Pieces:
         for start in range(0, length, COPY_SIZE):
             yield start, found.read(self._wanted, number, start, min(COPY_SIZE, length - start))
 
-    def _mix(self, out: Store, number: int, other: Found) -> bool:
+    def _mix(self, out: Sink, number: int, other: Found) -> bool:
         """Two copies of a piece may be damaged in different places. A blank is taken for the fault,
         and the checksum decides the other differences."""
         offset, length, checksum = (int(column[number]) for column in self._wanted)

@@ -10,7 +10,7 @@ from iwt.container.parity.field import Rows
 from iwt.container.parity.index import Checksums, pages_of, read_page
 from iwt.container.parity.layout import Layout
 from iwt.errors import DamagedError
-from iwt.storage.scratch import Store
+from iwt.storage.scratch import Sink
 from iwt.storage.sources import Source, Window, sha256, stream
 
 _WIDTH = 1 << 16
@@ -55,7 +55,7 @@ def parity_rows(file: Source, layout: Layout, groups: range) -> Rows:
     return parity_of(chunks(), len(groups) * layout.block)[: layout.record.rows]
 
 
-def write_parity(file: Store, layout: Layout) -> None:
+def write_parity(file: Sink, layout: Layout) -> None:
     """After the body that `file` has."""
     for groups in batches(layout):
         for number, row in enumerate(parity_rows(file, layout, groups), layout.data_rows):

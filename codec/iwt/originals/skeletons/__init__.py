@@ -19,7 +19,7 @@ from iwt.images.image import Image
 from iwt.originals.contents import take_apart
 from iwt.originals.remainders import read_remainder
 from iwt.originals.skeletons import png, tiff
-from iwt.storage.scratch import Scratch, Store
+from iwt.storage.scratch import Scratch, Sink
 from iwt.storage.sources import Source
 
 _ROWS_AT_ONCE = 256
@@ -42,7 +42,7 @@ class _Rebuilder(Protocol):
 _REBUILDERS: dict[str, _Rebuilder] = {"png": png, "tiff": tiff}
 
 
-def rebuild(archive: Archive, record: OriginalRecord, out: Store, pool: ThreadPool) -> None:
+def rebuild(archive: Archive, record: OriginalRecord, out: Sink, pool: ThreadPool) -> None:
     """Other libraries compress it, so it is read back."""
     records, (rebuilder, skeleton) = archive.directory.images, _open(archive, record)
     archive.limits.check_memory(sum(prod(image.shape) * image.itemsize for image in records))

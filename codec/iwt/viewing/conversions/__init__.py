@@ -2,7 +2,7 @@
 
 Each of `iwt.storage.names.FORMATS` is a module of this package, with
 
-    def write(pictures: list[Picture], out: Store, limits: Limits) -> list[str]
+    def write(pictures: list[Picture], out: Sink, limits: Limits) -> list[str]
 
 which returns warnings, and raises `UnsupportedError` rather than lose samples.
 """
@@ -10,14 +10,14 @@ which returns warnings, and raises `UnsupportedError` rather than lose samples.
 from importlib import import_module
 
 from iwt.basics.limits import Limits
-from iwt.storage.scratch import Store
+from iwt.storage.scratch import Sink
 from iwt.viewing.meaning import as_meant
 from iwt.viewing.pictures import Picture, viewed
 from iwt.viewing.views import View
 
 
 def convert(
-    pictures: list[Picture], view: View, format: str, out: Store, limits: Limits
+    pictures: list[Picture], view: View, format: str, out: Sink, limits: Limits
 ) -> tuple[str, ...]:
     """Write `pictures` to `out`, and return each warning once."""
     meant = [

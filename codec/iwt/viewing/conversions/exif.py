@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iwt.storage.scratch import Store
+from iwt.storage.scratch import Sink
 
 EXIF, GPS, _INTEROPERABILITY = 34665, 34853, 40965
 MAKER_NOTE = 37500
@@ -67,7 +67,7 @@ def read_exif(exif: bytes) -> tuple[Directory, bool]:
     return directory(first, None), any(exif[entries(first).stop :][:4])
 
 
-def append_directory(directory: Directory, out: Store, big: bool) -> int:
+def append_directory(directory: Directory, out: Sink, big: bool) -> int:
     """Write it, and all that it points to, at the end of `out`. Return its offset."""
     pointer = pointer_layout(big)
     table = [struct.pack("<Q" if big else "<H", len(directory))]
@@ -90,7 +90,7 @@ def pointer_type(big: bool) -> int:
     return _LONG8 if big else _LONG
 
 
-def _append(data: bytes, out: Store) -> int:
+def _append(data: bytes, out: Sink) -> int:
     offset = out.size + out.size % 2
     out.write(offset, data)
     return offset

@@ -6,12 +6,12 @@ from numpy.lib.format import write_array_header_1_0
 
 from iwt.basics.limits import Limits
 from iwt.basics.samples import in_byte_order
-from iwt.storage.scratch import Store
+from iwt.storage.scratch import Sink
 from iwt.viewing.conversions.losses import MEANING, METADATA, left_behind, not_carried
 from iwt.viewing.pictures import Picture, stacked_shape
 
 
-def write(pictures: list[Picture], out: Store, limits: Limits) -> list[str]:
+def write(pictures: list[Picture], out: Sink, limits: Limits) -> list[str]:
     dtype, header = pictures[0].dtype, io.BytesIO()
     fields = {"descr": dtype.str, "fortran_order": False, "shape": stacked_shape(pictures)}
     write_array_header_1_0(header, fields)

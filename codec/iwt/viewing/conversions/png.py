@@ -16,7 +16,7 @@ from iwt.formats.png import chunks
 from iwt.formats.png.description import INCHES_A_METRE, PHYS, XMP_KEYWORD
 from iwt.formats.png.header import GREY, GREY_ALPHA, IHDR, PALETTE, RGB, RGBA, Header
 from iwt.formats.png.writing import image_data
-from iwt.storage.scratch import Store
+from iwt.storage.scratch import Sink
 from iwt.viewing.conversions.adapting import Adapter
 from iwt.viewing.conversions.losses import left_behind, refusal
 from iwt.viewing.pictures import Picture
@@ -33,7 +33,7 @@ _DEPTH_OF_MAXIMA = {(1,): 1, (3,): 2, (15,): 4}
 Chunks = Iterator[tuple[bytes, bytes]]
 
 
-def write(pictures: list[Picture], out: Store, limits: Limits) -> list[str]:
+def write(pictures: list[Picture], out: Sink, limits: Limits) -> list[str]:
     pages = sum(picture.shape.frames for picture in pictures)
     if pages > 1:
         raise refusal("PNG", f"{pages} pages or frames", "tiff, or ask for one page")

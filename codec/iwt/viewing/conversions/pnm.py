@@ -6,7 +6,7 @@ import numpy as np
 
 from iwt.basics.limits import Limits
 from iwt.basics.samples import Samples, in_byte_order
-from iwt.storage.scratch import Store
+from iwt.storage.scratch import Sink
 from iwt.viewing.conversions.adapting import Adapter
 from iwt.viewing.conversions.losses import METADATA, left_behind, refusal
 from iwt.viewing.pictures import Picture
@@ -14,7 +14,7 @@ from iwt.viewing.pictures import Picture
 _TUPLE_TYPES = {"grey": "GRAYSCALE", "rgb": "RGB", "cmyk": "CMYK"}
 
 
-def write(pictures: list[Picture], out: Store, limits: Limits) -> list[str]:
+def write(pictures: list[Picture], out: Sink, limits: Limits) -> list[str]:
     warnings = []
     for picture in pictures:
         image = Adapter(picture, "Netpbm")
@@ -29,7 +29,7 @@ def write(pictures: list[Picture], out: Store, limits: Limits) -> list[str]:
     return warnings
 
 
-def _write_integers(image: Adapter, out: Store) -> None:
+def _write_integers(image: Adapter, out: Sink) -> None:
     is_bitmap = image.look.inverted and image.maxima == (1,)
     if not is_bitmap:
         image.make_zero_black()
@@ -49,7 +49,7 @@ def _write_integers(image: Adapter, out: Store) -> None:
         out.write(out.size, packed.tobytes())
 
 
-def _write_floats(image: Adapter, out: Store) -> None:
+def _write_floats(image: Adapter, out: Sink) -> None:
     magic = _pick_by_channels(image, "Pf", "PF")
     if image.dtype != np.float32 or not magic or image.look.inverted:
         raise refusal("Netpbm", f"these {image.dtype} samples", "tiff or npy")
@@ -62,7 +62,7 @@ def _write_floats(image: Adapter, out: Store) -> None:
         out.write(end - rows.stop * stride, in_byte_order(part[::-1], "<").tobytes())
 
 
-def _frame_parts(image: Adapter, header: str, out: Store) -> Iterator[tuple[range, Samples]]:
+def _frame_parts(image: Adapter, header: str, out: Sink) -> Iterator[tuple[range, Samples]]:
     """Rows of one frame at a time. `header` is written as each frame starts."""
     for _, rows, samples in image.slabs():
         for part in samples:

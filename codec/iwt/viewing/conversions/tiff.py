@@ -11,7 +11,7 @@ import tifffile
 from iwt.basics.limits import Limits
 from iwt.basics.samples import Samples, in_byte_order
 from iwt.storage.files import SeekableFile
-from iwt.storage.scratch import Store
+from iwt.storage.scratch import Sink
 from iwt.viewing.conversions import exif
 from iwt.viewing.conversions.adapting import Adapter
 from iwt.viewing.conversions.losses import left_behind, not_carried
@@ -98,7 +98,7 @@ class _Pages:
             assert place
             self._offsets.append(place[0])
 
-    def patch(self, page: Any, out: Store, big: bool) -> None:
+    def patch(self, page: Any, out: Sink, big: bool) -> None:
         """Set what tifffile will not: packed samples in an empty page, and EXIF's pointers."""
         if self._bits:
             out.write(page.tags[_WIDTH].valueoffset, struct.pack("<I", self.image.shape.width))
@@ -111,7 +111,7 @@ class _Pages:
                 out.write(entry, struct.pack("<H", code))
                 out.write(entry + 4 + pointer.size, pointer.pack(offset))
 
-    def fill(self, out: Store) -> None:
+    def fill(self, out: Sink) -> None:
         for frames, rows, samples in self.image.slabs():
             for frame, part in zip(frames, samples, strict=True):
                 out.write(self._offsets[frame] + rows.start * self._stride, self._pack(part))
@@ -194,7 +194,7 @@ def _stand_in(code: int) -> int:
     return code - 1
 
 
-def write(pictures: list[Picture], out: Store, limits: Limits) -> list[str]:
+def write(pictures: list[Picture], out: Sink, limits: Limits) -> list[str]:
     groups = [_Pages(picture) for picture in pictures]
     big = sum(group.size_bound for group in groups) > CLASSIC_SIZE
     with tifffile.TiffWriter(cast(Any, SeekableFile(out)), bigtiff=big, byteorder="<") as writer:
