@@ -10,10 +10,10 @@ from typing import NoReturn
 import click
 
 import iwt
-from iwt_cli import signals
+from iwt.basics import signals
+from iwt.storage.streams import ClosedPipe
 from iwt_cli.commands.table import commands
 from iwt_cli.reporting import console
-from iwt_cli.streams import ClosedPipe
 
 DONE, FAILED, USAGE, INTERRUPTED = 0, 1, 2, 130
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000

@@ -42,9 +42,10 @@ if TYPE_CHECKING:
     from iwt.basics.grid import MAX_LEVELS
     from iwt.basics.limits import Limits
     from iwt.basics.thread_pool import usable_cores
+    from iwt.batch.tasks import Remark
     from iwt.images.options import CODERS, COLOURS, EFFORTS, Options
     from iwt.kit.writing import KitResult, write_kit
-    from iwt.storage.folders import mirror_folder
+    from iwt.storage.folders import clear_leftovers, mirror_folder
     from iwt.storage.names import (
         CATALOGUE,
         FORMATS,
@@ -53,7 +54,6 @@ if TYPE_CHECKING:
         encoded_name,
         thumbnail_name,
     )
-    from iwt.storage.pending import clear_leftovers
     from iwt.storage.removal import Removal
     from iwt.transforms.catalogue import EXPANSIONS, VARIANTS, WaveletInfo, wavelets
     from iwt.transforms.dct import integer_dct, inverse_integer_dct
@@ -64,7 +64,7 @@ if TYPE_CHECKING:
     from iwt.trees.decoding import TreeDecoding
     from iwt.trees.encoding import TreeEncoding
     from iwt.trees.repairing import repair
-    from iwt.trees.steps import Remark, TreeFile, TreeRun
+    from iwt.trees.steps import TreeFile, TreeRun
     from iwt.trees.walking import Found, walk
     from iwt.trees.whole import TreeResult, decode_tree, encode_tree, verify_tree
 
@@ -99,7 +99,7 @@ _HOMES = {
     "basics.thread_pool": ("usable_cores",),
     "images.options": ("CODERS", "COLOURS", "EFFORTS", "Options"),
     "kit.writing": ("KitResult", "write_kit"),
-    "storage.folders": ("mirror_folder",),
+    "storage.folders": ("clear_leftovers", "mirror_folder"),
     "storage.names": (
         "CATALOGUE",
         "FORMATS",
@@ -108,7 +108,6 @@ _HOMES = {
         "encoded_name",
         "thumbnail_name",
     ),
-    "storage.pending": ("clear_leftovers",),
     "storage.removal": ("Removal",),
     "transforms.catalogue": ("EXPANSIONS", "VARIANTS", "WaveletInfo", "wavelets"),
     "transforms.dct": ("integer_dct", "inverse_integer_dct"),
@@ -118,7 +117,8 @@ _HOMES = {
     "trees.auditing": ("audit",),
     "trees.decoding": ("TreeDecoding",),
     "trees.encoding": ("TreeEncoding",),
-    "trees.steps": ("Remark", "TreeFile", "TreeRun"),
+    "trees.steps": ("TreeFile", "TreeRun"),
+    "batch.tasks": ("Remark",),
     "trees.walking": ("Found", "walk"),
     "trees.whole": ("TreeResult", "decode_tree", "encode_tree", "verify_tree"),
 }

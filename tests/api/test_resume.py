@@ -53,7 +53,7 @@ def test_the_file_and_then_its_folder_are_synced_before_removal(source, target, 
     for call, path in (encode_file, source), (iwt.decode_file, target):
         events.clear()
         assert call(path, remove_source=True).removed and not path.exists()
-        assert events == ["sync file", "name", "tidy", "sync folder", "remove"]
+        assert events == ["sync file", "name", "tidy", "sync folder", "remove", "tidy"]
     assert source.read_bytes() == ORIGINAL
 
 
@@ -62,7 +62,7 @@ def test_an_earlier_output_is_synced_before_removal(source, events):
     events.clear()
     result = encode_file(source, resume=True, remove_source=True)
     assert result.already_done and result.verified
-    assert events == ["sync file", "sync folder", "remove"]
+    assert events == ["sync file", "sync folder", "remove", "tidy"]
 
 
 @pytest.mark.parametrize("failing", [0, 1], ids=["file", "folder"])

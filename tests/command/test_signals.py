@@ -7,7 +7,7 @@ import pytest
 
 PROGRAM = """
 import os, signal, sys, threading
-from iwt_cli import signals
+from iwt.basics import signals
 
 class Finaliser:
     def __del__(self):

@@ -19,7 +19,7 @@ from golden import hashes
 from golden.manifest import FILES, restored, stream
 from iwt.basics import fields
 from iwt.container.records import Keeping
-from iwt.originals.skeletons import png, tiff
+from iwt.legacy import png, tiff
 from restoring import LIMITS, round_trip
 from writing import TIFF_RAMP as RAMP
 from writing import tiff_of

@@ -103,8 +103,58 @@ def test_what_the_order_allows_but_the_design_does_not(package, stranger):
     assert not [module for module in reached_from(package) if module.startswith(stranger)]
 
 
-def test_the_command_imports_no_inner_module():
-    assert set().union(*imports_of(ROOT / "cli/iwt_cli", "iwt").values()) == {"iwt"}
+SYSTEM_MODULES = {"fcntl", "glob", "os", "pathlib", "shutil", "sqlite3", "stat", "tempfile"}
+ALLOWED = {
+    "iwt.basics.backend": {"os.environ"},
+    "iwt.basics.thread_pool": {"os.cpu_count", "os.sched_getaffinity"},
+    "iwt.batch.executors.workers": {"os._exit"},
+}
+NOT_ABOUT_USERS_FILES = (
+    "iwt.basics.signals",
+    "iwt.basics.system_memory",
+    "iwt.coders.weights",
+    "iwt.kit.project",
+)
+STORAGE_OUTSIDE_THE_STORE = "names", "paths", "scratch", "spool", "streams"
+"""Paths as text, temporary space, and pipes."""
+
+
+def system_calls_of(path):
+    for node in ast.walk(ast.parse(path.read_bytes())):
+        if isinstance(node, ast.ImportFrom) and node.module.partition(".")[0] in SYSTEM_MODULES:
+            yield node.module
+        elif isinstance(node, ast.Import):
+            yield from (each.name for each in node.names if each.name in SYSTEM_MODULES - {"os"})
+        elif isinstance(node, ast.Attribute) and getattr(node.value, "id", None) == "os":
+            yield f"os.{node.attr}"
+        elif isinstance(node, ast.Call) and getattr(node.func, "id", None) == "open":
+            yield "open"
+
+
+def test_only_the_store_calls_the_system_about_files():
+    exempt = "iwt.storage.posix", *NOT_ABOUT_USERS_FILES
+    exempt += tuple(f"iwt.storage.{name}" for name in STORAGE_OUTSIDE_THE_STORE)
+    found = {}
+    for path in (ROOT / "codec/iwt").rglob("*.py"):
+        module = ".".join(path.relative_to(ROOT / "codec").with_suffix("").parts)
+        if calls := set(system_calls_of(path)) - ALLOWED.get(module, set()):
+            found[module] = calls
+    assert "os.fsync" in found["iwt.storage.posix.descriptors"]
+    assert {name: calls for name, calls in found.items() if not name.startswith(exempt)} == {}
+
+
+@pytest.mark.parametrize(
+    ("package", "users"),
+    [
+        ("iwt.storage.posix", {"iwt.storage.stores", "iwt.storage.scratch"}),
+        ("iwt.legacy", {"iwt.restoring.restore", "iwt.restoring.checks"}),
+    ],
+)
+def test_what_lies_behind_one_interface(package, users):
+    outside = {name: imports for name, imports in LIBRARY.items() if not name.startswith(package)}
+    assert {
+        n for n, imports in outside.items() if any(i.startswith(package) for i in imports)
+    } == users
 
 
 def test_coding_an_array_loads_no_library_for_files():

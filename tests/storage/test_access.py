@@ -100,7 +100,7 @@ def test_a_refusal_is_one_warning(monkeypatch, call, what, code):
 def test_an_archive_without_an_owner_is_brought_up_to_date_only_if_that_matters(monkeypatch):
     tiny_images("in", 1)
     with monkeypatch.context() as patched:
-        patched.setattr("iwt.storage.status._named", lambda *_: None)
+        patched.setattr("iwt.storage.posix.reading.owner_of", lambda *_: None)
         iwt.encode_file(FILE)
     assert iwt.encode_file(FILE, resume=True).info.uid is None
     assert iwt.forecast_encode(__file__, f"{FILE}.iwt", store_any=True, overwrite=True).set_aside

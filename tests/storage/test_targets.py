@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import iwt
-from iwt.storage.pending import pending_name
+from iwt.storage.posix.drafts import draft_name
 from writing import ORIGINAL
 
 
@@ -69,7 +69,7 @@ def test_a_name_taken_meanwhile_is_kept(source, target, monkeypatch, has_links):
 
 
 def test_what_a_killed_run_left_is_cleared(source, target):
-    Path(pending_name(str(target))).write_bytes(b"half")
+    Path(draft_name(str(target))).write_bytes(b"half")
     iwt.encode_file(source, effort="fast")
     assert contents(source.parent).keys() == {source.name, target.name}
 

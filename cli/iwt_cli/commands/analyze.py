@@ -1,21 +1,22 @@
 """The command that compares transforms."""
 
 from collections.abc import Iterable, Iterator
-from functools import partial
 from typing import Any
 
 import click
 
 import iwt
-from iwt_cli.batch.planning import plan_reading
+from iwt.batch.tasks import Job, Task
+from iwt.batch.work import Work
+from iwt.plans.files import to_one_target
+from iwt.storage.stores import is_same
+from iwt.storage.streams import STANDARD
 from iwt_cli.commands.completion import complete_path, complete_wavelet
 from iwt_cli.commands.options import reading, running
 from iwt_cli.commands.settings import Settings
 from iwt_cli.commands.transform_options import transforming
 from iwt_cli.reporting.analysis_tables import FORMATS, AnalysisReporter
 from iwt_cli.reporting.rate_tables import RateReporter
-from iwt_cli.streams import STANDARD, is_same
-from iwt_cli.tasks import Job, Task
 
 
 def _numbers(_: click.Context, __: click.Parameter, value: str | None) -> tuple[float, ...]:
@@ -84,19 +85,18 @@ def analyze(
     settings = Settings(as_json="json" in asked, **values)
     options: dict[str, Any] = {"colour": colour} | ({} if levels is None else {"levels": levels})
     reporter: AnalysisReporter | RateReporter
-    work: partial[Any]
     if rates or ratios or bpp:
         if expansion or variant not in (None, "lifting"):
             raise click.UsageError("--rates needs the variant lifting")
         ratios, bpp = iwt.check_rates(ratios, bpp)
         names = iwt.embedded_names(wavelets)
         reporter = RateReporter(verb="analyzed", format=format)
-        work = partial(iwt.analyze_rates, wavelets=names, ratios=ratios, bpp=bpp, **options)
+        work = Work("analyze_rates", options).having(wavelets=names, ratios=ratios, bpp=bpp)
     else:
         names = iwt.transform_names(wavelets, variant=variant, expansion=expansion)
         reporter = AnalysisReporter(verb="analyzed", format=format)
-        work = partial(iwt.analyze, transforms=names, **options)
-    tasks = plan_reading(settings.inputs(encoding=True))
+        work = Work("analyze", options).having(transforms=names)
+    tasks = to_one_target(settings.inputs(encoding=True))
     if plot is None:
         return settings.run(work, tasks, reporter)
     with iwt.open_plot(plot, overwrite=force) as figure:
@@ -112,7 +112,8 @@ def analyze(
 
 def _sparing(tasks: Iterable[Task], plot: str) -> Iterator[Task]:
     for task in tasks:
-        source = task.source if task.source != STANDARD else "/dev/stdin"
-        if isinstance(task, Job) and is_same(source, plot):
+        if isinstance(task, Job) and is_same(
+            "/dev/stdin" if task.source == STANDARD else task.source, plot
+        ):
             raise click.UsageError(f"the plot, {plot}, is also an input")
         yield task

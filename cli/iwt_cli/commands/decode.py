@@ -6,8 +6,9 @@ from typing import Any
 import click
 
 import iwt
-from iwt_cli.batch.planning import Outputs, plan_writing
-from iwt_cli.batch.trees import Trees
+from iwt.batch.work import Work
+from iwt.plans.files import Outputs
+from iwt_cli import usage
 from iwt_cli.commands.epilogs import epilog
 from iwt_cli.commands.geometry import parse_rate, parse_region
 from iwt_cli.commands.options import reading, working, writing
@@ -90,15 +91,22 @@ def decode(
     converting = dict(view, format=format, page=page is not None)
     if archive and (name := next(filter(converting.get, converting), None)):
         raise click.UsageError(f"-a restores the originals, so it refuses --{name}")
-    outputs = Outputs(output, rename, True, settings.as_json, settings.files_only_for(remove))
     choices: dict[str, Any] = dict(
         format=format, page=page, overwrite=force, resume=resume, remove_source=remove
     )
     is_foreseeable = (force or resume or remove) and not (salvage or accept_short)
-    forecast = partial(iwt.forecast_decode, **choices, **view) if is_foreseeable else None
-    work = partial(iwt.decode_file, defer_removal=True, preserve_all=archive, **choices, **lesser)
+    forecast = Work("forecast_decode", choices | view) if is_foreseeable else None
+    work = Work("decode_file", choices | lesser, resumes=resume).having(
+        defer_removal=True, preserve_all=archive
+    )
     reporter = FileReporter(verb="decoded", line=lines.decoded_line, sizes=lines.decoding_sizes)
+    inputs, outputs = settings.inputs(), Outputs(output, rename, every_folder=True)
     if not archive:
-        return settings.run(work, plan_writing(settings.inputs(), outputs), reporter, forecast)
-    with Trees(settings.inputs(), outputs, remove, settings.limits) as trees:
-        return settings.run(work, trees.decoding(), reporter, forecast, trees.runs)
+        return settings.run(
+            work, settings.plan_writing(inputs, outputs, remove), reporter, forecast
+        )
+    from iwt.plans.trees import Trees
+
+    usage.check_trees(inputs, output)
+    trees = Trees(inputs, outputs, remove, settings.limits)
+    return settings.run(work, trees.decoding(), reporter, forecast, trees.supervisors)

@@ -1,14 +1,14 @@
 """The command that compresses files."""
 
 from dataclasses import asdict, fields
-from functools import partial
 from typing import Any
 
 import click
 
 import iwt
-from iwt_cli.batch.planning import Outputs, plan_writing
-from iwt_cli.batch.trees import Trees
+from iwt.batch.work import Work
+from iwt.plans.files import Outputs
+from iwt_cli import usage
 from iwt_cli.commands.completion import complete_wavelet
 from iwt_cli.commands.epilogs import epilog
 from iwt_cli.commands.options import parity_option, reading, working, writing
@@ -98,29 +98,25 @@ def encode(
     settings, remove = Settings(**values), remove or remove_recompressed
     if remove and no_verify:
         raise click.UsageError("--rm deletes only what is verified, so it refuses --no-verify")
-    files_only_for = settings.files_only_for(remove)
-    outputs = Outputs(output, iwt.encoded_name, store_any, settings.as_json, files_only_for)
-    choices: dict[str, Any] = dict(
-        store_any=store_any, overwrite=force, resume=resume, remove_source=remove
-    )
-    forecast = partial(iwt.forecast_encode, **choices) if force or resume or remove else None
-    work = partial(
-        iwt.encode_file,
-        verify=not no_verify,
-        defer_removal=True,
-        preserve_all=archive,
-        parity=parity,
-        **choices,
-        **asdict(options),
+    choices = dict(store_any=store_any, overwrite=force, resume=resume, remove_source=remove)
+    forecast = Work("forecast_encode", choices) if force or resume or remove else None
+    work = Work("encode_file", choices | asdict(options), resumes=resume).having(
+        verify=not no_verify, defer_removal=True, preserve_all=archive, parity=parity
     )
     reporter = FileReporter(
         verb="encoded",
         line=lines.encoded_line,
         sizes=lines.encoding_sizes,
         warn_of_skips=store_any,
+        can_store=not store_any,
     )
-    inputs = settings.inputs(encoding=True)
+    inputs, outputs = settings.inputs(encoding=True), Outputs(output, iwt.encoded_name, store_any)
     if not archive:
-        return settings.run(work, plan_writing(inputs, outputs), reporter, forecast)
-    with Trees(inputs, outputs, remove, settings.limits) as trees:
-        return settings.run(work, trees.encoding(), reporter, forecast, trees.runs)
+        return settings.run(
+            work, settings.plan_writing(inputs, outputs, remove), reporter, forecast
+        )
+    from iwt.plans.trees import Trees
+
+    usage.check_trees(inputs, output)
+    trees = Trees(inputs, outputs, remove, settings.limits)
+    return settings.run(work, trees.encoding(), reporter, forecast, trees.supervisors)

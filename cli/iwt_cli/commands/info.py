@@ -1,13 +1,13 @@
 """The command that describes archives."""
 
-from functools import partial
 from typing import Any
 
 import click
 
-import iwt
-from iwt_cli.batch.planning import plan_reading
-from iwt_cli.batch.running import run_batch
+from iwt.batch.runner import run
+from iwt.batch.work import Work
+from iwt.plans.files import to_one_target
+from iwt.storage.streams import own_outputs
 from iwt_cli.commands.options import quietly, reading
 from iwt_cli.commands.settings import Settings
 from iwt_cli.reporting import lines
@@ -27,5 +27,5 @@ def info(manifest: bool, **values: Any) -> int:
     show = lines.show_manifest_line if manifest else describe
     quiet = settings.quiet or not settings.recursive
     reporter = InfoReporter(verb="described", show=show, quiet=quiet, verbose=settings.verbose)
-    work = partial(iwt.info, partial=not manifest, limits=settings.limits)
-    return run_batch(work, plan_reading(settings.inputs()), reporter)
+    work = Work("info", {"partial": not manifest}, settings.limits)
+    return reporter.tell(run(work, to_one_target(settings.inputs()), ignored=own_outputs()))

@@ -1,12 +1,12 @@
 """The command that gives archives parity."""
 
-from functools import partial
 from typing import Any
 
 import click
 
-import iwt
-from iwt_cli.batch.in_place import keeping_folder_times, plan_in_place
+from iwt.batch.work import Work
+from iwt.plans.in_place import InPlace
+from iwt_cli import usage
 from iwt_cli.commands.epilogs import epilog
 from iwt_cli.commands.options import parity_option, reading, working
 from iwt_cli.commands.settings import Settings
@@ -29,5 +29,7 @@ def protect(parity: float, **values: Any) -> int:
     """Add, change or remove the parity of .iwt files, in place and without recoding."""
     settings = Settings(**values)
     reporter = FileReporter(verb="protected", line=lines.protected_line, sizes=lines.own_sizes)
-    with keeping_folder_times(plan_in_place(settings.inputs(), ())) as tasks:
-        return settings.run(partial(iwt.protect, parity=parity), tasks, reporter)
+    inputs, in_place = settings.inputs(), InPlace()
+    usage.check_in_place(inputs)
+    work = Work("protect", {"parity": parity})
+    return settings.run(work, in_place.tasks(inputs), reporter, supervisors=[in_place])

@@ -1,12 +1,12 @@
 """The command that mends damaged archives."""
 
-from functools import partial
 from typing import Any
 
 import click
 
-import iwt
-from iwt_cli.batch.in_place import keeping_folder_times, plan_in_place
+from iwt.batch.work import Work
+from iwt.plans.in_place import InPlace
+from iwt_cli import usage
 from iwt_cli.commands.completion import complete_path
 from iwt_cli.commands.epilogs import epilog
 from iwt_cli.commands.options import reading, working
@@ -40,5 +40,7 @@ def repair(copies: tuple[str, ...], **values: Any) -> int:
     """
     settings = Settings(**values)
     reporter = FileReporter(verb="sound", line=lines.repaired_line, sizes=lines.own_sizes)
-    with keeping_folder_times(plan_in_place(settings.inputs(), copies)) as tasks:
-        return settings.run(partial(iwt.repair), tasks, reporter)
+    inputs, in_place = settings.inputs(), InPlace()
+    usage.check_in_place(inputs, copies)
+    work = Work("repair", {})
+    return settings.run(work, in_place.tasks(inputs, copies), reporter, supervisors=[in_place])

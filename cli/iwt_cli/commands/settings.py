@@ -6,13 +6,20 @@ from functools import partial
 from typing import Any
 
 import iwt
-from iwt_cli.batch.attempts import Work
-from iwt_cli.batch.patterns import Selection
-from iwt_cli.batch.planning import Inputs
-from iwt_cli.batch.running import Resources, rehearse, run_batch
+from iwt.batch.executors import ExecutorFactory
+from iwt.batch.executors.choice import on_cores
+from iwt.batch.runner import rehearse, run
+from iwt.batch.settling import Supervisor
+from iwt.batch.tasks import Task
+from iwt.batch.work import Work
+from iwt.plans.files import Outputs
+from iwt.plans.inputs import Inputs
+from iwt.plans.patterns import Selection
+from iwt.storage.streams import own_outputs
+from iwt_cli import usage
 from iwt_cli.reporting import console
+from iwt_cli.reporting.progress import progress_bar
 from iwt_cli.reporting.reporters import PlanReporter, Reporter
-from iwt_cli.tasks import Task
 
 _SLOW = "the C kernels are missing, so the slow reference back end runs; reinstall with a compiler"
 
@@ -37,26 +44,48 @@ class Settings:
 
     def inputs(self, encoding: bool = False) -> Inputs:
         selection = Selection(self.include, self.exclude)
-        return Inputs(self.paths, self.recursive, encoding, self.files_from, self.null, selection)
+        inputs = Inputs(self.paths, self.recursive, encoding, self.files_from, self.null, selection)
+        usage.check_inputs(inputs)
+        return inputs
 
-    def files_only_for(self, remove: bool = False) -> str | None:
-        """The option that cannot work with streams, if one was given."""
-        return "--rm" if remove else "--scheduler" if self.scheduler is not None else None
+    def plan_writing(
+        self, inputs: Inputs, outputs: Outputs, remove: bool = False
+    ) -> Iterable[Task]:
+        files_only_for = None
+        if remove:
+            files_only_for = "--rm"
+        elif self.scheduler is not None:
+            files_only_for = "--scheduler"
+        return usage.plan_writing(inputs, outputs, self.as_json, files_only_for)
 
     def run(
         self,
         work: Work,
         tasks: Iterable[Task],
         reporter: Reporter[Any],
-        forecast: "Work | None" = None,
-        trees: "Sequence[iwt.TreeRun]" = (),
+        forecast: Work | None = None,
+        supervisors: Sequence[Supervisor] = (),
     ) -> int:
+        """The number of failures."""
         if self.dry_run:
-            reporter = PlanReporter(verb=f"would be {reporter.verb}")
+            reporter = PlanReporter(verb=f"would be {reporter.verb}", can_store=reporter.can_store)
         reporter.quiet, reporter.verbose, reporter.as_json = self.quiet, self.verbose, self.as_json
+        own = own_outputs()
         if self.dry_run:
-            return rehearse(forecast and partial(forecast, limits=self.limits), tasks, reporter)
+            forecast = forecast and forecast._replace(limits=self.limits)
+            return reporter.tell(rehearse(forecast, tasks, supervisors=supervisors, ignored=own))
         if not self.quiet and self.scheduler is None and iwt.available_backends() == ["reference"]:
             console.complain(_SLOW)
-        work = partial(work, threads=self.cores, limits=self.limits)
-        return run_batch(work, tasks, reporter, Resources(self.cores, self.scheduler), trees)
+        work, watch = work._replace(limits=self.limits), None if self.quiet else progress_bar()
+        executor = self._executor()
+        return reporter.tell(
+            run(work, tasks, executor, supervisors=supervisors, watch=watch, ignored=own)
+        )
+
+    def _executor(self) -> ExecutorFactory:
+        if self.scheduler is None:
+            return partial(on_cores, self.cores)
+        from iwt.batch.executors.cluster import on_cluster
+
+        when_idle = partial(console.complain, f"{self.scheduler}: waiting for workers")
+        return partial(on_cluster, self.scheduler, self.cores or 1, when_idle)

@@ -1,12 +1,12 @@
 """The command that writes thumbnails."""
 
-from functools import partial
 from typing import Any
 
 import click
 
 import iwt
-from iwt_cli.batch.planning import Outputs, plan_writing
+from iwt.batch.work import Work
+from iwt.plans.files import Outputs
 from iwt_cli.commands.geometry import parse_size
 from iwt_cli.commands.options import placing, reading, working
 from iwt_cli.commands.settings import Settings
@@ -29,10 +29,8 @@ def thumbnail(
 ) -> int:
     """Write small previews: NAME.iwt gives NAME.thumb.png. An -o name may end in .jpg."""
     settings = Settings(**values)
-    files_only_for = settings.files_only_for()
-    outputs = Outputs(
-        output, iwt.thumbnail_name, False, settings.as_json, files_only_for, skip_imageless=True
-    )
-    work = partial(iwt.thumbnail_file, size=size, page=page, overwrite=force, resume=resume)
+    outputs = Outputs(output, iwt.thumbnail_name, skip_imageless=True)
+    options = dict(size=size, page=page, overwrite=force, resume=resume)
+    work = Work("thumbnail_file", options, resumes=resume)
     reporter = FileReporter(verb="previewed", line=lines.decoded_line, sizes=lines.decoding_sizes)
-    return settings.run(work, plan_writing(settings.inputs(), outputs), reporter)
+    return settings.run(work, settings.plan_writing(settings.inputs(), outputs), reporter)

@@ -1,12 +1,12 @@
 """The command that checks archives."""
 
-from functools import partial
 from typing import Any
 
 import click
 
-import iwt
-from iwt_cli.batch.planning import plan_audit
+from iwt.batch.work import Work
+from iwt.plans.audits import plan_audit
+from iwt_cli import usage
 from iwt_cli.commands.completion import complete_path
 from iwt_cli.commands.epilogs import epilog
 from iwt_cli.commands.options import reading, working
@@ -39,5 +39,7 @@ def verify(against: str | None, **values: Any) -> int:
     """
     settings = Settings(**values)
     reporter = FileReporter(verb="verified", line=lines.verified_line, sizes=lines.decoding_sizes)
-    tasks = plan_audit(settings.inputs(), against, settings.limits)
-    return settings.run(partial(iwt.verify), tasks, reporter)
+    inputs = settings.inputs()
+    usage.check_against(inputs, against)
+    tasks = plan_audit(inputs, against, settings.limits)
+    return settings.run(Work("verify", {}), tasks, reporter)

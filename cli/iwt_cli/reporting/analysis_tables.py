@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import iwt
+from iwt.batch.tasks import Job
+from iwt.storage.streams import source_label
 from iwt_cli.reporting import console, text
 from iwt_cli.reporting.reporters import Reporter
-from iwt_cli.streams import source_label
-from iwt_cli.tasks import Job
 
 FORMATS = ("table", "csv", "json")
 _MEASURES = {"entropy": "Weighted entropy", "bit_rate": "Bit rate with sp25"}

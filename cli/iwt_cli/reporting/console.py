@@ -4,8 +4,8 @@ import os
 import sys
 from contextlib import suppress
 
+from iwt.storage.streams import STANDARD, open_output
 from iwt_cli.reporting.text import printable
-from iwt_cli.streams import STANDARD, open_target
 
 _status = ""
 """The unfinished last line of the terminal, which other text must not run into."""
@@ -17,7 +17,7 @@ def report(*lines: str) -> None:
 
 
 def report_bytes(data: bytes) -> None:
-    with open_target(STANDARD) as output:
+    with open_output(STANDARD) as output:
         if output.isatty():
             show_status("")
         output.write(data)

@@ -4,8 +4,9 @@ import json
 from dataclasses import asdict, dataclass
 
 import iwt
+from iwt.batch.tasks import Job, Remark
+from iwt_cli.reporting.faults import Fault
 from iwt_cli.reporting.lines import Sizes
-from iwt_cli.tasks import Failure, Job, Skip
 
 
 @dataclass(frozen=True)
@@ -76,16 +77,13 @@ def of_planned(job: Job, expected: "iwt.Forecast") -> str:
     return json.dumps(asdict(line))
 
 
-def of_not_done(outcome: Skip | Failure) -> str:
-    if isinstance(outcome, Skip):
-        line = _Line(outcome.source, "skipped", reason=outcome.cause)
-    else:
-        culprit = f"{outcome.culprit}: " if outcome.culprit else ""
-        line = _Line(
-            outcome.source,
-            "failed",
-            damage=outcome.damage,
-            repairable=outcome.repairable,
-            error=culprit + outcome.cause,
-        )
+def of_skip(remark: Remark) -> str:
+    return json.dumps(asdict(_Line(remark.path, "skipped", reason=remark.text)))
+
+
+def of_fault(fault: Fault) -> str:
+    error = f"{fault.culprit}: {fault.cause}" if fault.culprit else fault.cause
+    line = _Line(
+        fault.source, "failed", damage=fault.damage, repairable=fault.repairable, error=error
+    )
     return json.dumps(asdict(line))

@@ -6,9 +6,10 @@ from dataclasses import asdict
 from typing import NamedTuple
 
 import iwt
+from iwt.batch.tasks import Job
+from iwt.storage.streams import STANDARD, source_label, target_label
 from iwt_cli.reporting import console, text
-from iwt_cli.streams import STANDARD, source_label, target_label
-from iwt_cli.tasks import Failure, Job
+from iwt_cli.reporting.faults import Fault
 
 _STAGES = ("colour", "weights", "wavelet", "variant", "expansion")
 
@@ -102,12 +103,12 @@ def _coding(info: "iwt.Info") -> str:
     return ("" if bits is None else f"{bits:.3f} bits/sample, ") + text.keeping(info)
 
 
-def _cut_short(job: Job, info: "iwt.Info") -> Failure | None:
+def _cut_short(job: Job, info: "iwt.Info") -> Fault | None:
     cause = f"truncated: it has {info.size} of its {info.size + info.missing} bytes"
-    return Failure(job.source, cause) if info.missing else None
+    return Fault(job.source, cause) if info.missing else None
 
 
-def show_info(job: Job, info: "iwt.Info") -> Failure | None:
+def show_info(job: Job, info: "iwt.Info") -> Fault | None:
     rows = [("file", f"version {info.version}, {text.size(info.size)}, {_coding(info)}")]
     if info.missing:
         rows.append(
@@ -139,26 +140,26 @@ def show_info(job: Job, info: "iwt.Info") -> Failure | None:
     return _cut_short(job, info)
 
 
-def show_info_json(job: Job, info: "iwt.Info") -> Failure | None:
+def show_info_json(job: Job, info: "iwt.Info") -> Fault | None:
     fields = {"path": job.source, **asdict(info), "bits_per_sample": info.bits_per_sample}
     console.report(json.dumps(fields))
     return _cut_short(job, info)
 
 
-def show_manifest_line(job: Job, info: "iwt.Info") -> Failure | None:
+def show_manifest_line(job: Job, info: "iwt.Info") -> Fault | None:
     """As sha256sum prints it, which marks a line with escapes by a backslash in front."""
     if info.source_sha256 is None:
-        return Failure(job.source, "it was made from an array, so it has no source file")
+        return Fault(job.source, "it was made from an array, so it has no source file")
     try:
         name = iwt.decoded_name(job.source)
     except iwt.IwtError:
-        return Failure(job.source, "its name is not NAME.iwt, so its source has no name")
+        return Fault(job.source, "its name is not NAME.iwt, so its source has no name")
     if info.fidelity == "content":
         console.complain(
             f"{job.source}: warning: only the original has this hash, not a restored copy"
         )
-    if job.folder is not None:
-        name = os.path.join(job.folder, os.path.basename(name))
+    if job.name is not None:
+        name = iwt.decoded_name(job.name)
     if name == STANDARD:
         name = os.path.join(os.curdir, name)
     escaped = name.replace("\\", "\\\\").replace("\n", "\\n").replace("\r", "\\r")

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from math import inf
 
 import iwt
+from iwt.batch.tasks import Job
+from iwt.storage.streams import source_label
 from iwt_cli.reporting import console, text
 from iwt_cli.reporting.analysis_tables import csv_lines
 from iwt_cli.reporting.reporters import Reporter
-from iwt_cli.streams import source_label
-from iwt_cli.tasks import Job
 
 _VERSIONS = {"integer": "integer transforms", "linear": "unrounded transforms"}
 

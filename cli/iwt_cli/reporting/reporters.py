@@ -1,15 +1,17 @@
 """Tells of each outcome as it comes, and of their totals at the end."""
 
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Generator
+from contextlib import closing
+from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 import iwt
+from iwt.batch.tasks import Done, Event, Failure, Job, Remark
+from iwt.storage.streams import source_label
 from iwt_cli.reporting import console, json_lines, text
+from iwt_cli.reporting.faults import Fault, fault_of
 from iwt_cli.reporting.lines import Sizes, housekeeping, planned_line
-from iwt_cli.streams import source_label
-from iwt_cli.tasks import Caution, Failure, Job, Skip
 
 Result = TypeVar("Result")
 
@@ -22,29 +24,54 @@ class Reporter(Generic[Result]):
     verbose: bool = False
     as_json: bool = False
     warn_of_skips: bool = False
+    can_store: bool = False
+    """--all would store a damaged file, and was not given."""
     succeeded: int = field(default=0, init=False)
     failed: int = field(default=0, init=False)
     _skipped: Counter[str] = field(default_factory=Counter, init=False)
     _warned: set[str] = field(default_factory=set, init=False)
 
+    def tell(self, events: Generator[Event, None, None]) -> int:
+        """Returns the number of failures."""
+        try:
+            with closing(events):
+                for event in events:
+                    if isinstance(event, Done):
+                        self.done(event.job, event.result)
+                    elif isinstance(event, Failure):
+                        self._fail(fault_of(event, self.can_store))
+                    else:
+                        self._remark(event)
+        finally:
+            console.show_status("")
+        self.close()
+        return self.failed
+
     def done(self, job: Job, result: Result) -> None:
         self.succeeded += 1
 
-    def not_done(self, outcome: Skip | Failure | Caution) -> None:
-        if isinstance(outcome, Caution):
-            self._warn_once(outcome.source, outcome.cause)
-            return
-        if isinstance(outcome, Failure):
-            self.failed += 1
-            console.complain(f"{outcome.culprit or source_label(outcome.source)}: {outcome.cause}")
-        else:
-            self._skipped[outcome.cause] += 1
-            if self.warn_of_skips and outcome.left_out:
-                _warn(outcome.source, f"skipped: {outcome.cause}")
-            elif self.verbose:
-                console.tell(f"{source_label(outcome.source)}: skipped: {outcome.cause}")
+    def _fail(self, fault: Fault) -> None:
+        self.failed += 1
+        console.complain(f"{fault.culprit or source_label(fault.source)}: {fault.cause}")
         if self.as_json:
-            console.report(json_lines.of_not_done(outcome))
+            console.report(json_lines.of_fault(fault))
+
+    def _remark(self, remark: Remark) -> None:
+        if remark.kind == "failed":
+            self._fail(Fault(remark.path, remark.text))
+        elif remark.kind == "warning":
+            self._warn_once(remark.path, remark.text)
+        else:
+            self._skip(remark)
+
+    def _skip(self, remark: Remark) -> None:
+        self._skipped[remark.text] += 1
+        if self.warn_of_skips and remark.kind == "left out":
+            _warn(remark.path, f"skipped: {remark.text}")
+        elif self.verbose:
+            console.tell(f"{source_label(remark.path)}: skipped: {remark.text}")
+        if self.as_json:
+            console.report(json_lines.of_skip(remark))
 
     def close(self) -> None:
         skipped = self._skipped.total()
@@ -66,11 +93,11 @@ class Reporter(Generic[Result]):
 
 @dataclass(kw_only=True)
 class InfoReporter(Reporter["iwt.Info"]):
-    show: Callable[[Job, "iwt.Info"], Failure | None]
+    show: Callable[[Job, "iwt.Info"], Fault | None]
 
     def done(self, job: Job, result: "iwt.Info") -> None:
-        if failure := self.show(job, result):
-            self.not_done(failure)
+        if fault := self.show(job, result):
+            self._fail(fault)
         else:
             super().done(job, result)
 
@@ -102,7 +129,7 @@ class FileReporter(Reporter["iwt.FileResult"]):
     def done(self, job: Job, result: "iwt.FileResult") -> None:
         sizes = self.sizes(result)
         if result.damage or result.info.missing:
-            job = replace(job, target=result.target or job.target)  # it may have got a suffix
+            job = job._replace(target=result.target or job.target)  # it may have got a suffix
         if result.damage:
             self.failed += 1
         else:

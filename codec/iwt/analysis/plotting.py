@@ -1,7 +1,6 @@
 """Draws analyses with Matplotlib, which the extra `plot` installs."""
 
 import io
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -11,11 +10,16 @@ import numpy as np
 from iwt.analysis.candidates import parse
 from iwt.analysis.comparing import Analysis
 from iwt.analysis.rates import RateAnalysis
+from iwt.api.decision import Flags
+from iwt.api.obstacles import before_other_file
+from iwt.api.outputs import plan_output
 from iwt.api.transforms import forward
 from iwt.errors import OptionError
-from iwt.storage.opening import Opened, Path
+from iwt.storage.names import suffix_of
+from iwt.storage.opening import Opened
+from iwt.storage.paths import Path, text_of
 from iwt.storage.sources import MemorySource
-from iwt.storage.targets import Notes, Placement, open_target
+from iwt.storage.targets import Notes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,14 +34,15 @@ def open_plot(target: Path, *, overwrite: bool = False) -> Iterator["Figure"]:
 
     A target that cannot be written is refused at the start, before any long work.
     """
-    kind = os.path.splitext(target)[1][1:].lower()
+    kind = suffix_of(text_of(target)).removeprefix(".")
     if kind not in _FORMATS:
         raise OptionError(f"a plot's name must end in one of .{', .'.join(_FORMATS)}")
     try:
         from matplotlib.figure import Figure
     except ImportError:
         raise OptionError("plots need Matplotlib: pip install 'iwt[plot]'") from None
-    with open_target(target, Opened(MemorySource(b"")), None, Placement(overwrite), Notes()) as out:
+    output = plan_output(target, Opened(MemorySource(b"")), Flags(overwrite), before_other_file)
+    with output.open(None, Notes()) as out:
         yield (figure := Figure(layout="constrained"))
         figure.savefig(drawn := io.BytesIO(), format=kind, dpi=120)
         out.write(0, drawn.getvalue())

@@ -1,28 +1,30 @@
 """An .iwt file to the file that it was made from, or to another format."""
 
-import os
 from contextlib import suppress
 from typing import NamedTuple
 
-from iwt.api import housekeeping
-from iwt.api.earlier import spare_only_copy
+from iwt.api import removing
+from iwt.api.decision import Action, Flags, Kind
 from iwt.api.info import describe_archive
 from iwt.api.mending import as_repaired, with_repair
+from iwt.api.obstacles import Obstacle, before_original
+from iwt.api.outputs import Folders, Output, own_path, plan_output
 from iwt.api.results import FileResult, Forecast, noted
 from iwt.basics.limits import DEFAULT_LIMITS, Limits
 from iwt.basics.thread_pool import Progress, ThreadPool
 from iwt.container.reader import Archive
-from iwt.container.records import Keeping, OriginalRecord
-from iwt.errors import FileError, OptionError
+from iwt.container.records import OriginalRecord
+from iwt.errors import FileError, OptionError, blaming
 from iwt.originals.remainders import is_remainder_sound
-from iwt.originals.restore import restore
+from iwt.restoring.restore import restore
 from iwt.storage.names import FORMATS, check_format, decoded_name
-from iwt.storage.opening import Opened, Path, Readable, blaming, open_source, path_of
-from iwt.storage.scratch import Scratch, Sink
-from iwt.storage.sources import sha256
-from iwt.storage.stamping import stamp
+from iwt.storage.opening import Opened, Readable, open_beside, open_source
+from iwt.storage.paths import Path, last_part, path_of
+from iwt.storage.scratch import Scratch
+from iwt.storage.sources import Sink
 from iwt.storage.status import FileStatus
-from iwt.storage.targets import Notes, Placement, Writable, check_target, open_target
+from iwt.storage.stores import kind_of, store_of
+from iwt.storage.targets import Notes, Writable
 from iwt.viewing.conversions import convert
 from iwt.viewing.conversions.choice import choose_format, is_inner_format, suffix_warnings
 from iwt.viewing.pictures import select_page
@@ -79,26 +81,30 @@ def decode_file(
     """
     check_format(format)
     pool, view = ThreadPool(threads, progress), View(reduce, region, bpp)
-    placement = Placement(overwrite, make_folders, mirrored, resume, privileged=preserve_all)
+    flags = Flags(overwrite, resume, remove_source)
     if remove_source:
-        _check_removable(source, target, salvage or partial)
+        removing.check_removable(source, target)
+        if salvage or partial:
+            raise OptionError("a source that is damaged or cut short is never removed")
 
     def decode(archive: Archive) -> tuple[FileResult, _Request]:
         archive.check_readable(view.is_whole)
         request = _resolve(archive, opened, target, format, page, view)
-        if resume and _is_done(archive, opened, request, preserve_all):
-            return _resume(archive, request, preserve_all), request
-        guarded = _guarded(archive, opened, request, placement, remove_source)
-        return _write(archive, opened, request, guarded, pool), request
+        output = _plan(archive, opened, request, flags, preserve_all)
+        if output.action == Action.KEEP:
+            return _resume(archive, output), request
+        folders = Folders(mirrored) if make_folders else None
+        return _write(archive, request, output, folders, pool), request
 
-    with housekeeping.open_for(source, target) as opened:
+    with open_beside(source, target) as opened:
         (result, request), took_parity = with_repair(
             opened.source, limits, decode, lenient=salvage, partial=partial
         )
         result = as_repaired(result) if took_parity else result
         if not remove_source:
             return result
-        return housekeeping.remove(opened, result, _reason_to_keep(opened, request), defer_removal)
+        reason = _reason_to_keep(opened, request)
+        return removing.remove(opened, result, reason, defer_removal, is_archive=True)
 
 
 def forecast_decode(
@@ -119,20 +125,11 @@ def forecast_decode(
     with open_source(source) as opened:
         archive = Archive(opened.source, limits)
         request = _resolve(archive, opened, target, format, page, View(reduce, region, bpp))
-        expected = Forecast(already_done=True)
-        if not (resume and _is_done(archive, opened, request, False)):
-            placement = Placement(overwrite, set_aside=resume)
-            placement = _guarded(archive, opened, request, placement, remove_source)
-            expected = housekeeping.forecast(path_of(request.target), opened, placement)
+        flags = Flags(overwrite, resume, remove_source)
+        expected = _plan(archive, opened, request, flags, preserve_all=False).forecast()
         if not remove_source:
             return expected
-        return housekeeping.with_removal(expected, _reason_to_keep(opened, request))
-
-
-def _check_removable(source: Readable, target: Writable | None, accepts_damage: bool) -> None:
-    housekeeping.check_removable(source, target)
-    if accepts_damage:
-        raise OptionError("a source that is damaged or cut short is never removed")
+        return removing.with_removal(expected, _reason_to_keep(opened, request))
 
 
 def _resolve(
@@ -145,7 +142,7 @@ def _resolve(
 ) -> _Request:
     """Settles the target's name and format."""
     record = archive.directory.original
-    target = decoded_name(housekeeping.own_path(opened), format) if target is None else target
+    target = decoded_name(own_path(opened), format) if target is None else target
     own, whole = record.format if record else None, page is None and view.is_whole
     format = choose_format(own, opened.path, path_of(target), format, whole)
     if (archive.lenient or archive.damage) and not format:
@@ -153,42 +150,65 @@ def _resolve(
     return _Request(target, format, page, view, _has_originals_name(opened, path_of(target)))
 
 
-def _is_done(archive: Archive, opened: Opened, request: _Request, preserve_all: bool) -> bool:
-    is_link = preserve_all and os.path.islink(path_of(request.target) or "")
-    return not request.format and not is_link and _is_restored(archive, opened, request.target)
+def _plan(
+    archive: Archive, opened: Opened, request: _Request, flags: Flags, preserve_all: bool
+) -> Output:
+    def examine(old: Opened) -> Obstacle:
+        return _examine(archive, request, flags, preserve_all, old)
+
+    return plan_output(request.target, opened, flags, examine, privileged=preserve_all)
 
 
-def _resume(archive: Archive, request: _Request, preserve_all: bool) -> FileResult:
+def _examine(
+    archive: Archive, request: _Request, flags: Flags, preserve_all: bool, old: Opened
+) -> Obstacle:
+    obstacle = before_original(old, archive.directory)
+    may_be_lesser = archive.lenient or archive.damage or request.format
+    if obstacle.kind != Kind.RIGHT_OUTPUT:
+        if may_be_lesser and _is_dated_as_original(archive, request, old):
+            return Obstacle(Kind.BETTER_PICTURE)
+        return obstacle
+    if request.format or (may_be_lesser and not flags.resume):
+        return Obstacle(Kind.BETTER_PICTURE)
+    if preserve_all and kind_of(own_path(old)) == "link":  # a whole tree has the file itself there
+        return Obstacle(Kind.OTHER_FILE)
+    return obstacle
+
+
+def _is_dated_as_original(archive: Archive, request: _Request, old: Opened) -> bool:
+    """An original that was restored in other bytes is known by its date."""
+    record, status = archive.directory.original, archive.directory.status
+    if not status or not old.stat or old.stat.modified_ns != status.modified_ns:
+        return False
+    if request.format and request.is_whole and not archive.damage:
+        return False  # a whole conversion has that date too, and may be made again
+    return request.has_originals_name or bool(record and not record.is_exact)
+
+
+def _resume(archive: Archive, output: Output) -> FileResult:
     """The bytes are there, but the time, the mode or the owner may have changed since."""
-    path, status, notes = path_of(request.target), archive.directory.status, Notes()
-    assert path
-    if status and not os.path.islink(path):
-        with open_source(path) as earlier:
-            assert earlier.descriptor is not None
-            now = earlier.file_status()
-            if now != status and (status.owner or not now or now[:2] != status[:2]):
-                notes.refusals += stamp(earlier.descriptor, status, preserve_all)
-    housekeeping.sync_earlier(path)
+    path, found, status, notes = output.path, output.found, archive.directory.status, Notes()
+    assert path and found
+    if status and found.kind == "file":
+        with blaming(path):
+            now = store_of(path).status(path, found)
+            if not status.owner:  # 1.0.0 recorded only the time and the permissions
+                now = FileStatus(now.modified_ns, now.mode)
+            if now != status:
+                privileged = output.placement.privileged
+                notes.refusals += store_of(path).set_status(path, status, privileged)
+    output.sync_earlier()
     info = describe_archive(archive)
     return noted(FileResult(info, path, info.source_size, already_done=True), notes)
 
 
-def _guarded(
-    archive: Archive, opened: Opened, request: _Request, placement: Placement, removing: bool
-) -> Placement:
-    may_be_lesser = archive.lenient or archive.damage or request.format
-    if (placement.overwrite or placement.set_aside) and may_be_lesser:
-        _protect_original(archive, opened, request)
-    return spare_only_copy(path_of(request.target), placement, removing)
-
-
 def _write(
-    archive: Archive, opened: Opened, request: _Request, placement: Placement, pool: ThreadPool
+    archive: Archive, request: _Request, output: Output, folders: Folders | None, pool: ThreadPool
 ) -> FileResult:
-    target, format, view = request.target, request.format, request.view
-    record, path, notes = archive.directory.original, path_of(target), Notes()
+    format, view = request.format, request.view
+    record, path, notes = archive.directory.original, output.path, Notes()
     pool.expect(archive.directory.work)
-    with open_target(target, opened, lambda: _status(archive, request), placement, notes) as out:
+    with output.open(lambda: _status(archive, request), notes, folders) as out:
         notes.warnings += _fill(archive, request, out, pool)
         notes.warnings += suffix_warnings(out, path)
         if archive.damage and not archive.lenient:
@@ -210,13 +230,12 @@ def _write(
 
 def _has_originals_name(opened: Opened, path: str | None) -> bool:
     with suppress(FileError):
-        name = os.path.basename(decoded_name(opened.path or ""))
-        return name == os.path.basename(path or "")
+        return last_part(decoded_name(opened.path or "")) == last_part(path or "")
     return False
 
 
 def _reason_to_keep(opened: Opened, request: _Request) -> str | None:
-    return "it was converted" if request.format else housekeeping.reason_to_keep(opened)
+    return "it was converted" if request.format else removing.reason_to_keep(opened)
 
 
 def _fill(archive: Archive, request: _Request, out: Sink, pool: ThreadPool) -> tuple[str, ...]:
@@ -241,39 +260,12 @@ def _fill(archive: Archive, request: _Request, out: Sink, pool: ThreadPool) -> t
         return convert(select_page(pictures, page), view, format, out, archive.limits)
 
 
-def _protect_original(archive: Archive, opened: Opened, request: _Request) -> None:
-    """A lesser picture takes the original's name by default, but must never take its place."""
-    record, status = archive.directory.original, archive.directory.status
-    path = path_of(request.target)
-    # A file that was restored in other bytes is known by its date, which a lesser picture lacks.
-    dated = (
-        status and path and os.path.isfile(path) and os.stat(path).st_mtime_ns == status.modified_ns
-    )
-    # A whole conversion has that date too, and may be made again.
-    is_conversion = request.format and request.is_whole and not archive.damage
-    could_be = request.has_originals_name or (record and record.keeping == Keeping.UNPACKED)
-    if (dated and could_be and not is_conversion) or _is_restored(archive, opened, request.target):
-        with blaming(path):
-            raise FileError("it is the original, which a lesser picture will not replace")
-
-
 def _status(archive: Archive, request: _Request) -> FileStatus | None:
     status = archive.directory.status
     is_page_in_its_name = request.page is not None and request.has_originals_name
     if not request.view.is_whole or archive.damage or is_page_in_its_name:
-        return housekeeping.dated_now(status)
+        return status.dated_now() if status else None
     return status.access_only() if status and request.format else status
-
-
-def _is_restored(archive: Archive, opened: Opened, target: Writable) -> bool:
-    record, path = archive.directory.original, path_of(target)
-    if not record or path is None or not os.path.isfile(path):
-        return False
-    with open_source(path) as earlier:
-        check_target(path, opened, Placement(overwrite=True))
-        is_same = earlier.source.size == record.size and sha256(earlier.source) == record.sha256
-        earlier.check_unchanged()
-    return is_same
 
 
 def _salvage_target(archive: Archive, target: Writable) -> tuple[Writable, str | None]:

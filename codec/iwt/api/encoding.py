@@ -1,51 +1,51 @@
 """An image file to an .iwt file."""
 
-import os
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
-from iwt.api import housekeeping
-from iwt.api.earlier import Earlier, Finding, Wishes, is_up_to_date, judge_archive
+from iwt.api import removing
+from iwt.api.decision import Action, Flags
 from iwt.api.info import describe, describe_archive
+from iwt.api.obstacles import before_archive
+from iwt.api.outputs import Folders, Output, own_path, plan_output
 from iwt.api.results import FileResult, Forecast, noted
 from iwt.basics.limits import DEFAULT_LIMITS, Limits
 from iwt.basics.thread_pool import Progress, ThreadPool
 from iwt.container.parity.layout import hundredths_of
 from iwt.container.reader import Archive
-from iwt.container.records import Directory
 from iwt.container.writer import Writer, body_size, write_archive
 from iwt.errors import DamagedError, FileError, OptionError, VerificationError
 from iwt.formats.endings import is_cut_short
 from iwt.images.options import Options
 from iwt.originals.keep import UNKNOWN_FORMAT, Kept, Policy, format_of, keep
-from iwt.originals.restore import check_gives, check_restores
+from iwt.restoring.checks import check_gives, check_restores
 from iwt.storage.comparing import DIFFERS
 from iwt.storage.hashing import Hashes, hashes_of, meanwhile
 from iwt.storage.names import encoded_name, promises_image
-from iwt.storage.opening import Opened, Path, Readable, blaming, open_source, path_of
+from iwt.storage.opening import Opened, Readable, open_beside, open_source
+from iwt.storage.paths import Path
 from iwt.storage.scratch import Scratch
 from iwt.storage.sources import Source, crc32
 from iwt.storage.status import FileStatus
-from iwt.storage.targets import Notes, Placement, Writable, check_target, open_target
+from iwt.storage.targets import Notes, Writable
 from iwt.transforms.steps import Wavelet
 
 _SHORTEST_IMAGE = 8
 
 
-@dataclass(frozen=True)
-class _Job:
+class _Plan(NamedTuple):
     opened: Opened
     format_name: str
     hashes: Callable[[], Hashes]
     status: FileStatus | None
     is_sole: bool
-    target: Writable
-    earlier: Earlier
-    placement: Placement
-    parity: int = 0
+    output: Output
+    parity: int
     """In hundredths of a percent."""
+    folders: Folders | None = None
 
 
 def encode_file(
@@ -105,21 +105,23 @@ def encode_file(
     )
     policy = Policy(options, store_any, verify, ThreadPool(threads, progress), limits)
     hundredths = None if parity is None else hundredths_of(parity)
-    wishes = Wishes(overwrite, resume, remove_source)
-    usual = Placement(overwrite, make_folders, mirrored, resume)
+    flags = Flags(overwrite, resume, remove_source)
     if remove_source:
-        _check_removable(source, target, policy)
+        removing.check_removable(source, target)
+        if not verify:
+            raise OptionError("a source is removed only after verification")
     with (
-        housekeeping.open_for(source, target) as opened,
+        open_beside(source, target) as opened,
         meanwhile(hashes_of, opened.source, policy.pool.threads) as hashes,
     ):
-        job = _examine(opened, hashes, target, store_any, wishes, usual, limits)
-        kept = _parity_of(job.earlier.same) if resume else 0
-        job = replace(job, parity=kept if hundredths is None else hundredths)
-        result = _resume(job, policy, remove_source, preserve_all) or _encode(job, policy)
+        plan = _plan(opened, hashes, target, store_any, flags, hundredths, limits)
+        if make_folders:
+            plan = plan._replace(folders=Folders(mirrored))
+        result = _resume(plan, policy, remove_source, preserve_all) or _encode(plan, policy)
         if not remove_source:
             return result
-        return housekeeping.remove(opened, result, _reason_to_keep(job, limits), defer_removal)
+        reason = _reason_to_keep(plan, limits)
+        return removing.remove(opened, result, reason, defer_removal, is_archive=False)
 
 
 def forecast_encode(
@@ -133,71 +135,74 @@ def forecast_encode(
     limits: Limits = DEFAULT_LIMITS,
 ) -> Forecast:
     """What `encode_file` would delete, replace or set aside. It codes and writes nothing."""
-    wishes, usual = Wishes(overwrite, resume, remove_source), Placement(overwrite, set_aside=resume)
+    flags = Flags(overwrite, resume, remove_source)
     with open_source(source) as opened:
-        job = _examine(
-            opened, partial(hashes_of, opened.source), target, store_any, wishes, usual, limits
-        )
-        if job.earlier.finding == Finding.DONE:
-            expected = Forecast(is_up_to_date(job.earlier, job.status, in_full=False))
-        else:
-            expected = housekeeping.forecast(path_of(job.target), opened, job.placement)
+        hashes = partial(hashes_of, opened.source)
+        plan = _plan(opened, hashes, target, store_any, flags, None, limits)
+        expected = plan.output.forecast()
+        if expected.already_done and not _has_status(plan, in_full=False):
+            expected = Forecast()
         if not remove_source:
             return expected
-        return housekeeping.with_removal(expected, _reason_to_keep(job, limits))
+        return removing.with_removal(expected, _reason_to_keep(plan, limits))
 
 
-def _parity_of(directory: Directory | None) -> int:
-    return directory.parity.hundredths if directory and directory.parity else 0
-
-
-def _check_removable(source: Readable, target: Writable | None, policy: Policy) -> None:
-    housekeeping.check_removable(source, target)
-    if not policy.verify:
-        raise OptionError("a source is removed only after verification")
-
-
-def _examine(
+def _plan(
     opened: Opened,
     hashes: Callable[[], Hashes],
     target: Writable | None,
     store_any: bool,
-    wishes: Wishes,
-    usual: Placement,
+    flags: Flags,
+    parity: int | None,
     limits: Limits,
-) -> _Job:
-    target = encoded_name(housekeeping.own_path(opened)) if target is None else target
-    path = path_of(target)
-    if path and os.path.lexists(path):  # before the source is read in vain
-        with blaming(path):
-            check_target(path, opened, usual)
+) -> _Plan:
+    if target is None:
+        target = encoded_name(own_path(opened))
     format_name = format_of(opened.source, store_any, opened.path or "")
-    earlier = judge_archive(path, opened, hashes, wishes, limits)
-    is_sole = wishes.removing or bool(earlier.same and earlier.same.is_sole)
-    placement, status = earlier.placement(usual), opened.file_status()
-    return _Job(opened, format_name, hashes, status, is_sole, target, earlier, placement)
+    examine = partial(before_archive, source=opened, hashes=hashes, limits=limits)
+    output = plan_output(target, opened, flags, examine, is_archive=True)
+    same = output.obstacle.same
+    if parity is None:
+        parity = same.parity_hundredths if same and flags.resume else 0
+    is_sole = flags.removing or bool(same and same.is_sole)
+    return _Plan(opened, format_name, hashes, opened.status(), is_sole, output, parity)
 
 
-def _resume(job: _Job, policy: Policy, removing: bool, preserve_all: bool) -> FileResult | None:
+def _has_status(plan: _Plan, in_full: bool) -> bool:
+    """Whether the archive that is kept records the source's status as it is now. Unless all is
+    asked for, one of 1.0.0, which has no owner, will do if the file has nothing unusual."""
+    same, found, status = plan.output.obstacle.same, plan.output.found, plan.status
+    assert same and found
+    if status is None or same.status == status:
+        return True
+    if in_full or not status.owner:
+        return False
+    has_same_owner = (found.uid, found.gid) == (status.owner.uid, status.owner.gid)
+    return has_same_owner and same.status == status._replace(owner=None)
+
+
+def _resume(plan: _Plan, policy: Policy, removes: bool, preserve_all: bool) -> FileResult | None:
     """The result, if an earlier run did the coding. Only the head may need writing again."""
-    path, recorded = path_of(job.target), job.earlier.same
-    if job.earlier.finding != Finding.DONE or not path or not recorded or not recorded.original:
+    path, recorded = plan.output.path, plan.output.obstacle.same
+    if plan.output.action != Action.KEEP:
         return None
+    assert path and recorded
     with open_source(path) as old, suppress(VerificationError):
-        if (archive := Archive(old.source, policy.limits)).directory.original != recorded.original:
+        archive = Archive(old.source, policy.limits)
+        if archive.directory.original != recorded.original:
             raise FileError("it changed while it was read")
-        if removing:
-            check_restores(old.source, job.opened.source, policy.limits, policy.pool)
-        has_parity = _parity_of(recorded) == job.parity
-        is_done = has_parity and is_up_to_date(job.earlier, job.status, in_full=False)
-        is_complete = is_up_to_date(job.earlier, job.status, removing or preserve_all)
-        if is_complete and has_parity and recorded.is_sole == job.is_sole:
-            housekeeping.sync_earlier(path)
+        if removes:
+            check_restores(old.source, plan.opened.source, policy.limits, policy.pool)
+        has_parity = recorded.parity_hundredths == plan.parity
+        is_done = has_parity and _has_status(plan, in_full=False)
+        is_complete = _has_status(plan, in_full=removes or preserve_all)
+        if is_complete and has_parity and recorded.is_sole == plan.is_sole:
+            plan.output.sync_earlier()
             result = FileResult(describe_archive(archive), path, old.source.size)
         else:
-            result = _write(job, lambda: Kept(recorded), old.source, _scan, policy.limits)
-        job.opened.check_unchanged()
-        return replace(result, verified=removing, already_done=is_done)
+            result = _write(plan, lambda: Kept(recorded), old.source, _scan, policy.limits)
+        plan.opened.check_unchanged()
+        return replace(result, verified=removes, already_done=is_done)
     return None
 
 
@@ -205,53 +210,53 @@ def _scan(written: Source, limits: Limits) -> None:
     Archive(written, limits).scan()
 
 
-def _encode(job: _Job, policy: Policy) -> FileResult:
-    source = job.opened.source
-    policy = replace(policy, verify=policy.verify or job.is_sole)
+def _encode(plan: _Plan, policy: Policy) -> FileResult:
+    source = plan.opened.source
+    policy = replace(policy, verify=policy.verify or plan.is_sole)
 
     def verify(written: Source, limits: Limits) -> None:
-        if job.is_sole:
+        if plan.is_sole:
             check_restores(written, source, limits, policy.pool)
         elif policy.verify:
             with meanwhile(crc32, source, policy.pool.threads) as checksum:
                 check_gives(written, source, limits, policy.pool)
-                if checksum() != job.hashes().crc32:  # so the hash may be of other bytes
+                if checksum() != plan.hashes().crc32:  # so the hash may be of other bytes
                     raise VerificationError(f"verification failed: {DIFFERS}")
 
     with Scratch() as pieces:
-        code = partial(keep, source, job.hashes, job.format_name, policy, Writer(pieces))
-        return replace(_write(job, code, pieces, verify, policy.limits), verified=policy.verify)
+        code = partial(keep, source, plan.hashes, plan.format_name, policy, Writer(pieces))
+        return replace(_write(plan, code, pieces, verify, policy.limits), verified=policy.verify)
 
 
 def _write(
-    job: _Job,
+    plan: _Plan,
     code: Callable[[], Kept],
     pieces: Source,
     check: Callable[[Source, Limits], None],
     limits: Limits,
 ) -> FileResult:
     """`code` runs once the target's name is claimed, and says where in `pieces` each lies."""
-    access, notes = job.status and job.status.access_only(), Notes()
-    with open_target(job.target, job.opened, access, job.placement, notes) as out:
+    access, notes = plan.status and plan.status.access_only(), Notes()
+    with plan.output.open(access, notes, plan.folders) as out:
         try:
             directory, stored_because, flaws = code()
             notes.warnings += (f"{flaw}; it is kept as it is" for flaw in flaws)
-            directory = replace(directory, status=job.status, is_sole=job.is_sole)
-            directory = write_archive(directory, job.parity, pieces, out)
+            directory = replace(directory, status=plan.status, is_sole=plan.is_sole)
+            directory = write_archive(directory, plan.parity, pieces, out)
             check(out, limits)
         except (DamagedError, VerificationError):
-            job.opened.check_unchanged()  # the likelier cause
+            plan.opened.check_unchanged()  # the likelier cause
             raise
-        job.opened.check_unchanged()
+        plan.opened.check_unchanged()
     info = replace(describe(directory, out.size), parity_size=out.size - body_size(directory))
-    return noted(FileResult(info, path_of(job.target), out.size, True, stored_because), notes)
+    return noted(FileResult(info, plan.output.path, out.size, True, stored_because), notes)
 
 
-def _reason_to_keep(job: _Job, limits: Limits) -> str | None:
-    source = job.opened.source
+def _reason_to_keep(plan: _Plan, limits: Limits) -> str | None:
+    source = plan.opened.source
     # A copy that has only begun has no signature yet.
-    is_stub = job.format_name == UNKNOWN_FORMAT and source.size < _SHORTEST_IMAGE
-    is_stub = is_stub and promises_image(job.opened.path or "", not source.size)
-    if is_stub or is_cut_short(source, job.format_name, limits):
+    is_stub = plan.format_name == UNKNOWN_FORMAT and source.size < _SHORTEST_IMAGE
+    is_stub = is_stub and promises_image(plan.opened.path or "", not source.size)
+    if is_stub or is_cut_short(source, plan.format_name, limits):
         return "it is cut short, and may still be arriving"
-    return housekeeping.reason_to_keep(job.opened)
+    return removing.reason_to_keep_original(plan.opened)

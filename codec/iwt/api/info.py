@@ -1,6 +1,5 @@
 """What an .iwt file says of itself. It reads only the directory, and needs no NumPy."""
 
-import os
 from dataclasses import dataclass, replace
 from math import prod
 
@@ -10,6 +9,7 @@ from iwt.container.frame import VERSION
 from iwt.container.reader import Archive
 from iwt.container.records import Directory, ImageRecord, Keeping
 from iwt.storage.opening import Readable, open_source
+from iwt.storage.paths import from_bytes
 
 
 @dataclass(frozen=True)
@@ -123,9 +123,9 @@ def describe(directory: Directory, size: int) -> Info:
         gid=owner.gid if owner else None,
         user=(owner.user or None) if owner else None,
         group=(owner.group or None) if owner else None,
-        attributes=tuple(os.fsdecode(name) for name, _ in status.attributes) if status else (),
+        attributes=tuple(from_bytes(name) for name, _ in status.attributes) if status else (),
         only_copy=directory.is_sole,
-        parity=directory.parity.hundredths / 100 if directory.parity else 0,
+        parity=directory.parity_hundredths / 100 if directory.parity else 0,
         jpeg=JpegInfo(jpeg.codestreams, jpeg.width, jpeg.height, jpeg.channels, jpeg.weights)
         if (jpeg := directory.jpeg)
         else None,

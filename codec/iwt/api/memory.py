@@ -6,10 +6,11 @@ from math import prod
 from iwt.api.info import info
 from iwt.basics.limits import DEFAULT_LIMITS, Limits
 from iwt.errors import IwtError
-from iwt.storage.opening import Path, open_source
+from iwt.storage.opening import open_source
+from iwt.storage.paths import Path
 from iwt.storage.sources import Source
 
-_PROCESS = 96 << 20
+IDLE_PROCESS = 96 << 20
 _SLAB = 48 << 20
 _TILE = 4 << 20
 _TILE_COPIES = 48  # a byte of a tile becomes wide coefficients, contexts and trial encodings
@@ -26,7 +27,7 @@ def memory_needed(path: Path, *, threads: int = 1, limits: Limits = DEFAULT_LIMI
     with suppress(IwtError):
         raw, held = _sample_bytes(path, limits)
     tiles = _TILE_COPIES * min(raw, threads * _TILE)
-    return _PROCESS + tiles + _COPIES * (held + min(raw, _SLAB))
+    return IDLE_PROCESS + tiles + _COPIES * (held + min(raw, _SLAB))
 
 
 def _sample_bytes(path: Path, limits: Limits) -> tuple[int, int]:

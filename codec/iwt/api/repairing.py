@@ -1,14 +1,13 @@
 """Adds parity to archives, and mends damaged ones, in place."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 
-from iwt.api import housekeeping
 from iwt.api.info import describe_archive
 from iwt.api.mending import ANY_DAMAGE, with_verdict
+from iwt.api.outputs import own_path
 from iwt.api.results import FileResult, noted
 from iwt.api.verifying import check_decodes, check_sound
 from iwt.basics.limits import DEFAULT_LIMITS, Limits
@@ -19,12 +18,13 @@ from iwt.container.mending.leftovers import differs_only_in_blanks
 from iwt.container.parity.layout import hundredths_of
 from iwt.container.reader import Archive, Patient
 from iwt.container.writer import write_archive
-from iwt.errors import DamagedError, FileError, ForeignFileError, IwtError, OptionError
-from iwt.storage.names import aside_name, is_archive_name
-from iwt.storage.opening import Opened, Path, Readable, blaming, fingerprint, open_source, path_of
-from iwt.storage.scratch import Sink
-from iwt.storage.sources import Source, stream
-from iwt.storage.targets import Notes, Placement, open_target
+from iwt.errors import DamagedError, FileError, ForeignFileError, IwtError, OptionError, blaming
+from iwt.storage.names import is_archive_name
+from iwt.storage.opening import Opened, Readable, open_beside, open_source
+from iwt.storage.paths import Path, below, last_part, path_of, text_of
+from iwt.storage.sources import Sink, Source, stream
+from iwt.storage.stores import is_file, is_folder, kind_of, resolved, store_of
+from iwt.storage.targets import Notes, Placement, free_aside_name, open_target
 
 _BORROWED = "its header was lost, so it now has a copy's, with that copy's parity and dates"
 
@@ -48,8 +48,7 @@ def protect(
         except DamagedError as error:
             error.add("it must be repaired first")
             raise
-        present = archive.directory.parity.hundredths if archive.directory.parity else 0
-        if present == hundredths:
+        if archive.directory.parity_hundredths == hundredths:
             return _left_alone(archive, opened)
         return _replace(
             opened,
@@ -98,8 +97,8 @@ def _vouch(opened: Opened, borrowed: Archive, listed: str | None) -> tuple[str, 
         raise DamagedError("its header is lost, and the copy is not of what the catalogue lists")
     if listed or differs_only_in_blanks(borrowed.source, damaged):
         return ()
-    aside, status = aside_name(f"{opened.path}.damaged", is_archive=False), opened.file_status()
-    with open_target(aside, opened, status, Placement(), Notes()) as out:
+    aside = free_aside_name(f"{opened.path}.damaged", as_archive=False)
+    with open_target(aside, opened.status(), Placement(), Notes()) as out:
         _copy(damaged, out)
     return (f"the copy might be of another version, so the damaged file is kept as {aside}",)
 
@@ -108,17 +107,17 @@ def _vouch(opened: Opened, borrowed: Archive, listed: str | None) -> tuple[str, 
 def _open_in_place(path: Path) -> Iterator[Opened]:
     if path_of(path) is None:
         raise OptionError("only a file can be changed in place, not a stream")
-    with housekeeping.open_for(path, None) as opened:
+    with open_beside(path, None) as opened:
         yield opened
 
 
 def _files(copies: Sequence[Readable], path: Path) -> Iterator[Readable]:
-    if isinstance(copies, str | bytes | os.PathLike):
+    if isinstance(copies, bytes) or path_of(copies) is not None:
         raise OptionError("copies must be a list")
     for copy in copies:
-        if (folder := path_of(copy)) is None or not os.path.isdir(folder):
+        if (folder := path_of(copy)) is None or not is_folder(folder):
             yield copy
-        elif os.path.isfile(inner := os.path.join(folder, os.path.basename(path))):
+        elif is_file(inner := below(folder, last_part(text_of(path)))):
             yield inner
 
 
@@ -133,16 +132,16 @@ def _left_alone(archive: Archive, opened: Opened) -> FileResult:
 
 def _replace(opened: Opened, write: Callable[[Sink], object], limits: Limits) -> FileResult:
     """The new file has the old one's owner, access and time. A link to it stays a link."""
-    path, notes = housekeeping.own_path(opened), Notes()
-    real = os.path.realpath(path) if os.path.islink(path) else path
+    path, was, notes = own_path(opened), opened.stat, Notes()
+    assert was
+    real = resolved(path) if kind_of(path) == "link" else path
     placement = Placement(overwrite=True, privileged=True)
-    with open_target(real, Opened(opened.source), opened.file_status(), placement, notes) as out:
+    with open_target(real, opened.status(), placement, notes) as out:
         write(out)
         info = describe_archive(check_sound(out, limits))
-        assert opened.status
-        now = os.stat(real)
-        if (now.st_ino, now.st_size, now.st_mtime_ns) != fingerprint(opened.status)[:3]:
+        now = store_of(real).stat(real)
+        if (now.identity, now.size, now.modified_ns) != (was.identity, was.size, was.modified_ns):
             raise FileError("it changed while it was read")
-    if opened.status.st_nlink > 1:
+    if was.links > 1:
         notes.warnings.append("its other hard links still lead to the old file")
     return noted(FileResult(info, path, out.size), notes)

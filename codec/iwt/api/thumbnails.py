@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import ExifTags, Image
 
-from iwt.api import housekeeping
-from iwt.api.earlier import spare_only_copy
+from iwt.api.decision import Flags
 from iwt.api.info import describe_archive
+from iwt.api.obstacles import before_other_file
+from iwt.api.outputs import Folders, own_path, plan_output
 from iwt.api.results import FileResult, noted
 from iwt.basics.arguments import check_integer
 from iwt.basics.limits import DEFAULT_LIMITS, Limits
@@ -17,8 +18,9 @@ from iwt.basics.thread_pool import Progress, ThreadPool
 from iwt.container.reader import Archive
 from iwt.errors import OptionError, UnsupportedError
 from iwt.storage.names import format_named_by, thumbnail_name
-from iwt.storage.opening import Readable, open_source, path_of
-from iwt.storage.targets import Notes, Placement, Writable, open_target
+from iwt.storage.opening import Readable, open_beside, open_source
+from iwt.storage.paths import path_of
+from iwt.storage.targets import Notes, Writable
 from iwt.viewing.conversions.exif import Field, read_exif
 from iwt.viewing.meaning import as_meant
 from iwt.viewing.opening import open_pictures
@@ -84,13 +86,13 @@ def thumbnail_file(
     format = format_named_by(path_of(target) or "") if target is not None else None
     if format not in (None, "png", "jpeg"):
         raise OptionError(f"a thumbnail is png or jpeg, but the output's suffix says {format}")
-    with housekeeping.open_for(source, target) as opened:
+    with open_beside(source, target) as opened:
         archive = Archive(opened.source, limits)
-        target = thumbnail_name(housekeeping.own_path(opened)) if target is None else target
-        status = housekeeping.dated_now(archive.directory.status)
-        placement, notes = Placement(overwrite, make_folders, mirrored, resume), Notes()
-        placement = spare_only_copy(path_of(target), placement, removing=False)
-        with open_target(target, opened, status, placement, notes) as out:
+        target = thumbnail_name(own_path(opened)) if target is None else target
+        status, notes = archive.directory.status, Notes()
+        output = plan_output(target, opened, Flags(overwrite, resume), before_other_file)
+        folders = Folders(mirrored) if make_folders else None
+        with output.open(status and status.dated_now(), notes, folders) as out:
             out.write(0, _packed(_preview(archive, bounds, page, pool), format))
         result = FileResult(
             describe_archive(archive),

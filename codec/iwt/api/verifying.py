@@ -9,7 +9,8 @@ from iwt.container.mending import mend
 from iwt.container.reader import Archive
 from iwt.errors import DamagedError, TruncatedError, UnsupportedError, VerificationError
 from iwt.images.coding import decode_slabs
-from iwt.originals.restore import check_against, restore
+from iwt.restoring.checks import check_against
+from iwt.restoring.restore import restore
 from iwt.storage.opening import Readable, open_source
 from iwt.storage.scratch import Scratch
 from iwt.storage.sources import Source

@@ -22,24 +22,25 @@ class Limits:
     """Bytes of headers, tags and chunks that have to be in memory at once."""
 
     def check_shape(self, frames: int, height: int, width: int, channels: int) -> None:
-        _check("a width of", width, self.side)
-        _check("a height of", height, self.side)
-        _check("a channel count of", channels, self.channels)
+        self._check("a width of", width, "side")
+        self._check("a height of", height, "side")
+        self._check("a channel count of", channels, "channels")
         self.check_frames(frames)
 
     def check_frames(self, count: int) -> None:
-        _check("a frame count of", count, self.frames)
+        self._check("a frame count of", count, "frames")
 
     def check_memory(self, size: int) -> None:
-        _check("a size in bytes of", size, self.memory)
+        self._check("a size in bytes of", size, "memory")
 
     def check_metadata(self, size: int) -> None:
-        _check("metadata with a size in bytes of", size, self.metadata)
+        self._check("metadata with a size in bytes of", size, "metadata")
 
-
-def _check(what: str, claimed: int, limit: int) -> None:
-    if claimed > limit:
-        raise LimitError(f"it claims {what} {claimed}, over the limit of {limit}")
+    def _check(self, what: str, claimed: int, limit: str) -> None:
+        if claimed > (most := getattr(self, limit)):
+            error = LimitError(f"it claims {what} {claimed}, over the limit of {most}")
+            error.limit = limit
+            raise error
 
 
 DEFAULT_LIMITS = Limits()

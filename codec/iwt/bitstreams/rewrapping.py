@@ -13,8 +13,7 @@ from iwt.bitstreams.segments import Segment
 from iwt.bitstreams.streams import Unwrapped
 from iwt.bitstreams.unwrapping import Bundle
 from iwt.errors import DamagedError
-from iwt.storage.scratch import Sink
-from iwt.storage.sources import Source, Window
+from iwt.storage.sources import Sink, Source, Window
 from iwt.storage.sources import stream as parts_of
 
 _MISFIT = "damaged: the corrections do not fit the streams"

@@ -13,8 +13,7 @@ from iwt.bitstreams.schemes import Check, code_first_bit, code_padding, in_order
 from iwt.bitstreams.segments import Reading, Request, Segment, Status
 from iwt.bitstreams.streams import Span, Stream, Unwrapped, Wrapping
 from iwt.errors import DamagedError, TruncatedError, UnsupportedError
-from iwt.storage.scratch import Sink
-from iwt.storage.sources import Source
+from iwt.storage.sources import Sink, Source
 
 _BUNDLE_PACKED, _BUNDLE_PLAIN = 1 << 18, 1 << 23
 _SHORTEST_SEGMENT = 1 << 20

@@ -145,6 +145,11 @@ class OriginalRecord:
     blocks: tuple[Saving, ...] = ()
     """For each, if the remainder is in blocks."""
 
+    @property
+    def is_exact(self) -> bool:
+        """It comes back byte for byte. Only `iwt.legacy` reads the others."""
+        return self.keeping != Keeping.UNPACKED
+
     def pack(self) -> bytes:
         return b"".join(
             [
@@ -275,6 +280,10 @@ class Directory:
     @property
     def jpeg(self) -> JpegRecord | None:
         return self.wrap.jpeg if self.wrap else None
+
+    @property
+    def parity_hundredths(self) -> int:
+        return self.parity.hundredths if self.parity else 0
 
     @property
     def work(self) -> int:

@@ -1,9 +1,8 @@
 """The records that hold an original's status."""
 
-import os
-
 from iwt.basics import fields
 from iwt.storage.acls import Access
+from iwt.storage.paths import from_bytes, to_bytes
 from iwt.storage.status import FileStatus, Owner
 
 _LARGEST_ID = (1 << 32) - 2
@@ -23,7 +22,7 @@ def read_stat(reader: fields.FieldReader) -> FileStatus:
 
 
 def pack_attr(status: FileStatus, owner: Owner) -> bytes:
-    texts = os.fsencode(owner.user), os.fsencode(owner.group)
+    texts = to_bytes(owner.user), to_bytes(owner.group)
     blobs = *texts, *(part for attribute in status.attributes for part in attribute)
     return fields.numbers(status.mode, owner.uid, owner.gid) + b"".join(map(fields.blob, blobs))
 
@@ -31,7 +30,7 @@ def pack_attr(status: FileStatus, owner: Owner) -> bytes:
 def read_attr(reader: fields.FieldReader, plain: FileStatus) -> FileStatus:
     mode = reader.number("the mode", 0, 0o7777)
     uid, gid = (reader.number("the owner", 0, _LARGEST_ID) for _ in range(2))
-    user, group = (os.fsdecode(reader.blob("the owner's name")) for _ in range(2))
+    user, group = (from_bytes(reader.blob("the owner's name")) for _ in range(2))
     attributes = []
     while reader.remaining:
         attributes.append((reader.blob("an attribute's name"), reader.blob("an attribute")))

@@ -7,8 +7,8 @@ from dataclasses import replace
 from iwt.container import frame
 from iwt.container.parity.layout import Layout, ParityRecord, plan_parity
 from iwt.container.records import Directory, Piece
-from iwt.storage.scratch import Scratch, Sink
-from iwt.storage.sources import Source, stream
+from iwt.storage.scratch import Scratch
+from iwt.storage.sources import Sink, Source, stream
 
 
 class Writer:

@@ -2,9 +2,8 @@
 
 import hashlib
 
-from iwt.errors import FileError
+from iwt.errors import FileError, cause_of
 from iwt.kit.project import project_files
-from iwt.storage.sources import cause_of
 
 SUMS = "SHA256SUMS"
 _COPIES = {

@@ -1,19 +1,21 @@
 """Writes a kit, or brings one up to date."""
 
 import hashlib
-import os
 import re
 from contextlib import suppress
 from importlib import import_module
 from typing import NamedTuple
 
-from iwt.errors import FileError
+from iwt.errors import FileError, blaming
 from iwt.kit.contents import SUMS, kit_files, listed_hashes
-from iwt.storage.folders import check_real_folders, make_folder
-from iwt.storage.names import KIT, KIT_MARK, is_archive_name
-from iwt.storage.opening import Opened, Path, blaming, open_source
-from iwt.storage.sources import MemorySource
-from iwt.storage.targets import Notes, Placement, open_target
+from iwt.storage.folders import RealFolders, make_folder
+from iwt.storage.names import DRAFT_SUFFIX, KIT, KIT_MARK, is_archive_name
+from iwt.storage.opening import read_file
+from iwt.storage.paths import Path, below, lineage, parent, text_of
+from iwt.storage.stores import kind_of, look, store_of
+from iwt.storage.targets import DraftGroup, Placement, write_file
+
+_FILES_TO_A_SYNC = 64
 
 
 class KitResult(NamedTuple):
@@ -32,29 +34,34 @@ def write_kit(folder: Path) -> KitResult:
     A kit that is there is brought up to date, unless a newer iwt wrote it. Files that were added
     to it stay.
     """
-    kit = os.path.join(folder, KIT)
-    if os.path.isfile(os.path.join(folder, KIT_MARK)):  # the kit itself was named
-        kit = os.fspath(folder)
+    kit = below(text_of(folder), KIT)
+    if kind_of(below(text_of(folder), KIT_MARK)) == "file":  # the kit itself was named
+        kit = text_of(folder)
     version: str = import_module("iwt").__version__
     with blaming(kit):
         files = kit_files(version)
         _check_place(kit, version)
-        former = listed_hashes(_read(kit, SUMS) or b"")
+        former = listed_hashes(_read(below(kit, SUMS)) or b"")
+        make_folder(kit)
+        folders = RealFolders(kit)
         # The mark comes first, so that a kit that was left unfinished is still known as one.
-        written = int(_update(kit, KIT_MARK, f"iwt {version}\n".encode()))
-        removed = sum(_remove(kit, name, former[name]) for name in former if name not in files)
-        written += sum(_update(kit, name, data) for name, data in files.items())
+        written = _update(folders, {KIT_MARK: f"iwt {version}\n".encode()})
+        removed = sum(_remove(folders, name, former[name]) for name in former if name not in files)
+        names = list(files)
+        for start in range(0, len(names), _FILES_TO_A_SYNC):
+            some = names[start : start + _FILES_TO_A_SYNC]
+            written += _update(folders, {name: files[name] for name in some})
     return KitResult(kit, len(files) + 1, sum(map(len, files.values())), written, removed)
 
 
 def _check_place(kit: str, version: str) -> None:
-    if not os.path.lexists(kit):
+    if not look(kit):
         return
-    if os.path.islink(kit) or not os.path.isdir(kit):
+    if kind_of(kit) != "folder":
         raise FileError("it exists, and is not a real directory")
-    mark = _read(kit, KIT_MARK)
+    mark = _read(below(kit, KIT_MARK))
     if mark is None:
-        if any(not name.endswith(".iwt-part") for name in os.listdir(kit)):
+        if any(not name.endswith(DRAFT_SUFFIX) for name, _ in store_of(kit).entries(kit)):
             raise FileError(
                 f"it exists and has no file {KIT_MARK}, so it is not taken for a kit; "
                 "write the kit in another directory, such as the one above"
@@ -69,41 +76,38 @@ def _numbers(version: str) -> list[int]:
     return [int(digits) for digits in re.findall(r"[0-9]{1,9}", version)[:3]]
 
 
-def _read(kit: str, name: str) -> bytes | None:
-    path = os.path.join(kit, name)
-    if os.path.islink(path) or not os.path.isfile(path):
-        return None
-    with open_source(path) as file:
-        return file.source.read(0, file.source.size)
-
-
-def _update(kit: str, name: str, data: bytes) -> bool:
-    """Returns whether the file had to be written."""
-    make_folder(kit)
-    parts = name.split("/")
-    for depth in range(1, len(parts)):
-        make_folder(os.path.join(kit, *parts[:depth]))
-        check_real_folders(kit, "/".join(parts[: depth + 1]))
+def _read(path: str) -> bytes | None:
     with suppress(FileError):  # one that cannot be read is written again
-        if _read(kit, name) == data:
-            return False
-    path, nothing = os.path.join(kit, name), Opened(MemorySource(b""))
-    with open_target(path, nothing, None, Placement(overwrite=True), Notes()) as out:
-        out.write(0, data)
-    return True
+        if kind_of(path) == "file":
+            return read_file(path)
+    return None
 
 
-def _remove(kit: str, name: str, digest: str) -> bool:
+def _update(folders: RealFolders, files: dict[str, bytes]) -> int:
+    """Returns how many had to be written."""
+    written = 0
+    with DraftGroup() as group:
+        for name, data in files.items():
+            for folder in reversed(list(lineage(parent(name)))):
+                make_folder(folders.place(folder))
+            path = folders.place(name)
+            if _read(path) != data:
+                write_file(path, data, None, Placement(overwrite=look(path) is not None))
+                written += 1
+        for error in group.publish().values():
+            raise error
+    return written
+
+
+def _remove(folders: RealFolders, name: str, digest: str) -> bool:
     """Only a file that is just as the older kit listed it. Returns whether it was removed."""
     try:
-        check_real_folders(kit, name)
-        data = _read(kit, name)
+        data = _read(folders.place(name))
     except FileError:
         return False
     if data is None or hashlib.sha256(data).hexdigest() != digest or is_archive_name(name):
         return False
-    os.unlink(os.path.join(kit, name))
-    with suppress(OSError):  # the first folder that still holds something
-        while name := os.path.dirname(name):
-            os.rmdir(os.path.join(kit, name))
+    with suppress(OSError):  # at the first folder that still holds something
+        for each in lineage(name):
+            store_of(path := folders.place(each)).remove(path)
     return True

@@ -33,8 +33,7 @@ from iwt.errors import DamagedError
 from iwt.originals.placing import Hole
 from iwt.originals.remainders import inflated
 from iwt.originals.stages import MOST_THREADS, Keeper
-from iwt.storage.scratch import Sink
-from iwt.storage.sources import Source
+from iwt.storage.sources import Sink, Source
 
 PIECE_BLOCKS = 2 * BAND_BLOCKS
 _LONGEST_SETUP = 1 << 20

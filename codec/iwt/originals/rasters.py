@@ -26,8 +26,7 @@ from iwt.originals.placing import (
     tail_width,
 )
 from iwt.originals.rows import Rows, pack_rows, padding_of, padding_width, unpack_rows
-from iwt.storage.scratch import Sink
-from iwt.storage.sources import Source, Window, stream
+from iwt.storage.sources import Sink, Source, Window, stream
 
 
 class RasterImage:

@@ -12,8 +12,8 @@ from iwt.container.reader import REMAINDER, Archive
 from iwt.container.records import REMAINDER_BLOCK, OriginalRecord, Piece, Saving
 from iwt.container.writer import Writer
 from iwt.errors import DamagedError
-from iwt.storage.scratch import Scratch, Sink
-from iwt.storage.sources import COPY_SIZE
+from iwt.storage.scratch import Scratch
+from iwt.storage.sources import COPY_SIZE, Sink
 
 _RAW_DEFLATE = -15
 _WORTHWHILE = 0.98

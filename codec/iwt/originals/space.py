@@ -4,8 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from typing import Generic, TypeVar
 
-from iwt.storage.scratch import Sink
-from iwt.storage.sources import Bytes, Source, check_range
+from iwt.storage.sources import Bytes, Sink, Source, check_range
 
 Region = TypeVar("Region", bound=Source)
 

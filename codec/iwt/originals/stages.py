@@ -17,8 +17,7 @@ from iwt.formats.layout import Listing
 from iwt.originals.placing import Hole, merged
 from iwt.originals.plans import Plan, read_plan
 from iwt.originals.remainders import inflated
-from iwt.storage.scratch import Sink
-from iwt.storage.sources import Source
+from iwt.storage.sources import Sink, Source
 
 GREATEST_RATIO = 100
 """A file that swells more than this on disk must also fit the limit on memory."""

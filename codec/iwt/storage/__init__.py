@@ -1,1 +1,1 @@
-"""Files and streams: reading, atomic writing and scratch space."""
+"""Files. No other folder calls the operating system about them."""

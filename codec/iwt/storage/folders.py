@@ -1,85 +1,89 @@
-"""Makes folders, and makes sure that what they hold is on disk."""
+"""Makes folders that let in nobody whom the folders that they mirror keep out."""
 
-import os
-import stat
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
-from iwt.errors import FileError
+from iwt.errors import FileError, blaming
 from iwt.storage.acls import Access
-from iwt.storage.opening import Path, blaming
-from iwt.storage.pending import where_supported
-from iwt.storage.stamping import stamp
-from iwt.storage.status import ACL, FileStatus, read_status
+from iwt.storage.paths import HERE, Path, below, lineage, parent, text_of
+from iwt.storage.status import ACL, FileStatus
+from iwt.storage.stores import is_folder, kind_of, store_of
+
+_SET_GROUP_ID, _STICKY = 0o2000, 0o1000
+_MOST_REMEMBERED = 4096
 
 
 def make_folder(folder: str, like: str = "", mirrored: int = 0) -> None:
-    """Make it and its parents. The innermost `mirrored` stand for `like` and its parents."""
-    if not folder or os.path.isdir(folder):
-        return
-    folder = folder.rstrip(os.sep)
-    make_folder(os.path.dirname(folder), os.path.dirname(like.rstrip(os.sep)), mirrored - 1)
-    with suppress(FileExistsError):
-        if mirrored > 0:
-            os.mkdir(folder, os.stat(like or os.curdir).st_mode & 0o777 | 0o700)
-            narrow_access(folder, read_status(like or os.curdir, os.stat(like or os.curdir)))
-        else:
-            os.mkdir(folder)
-    sync_folder(os.path.dirname(folder))
+    """Make it and its parents, durably. The innermost `mirrored` stand for `like` and its
+    parents."""
+    missing: list[tuple[str, str | None]] = []
+    while folder and not is_folder(folder) and folder != parent(folder):
+        folder = folder.rstrip("/")
+        missing.append((folder, (like or HERE) if len(missing) < mirrored else None))
+        folder, like = parent(folder), parent(like.rstrip("/"))
+    for path, model in reversed(missing):
+        store = store_of(path)
+        with suppress(FileExistsError):
+            if model is None:
+                store.make_folder(path)
+            else:
+                stat = store_of(model).stat(model, follow=True)
+                store.make_folder(path, stat.mode & 0o777 | 0o700)
+                narrow_access(path, store_of(model).status(model, stat))
+        store.sync(parent(path) or HERE)
 
 
 def mirror_folder(source: Path, target: Path) -> None:
     """Make the folder `target`, if it is missing, open to nobody whom `source` keeps out."""
-    with blaming(os.fspath(target)):
-        make_folder(os.fspath(target), os.fspath(source), 1)
-        if not os.path.isdir(target):
+    with blaming(text_of(target)):
+        make_folder(text_of(target), text_of(source), 1)
+        if not is_folder(text_of(target)):
             raise FileError("it exists, and is not a directory")
 
 
-def narrow_access(target: str, status: FileStatus) -> None:
+def clear_leftovers(folder: Path) -> None:
+    """Remove from one folder the unfinished files of runs that were killed."""
+    with blaming(text_of(folder)):
+        store_of(text_of(folder)).clear_drafts(text_of(folder))
+
+
+def narrow_access(folder: str, status: FileStatus) -> None:
     """Give a folder the owner in another's status, and no more permissions than either has.
 
     The owner may always write, so that a read-only folder's mirror still takes its files.
     """
-    packed = Access.of(status).granting_owner(0o7).packed
-    lists = tuple(
-        (n, packed if n == ACL and packed else v) for n, v in status.access_only().attributes
-    )
-    with open_folder(target) as descriptor:
-        found = os.fstat(descriptor)
-        special = status.mode & stat.S_ISVTX | found.st_mode & (stat.S_ISGID | stat.S_ISVTX)
-        mode = status.mode & found.st_mode & 0o777 | 0o700 | special
-        # What cannot be set here cannot be set on the files either, and they will say so.
-        stamp(descriptor, FileStatus(found.st_mtime_ns, mode, status.owner, lists), privileged=True)
+    found = store_of(folder).stat(folder)
+    if found.kind != "folder":
+        raise FileError("it exists, and is not a real directory")
+    lists = dict(status.access_only().attributes)
+    if ACL in lists:
+        lists[ACL] = Access.of(status).granting_owner(0o7).packed or lists[ACL]
+    special = status.mode & _STICKY | found.mode & (_SET_GROUP_ID | _STICKY)
+    mode = status.mode & found.mode & 0o777 | 0o700 | special
+    narrow = FileStatus(found.modified_ns, mode, status.owner, tuple(lists.items()))
+    # What cannot be set here cannot be set on the files either, and they will say so.
+    store_of(folder).set_status(folder, narrow, privileged=True)
 
 
-def check_real_folders(root: str, name: str) -> None:
-    """Raise `FileError` unless each folder between `root` and its entry `name` is a real one."""
-    folder = name
-    while folder := os.path.dirname(folder):
-        path = os.path.join(root, folder)
-        if os.path.islink(path) or not os.path.isdir(path):
-            with blaming(os.path.join(root, name)):
-                raise FileError(f"it is not written, because {path} is not a real directory")
+class RealFolders:
+    """Makes sure that nothing below `root` is written through a symbolic link."""
 
+    def __init__(self, root: str) -> None:
+        self._root = root
+        self._known = {""}
+        """Without this, the time would grow with the square of a tree's depth."""
 
-@contextmanager
-def open_folder(folder: str) -> Iterator[int]:
-    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
-    try:
-        yield descriptor
-    finally:
-        os.close(descriptor)
-
-
-def sync_folder(folder: str) -> None:
-    try:
-        descriptor = os.open(folder or os.curdir, os.O_RDONLY)
-    except PermissionError:  # a folder that may be written but not listed
-        os.sync()
-        return
-    try:
-        with where_supported():
-            os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+    def place(self, name: str) -> str:
+        """The path of an entry. It raises `FileError` unless each folder above it is a real one."""
+        unknown = []
+        for folder in lineage(parent(name)):
+            if folder in self._known:
+                break
+            unknown.append(folder)
+        for folder in reversed(unknown):
+            if kind_of(path := below(self._root, folder)) != "folder":
+                error = FileError(f"it is not written, because {path} is not a real directory")
+                raise error.about(below(self._root, name))
+        if len(self._known) > _MOST_REMEMBERED:
+            self._known = {""}
+        self._known.update(unknown)
+        return below(self._root, name)

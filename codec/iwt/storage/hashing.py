@@ -8,8 +8,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import NamedTuple, TypeVar
 
-from iwt.storage.scratch import Sink
-from iwt.storage.sources import COPY_SIZE, Bytes, Source, Window, stream
+from iwt.storage.sources import COPY_SIZE, Bytes, Sink, Source, Window, stream
 
 Result = TypeVar("Result")
 _WORTH_A_THREAD = 4 * COPY_SIZE

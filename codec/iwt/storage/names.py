@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Callable
 from itertools import count
 
 from iwt.errors import FileError, OptionError
@@ -11,6 +12,8 @@ CATALOGUE = ".iwt-catalogue"
 """The file that lists a tree, at its root."""
 KIT, KIT_MARK = "iwt-kit", ".iwt-kit"
 """A folder is a kit if it has the first name, and holds a file with the second."""
+DRAFT_SUFFIX = ".iwt-part"
+"""Of the hidden file in which an output is written."""
 FORMATS = ("png", "tiff", "pnm", "npy")
 """What iwt can convert to."""
 
@@ -48,15 +51,15 @@ def is_archive_name(path: str | os.PathLike[str]) -> bool:
     return name.lower().endswith(SUFFIX) or bool(_OLD_ASIDE.fullmatch(name))
 
 
-def aside_name(path: str, is_archive: bool) -> str:
+def aside_name(path: str, as_archive: bool, is_taken: Callable[[str], bool]) -> str:
     """A free name: `scan.tif.~1~`, or for an archive `scan.~1~.tif.iwt`."""
     original = path[: -len(SUFFIX)] if suffix_of(path) == SUFFIX else path
     for number in count(1):
         plain = _shortened(path, f".~{number}~")
         names = [plain]
-        if is_archive:  # what it will be restored to must be free too
+        if as_archive:  # what it will be restored to must be free too
             names += (restored := _numbered(original, number)), restored + SUFFIX
-        if not any(map(os.path.lexists, names)):
+        if not any(map(is_taken, names)):
             break
     return names[-1]
 
@@ -105,9 +108,8 @@ def decoded_name(source: str | os.PathLike[str], format: str | None = None) -> s
         path = _numbered(old[1], int(old[2])) + SUFFIX
     name = path[: -len(SUFFIX)]
     if not path.lower().endswith(SUFFIX) or os.path.basename(name) in ("", ".", ".."):
-        error = FileError(f"its name is not NAME{SUFFIX}, so the output needs a name of its own")
-        error.filename = path
-        raise error
+        cause = f"its name is not NAME{SUFFIX}, so the output needs a name of its own"
+        raise FileError(cause).about(path)
     if format is None:
         return name
     named = format_named_by(name := _unzipped(name))

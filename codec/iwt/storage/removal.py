@@ -1,32 +1,17 @@
 """Deletes a source, if it is still the one that was copied and its copy is still there."""
 
-import errno
-import fcntl
-import os
-import signal
-import sys
-from contextlib import suppress
+import time
+from collections.abc import Hashable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache
 
-from iwt.errors import FileError
-from iwt.storage.opening import blaming, fingerprint
-from iwt.storage.sources import cause_of
+from iwt.errors import FileError, blaming, cause_of
+from iwt.storage.store import BusyError, Stat
+from iwt.storage.stores import kind_of, look, resolved, store_of
+from iwt.storage.targets import stat_of_target
 
-_LOCAL = {
-    "btrfs",
-    "exfat",
-    "ext2",
-    "ext3",
-    "ext4",
-    "f2fs",
-    "overlay",
-    "tmpfs",
-    "vfat",
-    "xfs",
-    "zfs",
-}
-"""Network file systems refuse leases for reasons of their own."""
+_LOCK_SECONDS = 10.0
+_SECONDS_BETWEEN_TRIES = 0.02
 
 
 @dataclass(frozen=True)
@@ -35,68 +20,93 @@ class Removal:
 
     source: str
     target: str
-    _source_was: tuple[int, ...]
+    _source_was: Hashable
     _target_was: tuple[int, int]
+    _source_is_archive: bool = False
 
     def check(self) -> None:
         """Raise `FileError` if the source must stay, or if deleting it would fail."""
         with blaming(self.source):
-            if not os.path.exists(self.target) or _looks(self.target) != self._target_was:
+            target = look(self.target, follow=True)
+            if not target or _size_and_time(target) != self._target_was:
                 raise FileError(f"it is kept, because {self.target} has changed or gone")
-            descriptor = os.open(self.source, os.O_RDONLY | os.O_NONBLOCK | os.O_NOFOLLOW)
-            try:  # opening makes a network file system look again
-                if fingerprint(os.fstat(descriptor)) != self._source_was:
-                    raise FileError("it changed after it was read, so it is kept")
-            finally:
-                os.close(descriptor)
-            try:  # Linux tests the right to delete before it notices that this is no folder
-                os.rmdir(self.source)
-            except OSError as error:
-                if error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
-                    raise self._failure(error) from error
+            store = store_of(self.source)
+            file = store.open(self.source)  # opening makes a network file system look again
+            file.close()
+            if file.stat.version != self._source_was or kind_of(self.source) != "file":
+                raise FileError("it changed after it was read, so it is kept")
+            with self._explaining():
+                store.check_removable(self.source)
 
     def carry_out(self) -> None:
-        self.check()
-        with blaming(self.source):
+        with removing(self):
+            pass
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            cause = f"it cannot be removed ({cause_of(error)}), though {self.target} is sound"
+            raise FileError(cause).about(self.source) from error
+
+
+@contextmanager
+def removing(removal: Removal) -> Iterator[None]:
+    """Checks the removal, runs the block, and then deletes the source.
+
+    One process may be deleting an original because it has the archive, while another deletes the
+    archive because it has the original. Both hold the archive's name, so one sees what the other
+    did.
+    """
+    archive = removal.source if removal._source_is_archive else removal.target
+    if kind_of(archive) == "link":
+        archive = resolved(archive)
+    with ExitStack() as stack:
+        with blaming(removal.source):
             try:
-                os.unlink(self.source)
-            except OSError as error:
-                raise self._failure(error) from error
+                stack.enter_context(waiting_for(archive, _LOCK_SECONDS))
+            except BusyError:
+                raise FileError(f"it is kept, because another process holds {archive}") from None
+            except OSError:
+                # Where nothing may be written, nothing may be deleted either. A full disk is
+                # different.
+                if look(archive) and _is_removable(archive):
+                    raise
+        removal.check()
+        yield
+        with removal._explaining():
+            store_of(removal.source).remove(removal.source)
 
-    def _failure(self, error: OSError) -> FileError:
-        return FileError(f"it cannot be removed ({cause_of(error)}), though {self.target} is sound")
+
+def _is_removable(path: str) -> bool:
+    with suppress(OSError):
+        store_of(path).check_removable(path)
+        return True
+    return False
 
 
-def plan_removal(source: str, was: os.stat_result, target: str) -> Removal:
-    return Removal(source, target, fingerprint(was), _looks(target))
+@contextmanager
+def waiting_for(path: str, seconds: float) -> Iterator[None]:
+    """Holds `Store.lock`, once it is free."""
+    deadline = time.monotonic() + seconds
+    with ExitStack() as stack:
+        while True:
+            try:
+                stack.enter_context(store_of(path).lock(path))
+                break
+            except BusyError:
+                if time.monotonic() >= deadline:
+                    raise
+                time.sleep(_SECONDS_BETWEEN_TRIES)
+        yield
 
 
-def _looks(path: str) -> tuple[int, int]:
+def plan_removal(source: str, was: Stat, target: str, source_is_archive: bool) -> Removal:
+    target_was = _size_and_time(stat_of_target(target))
+    return Removal(source, target, was.version, target_was, source_is_archive)
+
+
+def _size_and_time(stat: Stat) -> tuple[int, int]:
     """What stays the same when a file gains a hard link, or is replaced by one."""
-    found = os.stat(path)
-    return found.st_size, found.st_mtime_ns
-
-
-def is_being_written(descriptor: int) -> bool:
-    """Linux grants no read lease on a file that any program has open for writing."""
-    if sys.platform != "linux":
-        return False
-    try:
-        # A writer that comes just now signals the holder, by default fatally.
-        fcntl.fcntl(descriptor, fcntl.F_SETSIG, signal.SIGURG)
-        fcntl.fcntl(descriptor, fcntl.F_SETLEASE, fcntl.F_RDLCK)
-        fcntl.fcntl(descriptor, fcntl.F_SETLEASE, fcntl.F_UNLCK)
-    except OSError as error:
-        return error.errno == errno.EAGAIN and _is_local(os.fstat(descriptor).st_dev)
-    return False
-
-
-@cache
-def _is_local(device: int) -> bool:
-    number = f"{os.major(device)}:{os.minor(device)}"
-    with suppress(OSError), open("/proc/self/mountinfo", errors="replace") as mounts:
-        kinds = (
-            line.partition(" - ")[2].split()[0] for line in mounts if line.split()[2] == number
-        )
-        return not _LOCAL.isdisjoint(kinds)
-    return False
+    return stat.size, stat.modified_ns

@@ -1,30 +1,19 @@
 """Room for bytes that have to wait: memory while they are few, then a file without a name."""
 
-import os
 import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
-from typing import IO, Protocol
+from typing import IO
 
-from iwt.errors import FileError
-from iwt.storage.sources import Bytes, Source, cause_of, check_range, read_at
+from iwt.errors import FileError, cause_of
+from iwt.storage.paths import HERE, lineage, parent
+from iwt.storage.posix.descriptors import read_at, write_at
+from iwt.storage.sources import Bytes, check_range
+from iwt.storage.stores import is_folder
 
 _IN_MEMORY = 16 << 20
 _output: ContextVar[str | None] = ContextVar("output", default=None)
-
-
-class Sink(Source, Protocol):
-    """Bytes that can be written at any offset, and read back."""
-
-    def write(self, offset: int, data: Bytes) -> None: ...
-
-
-def write_at(descriptor: int, offset: int, data: Bytes) -> None:
-    rest = memoryview(data)
-    while rest:
-        written = os.pwrite(descriptor, rest, offset)
-        offset, rest = offset + written, rest[written:]
 
 
 @contextmanager
@@ -39,10 +28,7 @@ def scratch_beside(output: str | None) -> Iterator[None]:
 
 def _folder_near(output: str) -> str:
     """The output's own folder may be yet to be made."""
-    folder = os.path.dirname(output)
-    while folder and not os.path.isdir(folder) and folder != os.path.dirname(folder):
-        folder = os.path.dirname(folder)
-    return folder or os.curdir
+    return next(filter(is_folder, lineage(parent(output))), HERE)
 
 
 class Scratch(AbstractContextManager["Scratch"]):

@@ -1,6 +1,5 @@
 """Random access to bytes, whether they are in memory or in a file."""
 
-import os
 import zlib
 from collections.abc import Iterator
 from functools import reduce
@@ -23,9 +22,10 @@ class Source(Protocol):
         ...
 
 
-def cause_of(error: OSError) -> str:
-    cause = error.strerror or str(error)
-    return cause[:1].lower() + cause[1:]
+class Sink(Source, Protocol):
+    """Bytes that can be written at any offset, and read back."""
+
+    def write(self, offset: int, data: Bytes) -> None: ...
 
 
 def check_range(source: Source, offset: int, length: int) -> None:
@@ -63,30 +63,6 @@ class Window:
     def read(self, offset: int, length: int) -> bytes:
         check_range(self, offset, length)
         return self._source.read(self._offset + offset, length)
-
-
-class FileSource:
-    """An open file. It is not mapped: a mapped file that shrinks kills the process."""
-
-    def __init__(self, descriptor: int) -> None:
-        self._descriptor = descriptor
-        self.size = os.fstat(descriptor).st_size
-
-    def read(self, offset: int, length: int) -> bytes:
-        check_range(self, offset, length)
-        return read_at(self._descriptor, offset, length)
-
-
-def read_at(descriptor: int, offset: int, length: int) -> bytes:
-    parts = []
-    while length:
-        part = os.pread(descriptor, length, offset)
-        if not part:
-            raise TruncatedError("the file shrank while it was read")
-        parts.append(part)
-        offset += len(part)
-        length -= len(part)
-    return b"".join(parts)
 
 
 def sha256(source: Source) -> bytes:

@@ -1,19 +1,27 @@
 """Holds a tree of archives against its catalogue, and against its originals."""
 
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
 from typing import NamedTuple
 
 from iwt.api.info import info
 from iwt.basics.limits import DEFAULT_LIMITS, Limits
+from iwt.batch.tasks import Remark, remarking
 from iwt.errors import IwtError
 from iwt.storage.names import CATALOGUE, decoded_name, encoded_name, unnumbered
-from iwt.storage.opening import Path
+from iwt.storage.paths import (
+    Path,
+    below,
+    lineage,
+    parent,
+    text_of,
+)
+from iwt.storage.store import Stat
+from iwt.storage.stores import is_same, kind_of, look, resolved, store_of
 from iwt.trees.catalogue import Catalogue
 from iwt.trees.entries import Entry
-from iwt.trees.steps import Filter, Remark, TreeFile, remarking
-from iwt.trees.walking import Found, below, is_same, walk
+from iwt.trees.steps import TreeFile
+from iwt.trees.walking import Filter, Found, walk
 
 _UNFINISHED = "the last encode -a did not finish, so the tree may not be whole; run it again"
 MISSING = "it is in the catalogue, but missing"
@@ -33,7 +41,7 @@ class Holdings:
     def __init__(self, root: str, takes: Filter | None, limits: Limits) -> None:
         self.root, self._takes, self._limits = root, takes, limits
         self.catalogue = Catalogue()
-        self.catalogued: dict[str, os.stat_result] = {}
+        self.catalogued: dict[str, Stat] = {}
         """The folders that have a catalogue."""
 
     def close(self) -> None:
@@ -60,22 +68,21 @@ class Holdings:
     def takes(self, entry: Entry) -> bool:
         if not self._takes:
             return True
-        folder = entry.name if entry.kind == "folder" else os.path.dirname(entry.name)
-        if not all(self._takes(each, True) for each in _lineage(folder) if each):
+        folder = entry.name if entry.kind == "folder" else parent(entry.name)
+        if not all(self._takes(each, True) for each in lineage(folder) if each):
             return False
         return entry.kind == "folder" or self._takes(encoded_name(entry.name), False)
 
     def covers(self, name: str) -> bool:
-        return bool(self.catalogued) and not self.catalogued.keys().isdisjoint(_lineage(name))
+        return bool(self.catalogued) and not self.catalogued.keys().isdisjoint(lineage(name))
 
     def _load(self, folder: Found) -> Iterator[Remark]:
-        path = os.path.join(folder.path, CATALOGUE)
+        path = below(folder.path, CATALOGUE)
         with remarking(path) as remarks:
-            if not os.path.lexists(path):
+            if not (found := look(path)):
                 return
-            found = os.lstat(path)
-            above = (self.catalogued.get(each) for each in _lineage(folder.name))
-            if any(each and each.st_mtime_ns > found.st_mtime_ns for each in above):
+            above = (self.catalogued.get(each) for each in lineage(folder.name))
+            if any(each and each.modified_ns > found.modified_ns for each in above):
                 return  # a later run on a tree around it has listed these files too
             if condition := self.catalogue.load(folder.path, folder.name):
                 self.catalogued[folder.name] = found
@@ -102,12 +109,6 @@ class Holdings:
         return held._replace(entry=entry)
 
 
-def _lineage(name: str) -> Iterator[str]:
-    yield name
-    while name:
-        yield (name := os.path.dirname(name))
-
-
 def audit(
     roots: Sequence[Path],
     *,
@@ -119,11 +120,11 @@ def audit(
 
     With `against`, a folder of originals, so for each of those that has no archive in any root.
     """
-    originals = None if against is None else os.fspath(against)
+    originals = None if against is None else text_of(against)
     with ExitStack() as opened:
         trees = []
         for root in roots:
-            tree = opened.enter_context(closing(Holdings(os.fspath(root), takes, limits)))
+            tree = opened.enter_context(closing(Holdings(text_of(root), takes, limits)))
             yield from _audit_one(tree, originals)
             trees.append(tree)
             if originals is None:
@@ -140,8 +141,8 @@ def _audit_one(tree: Holdings, originals: str | None) -> Iterator[TreeFile | Rem
             yield held
         elif isinstance(held, Held):
             is_empty, original = False, originals and below(originals, held.name)
-            was_set_aside = any(map(unnumbered, _lineage(held.name)))
-            if original and was_set_aside and not os.path.lexists(original):
+            was_set_aside = any(map(unnumbered, lineage(held.name)))
+            if original and was_set_aside and not look(original):
                 original = None
             file = TreeFile(held.path, held.name, original=original)
             yield Remark(held.path, held.fault) if held.fault else file
@@ -156,11 +157,9 @@ def _audit_one(tree: Holdings, originals: str | None) -> Iterator[TreeFile | Rem
 
 
 def _catalogued_above(root: str) -> str | None:
-    folder = os.path.realpath(root)
-    while folder != (folder := os.path.dirname(folder)):
-        if os.path.lexists(os.path.join(folder, CATALOGUE)):
-            return folder
-    return None
+    return next(
+        (each for each in lineage(parent(resolved(root))) if look(below(each, CATALOGUE))), None
+    )
 
 
 def _lacking(originals: str, trees: list[Holdings], takes: Filter | None) -> Iterator[Remark]:
@@ -175,7 +174,7 @@ def _lacking(originals: str, trees: list[Holdings], takes: Filter | None) -> Ite
                 yield found
         elif found.kind == "file":
             paths = (encoded_name(below(tree.root, found.name)) for tree in trees)
-            if not any(os.path.isfile(path) and not os.path.islink(path) for path in paths):
+            if not any(kind_of(path) == "file" for path in paths):
                 yield Remark(found.path, f"it has no archive in {trees[0].root}")
         elif covering := [tree for tree in trees if tree.covers(found.name)]:
             with remarking(found.path) as remarks:
@@ -190,4 +189,4 @@ def _lists(tree: Holdings, found: Found) -> bool:
     entry = tree.catalogue.get(found.name)
     if not entry or entry.kind != found.kind:
         return False
-    return found.kind == "folder" or entry.link == os.readlink(found.path)
+    return found.kind == "folder" or entry.link == store_of(found.path).read_link(found.path)

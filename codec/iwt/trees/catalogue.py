@@ -1,16 +1,23 @@
 """The list of all that a tree held. It waits on disk, so any size will do."""
 
 import codecs
-import os
+import io
 from collections.abc import Iterator
 from functools import partial
 from typing import BinaryIO, NamedTuple
 
-from iwt.errors import FileError, UnsupportedError
+from iwt.errors import FileError, UnsupportedError, blaming
 from iwt.storage.names import CATALOGUE
-from iwt.storage.opening import blaming
+from iwt.storage.opening import open_source
+from iwt.storage.paths import (
+    below,
+    from_bytes,
+    to_bytes,
+)
+from iwt.storage.seekable import SeekableFile
+from iwt.storage.spool import Spool
+from iwt.storage.stores import kind_of, look
 from iwt.trees.entries import Entry, unsealed
-from iwt.trees.spool import Spool
 
 TITLE, VERSION = "iwt-catalogue", "1"
 _LONGEST_LINE = 1 << 24
@@ -38,39 +45,39 @@ class Catalogue:
         self._spool.close()
 
     def get(self, name: str) -> Entry | None:
-        row = self._spool.run("SELECT line FROM entries WHERE name = ?", os.fsencode(name))
+        row = self._spool.run("SELECT line FROM entries WHERE name = ?", to_bytes(name))
         return Entry.parse(unsealed(row[0])) if row else None
 
     def put(self, entry: Entry, is_met: bool = False, line: bytes | None = None) -> None:
-        name = os.fsencode(entry.name)
+        name = to_bytes(entry.name)
         row = name, entry.kind, line or entry.pack(), is_met
         self._spool.run("INSERT OR REPLACE INTO entries VALUES (?, ?, ?, ?)", *row)
         if entry.kind == "file" and entry.link:
-            self._spool.run("INSERT OR IGNORE INTO links VALUES (?, NULL)", os.fsencode(entry.link))
+            self._spool.run("INSERT OR IGNORE INTO links VALUES (?, NULL)", to_bytes(entry.link))
 
     def meet(self, name: str) -> None:
-        self._spool.run("UPDATE entries SET is_met = 1 WHERE name = ?", os.fsencode(name))
+        self._spool.run("UPDATE entries SET is_met = 1 WHERE name = ?", to_bytes(name))
 
     def has_link(self, link: str) -> bool:
-        return bool(self._spool.run("SELECT 1 FROM links WHERE link = ?", os.fsencode(link)))
+        return bool(self._spool.run("SELECT 1 FROM links WHERE link = ?", to_bytes(link)))
 
     def leader(self, link: str) -> str | None:
         """The first of these hard links that this run has done."""
-        row = self._spool.run("SELECT name FROM links WHERE link = ?", os.fsencode(link))
-        return os.fsdecode(row[0]) if row and row[0] else None
+        row = self._spool.run("SELECT name FROM links WHERE link = ?", to_bytes(link))
+        return from_bytes(row[0]) if row and row[0] else None
 
     def lead(self, link: str, name: str) -> None:
         if not self.leader(link):
-            row = map(os.fsencode, (link, name))
+            row = map(to_bytes, (link, name))
             self._spool.run("INSERT OR REPLACE INTO links VALUES (?, ?)", *row)
 
     def move(self, old: str, new: str) -> None:
         """A folder, and all below it."""
-        start = os.fsencode(old)
+        start = to_bytes(old)
         for entry in self._where(
             "name = ? OR name > ? AND name < ?", start, start + b"/", start + b"0"
         ):
-            self._spool.run("DELETE FROM entries WHERE name = ?", os.fsencode(entry.name))
+            self._spool.run("DELETE FROM entries WHERE name = ?", to_bytes(entry.name))
             self.put(entry._replace(name=new + entry.name.removeprefix(old)))
 
     def __iter__(self) -> Iterator[Entry]:
@@ -99,14 +106,14 @@ class Catalogue:
 
     def load(self, folder: str, name: str = "") -> Condition | None:
         """Add the sound lines of the catalogue in `folder`, with `name` in front of theirs."""
-        path = os.path.join(folder, CATALOGUE)
-        if not os.path.lexists(path):
+        path = below(folder, CATALOGUE)
+        if not look(path):
             return None
         with blaming(path):
-            if os.path.islink(path) or not os.path.isfile(path):
+            if kind_of(path) != "file":
                 raise FileError("not a regular file")
-            with open(path, "rb") as file:
-                return self._read(file, name)
+            with open_source(path) as file:
+                return self._read(io.BufferedReader(SeekableFile(file.source)), name)
 
     def _read(self, file: BinaryIO, prefix: str) -> Condition:
         lacking = None
@@ -128,7 +135,7 @@ class Catalogue:
                     is_finished = False
                 elif fields[0] not in (TITLE, ""):
                     entry = Entry.parse(fields)
-                    name = os.path.join(prefix, entry.name).rstrip("/")
+                    name = below(prefix, entry.name).rstrip("/")
                     self.put(entry._replace(name=name), line=None if prefix else line)
                     entries += promised is None
             except ValueError:

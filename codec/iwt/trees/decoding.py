@@ -4,25 +4,31 @@ A catalogue is data. Its names were checked as it was read, every folder above a
 when anything is written there, and symbolic links are made after all files.
 """
 
-import os
-import stat
 from collections.abc import Iterator
 from contextlib import suppress
 
 from iwt.api.results import FileResult
 from iwt.basics.limits import DEFAULT_LIMITS, Limits
-from iwt.errors import FileError, IwtError
-from iwt.storage.folders import check_real_folders, make_folder, open_folder, sync_folder
-from iwt.storage.names import CATALOGUE, encoded_name
-from iwt.storage.opening import Path, blaming, open_source
-from iwt.storage.pending import clear_abandoned, pending_name
-from iwt.storage.sources import cause_of, sha256
-from iwt.storage.stamping import stamp, stamp_link
+from iwt.batch.tasks import Remark, remarking
+from iwt.errors import FileError, IwtError, blaming, cause_of
+from iwt.storage.folders import RealFolders, make_folder
+from iwt.storage.names import CATALOGUE, DRAFT_SUFFIX, encoded_name
+from iwt.storage.opening import open_source
+from iwt.storage.paths import (
+    HERE,
+    Path,
+    below,
+    parent,
+    text_of,
+)
+from iwt.storage.sources import sha256
+from iwt.storage.status import FileStatus
+from iwt.storage.stores import is_same, kind_of, look, resolved, store_of
 from iwt.storage.targets import set_aside
 from iwt.trees.auditing import MISSING, Held, Holdings
 from iwt.trees.entries import Entry
-from iwt.trees.steps import Filter, Remark, TreeFile, remarking
-from iwt.trees.walking import Found, below, is_same, walk
+from iwt.trees.steps import TreeFile
+from iwt.trees.walking import Filter, Found, walk
 
 _NO_CATALOGUE = "it has no catalogue, so links and the status of directories are not restored"
 
@@ -42,11 +48,12 @@ class TreeDecoding:
         takes: Filter | None = None,
         limits: Limits = DEFAULT_LIMITS,
     ) -> None:
-        self._tree = Holdings(os.fspath(source), takes, limits)
+        self._tree = Holdings(text_of(source), takes, limits)
         self._catalogue = self._tree.catalogue
-        self._root = os.fspath(source if target is None else target)
+        self._root = text_of(source if target is None else target)
         self._is_spent = removing and takes is None
         self._owns_root = False
+        self._store, self._folders = store_of(self._root), RealFolders(self._root)
 
     def files(self) -> Iterator[TreeFile | Remark]:
         """It writes nothing."""
@@ -83,25 +90,23 @@ class TreeDecoding:
     def _was_restored(self, entry: Entry) -> bool:
         """By a run that also removed its archive."""
         with suppress(IwtError):
-            if not os.path.islink(path := self._place(entry.name)):
+            if kind_of(path := self._place(entry.name)) == "file":
                 with open_source(path) as file:
                     return sha256(file.source).hex() == entry.sha256
         return False
 
     def _place(self, name: str) -> str:
-        check_real_folders(self._root, name)
-        return below(self._root, name)
+        return self._folders.place(name)
 
     def start(self) -> Iterator[Remark]:
         """Makes the folders, which stay private until `finish`."""
         with blaming(self._root):
             make_folder(self._root, self._tree.root, 1)
             # A folder that also holds other things, such as a home, keeps its own status.
-            with os.scandir(self._root) as present:
-                self._owns_root = all(
-                    self._catalogue.get(each.name) or each.name.endswith(".iwt-part")
-                    for each in present
-                ) or is_same(self._root, self._tree.root)
+            self._owns_root = is_same(self._root, self._tree.root) or all(
+                self._catalogue.get(name) or name.endswith(DRAFT_SUFFIX)
+                for name, _ in self._store.entries(self._root)
+            )
         for entry in filter(self._tree.takes, self._catalogue.of_kind("folder")):
             with remarking(below(self._root, entry.name)) as remarks:
                 if entry.name or self._owns_root:
@@ -110,23 +115,24 @@ class TreeDecoding:
             yield from remarks
 
     def _open_folder(self, entry: Entry) -> None:
-        path = self._place(entry.name) if entry.name else os.path.realpath(self._root)
-        if os.path.lexists(path) and not stat.S_ISDIR(os.lstat(path).st_mode):
+        path = self._place(entry.name) if entry.name else resolved(self._root)
+        found = look(path)
+        if found and found.kind != "folder":
             raise FileError("it exists, and is not a real directory")
         if not entry.status:
             make_folder(path, below(self._tree.root, entry.name), 1)
-        elif not os.path.lexists(path):
-            os.mkdir(path, 0o700)
-            sync_folder(os.path.dirname(path))
-        elif not os.access(path, os.R_OK | os.W_OK | os.X_OK):
-            os.chmod(path, stat.S_IMODE(os.stat(path).st_mode) | 0o700)
+        elif not found:
+            self._store.make_folder(path, 0o700)
+            self._store.sync(parent(path) or HERE)
+        elif found.mode & 0o700 != 0o700:
+            self._store.set_status(path, FileStatus(found.modified_ns, 0o700), privileged=False)
 
     def prepare(self, file: TreeFile) -> None:
         """Raises `FileError` if the file must not be written."""
         path = self._place(file.name)
         if leader := self._leader_of(file):
             with suppress(OSError):  # `record` tries again
-                os.link(leader, path, follow_symlinks=False)
+                self._store.make_hard_link(path, leader)
 
     def _leader_of(self, file: TreeFile) -> str | None:
         name = self._catalogue.leader(str(file.group)) if file.group else None
@@ -138,10 +144,8 @@ class TreeDecoding:
             self._catalogue.lead(str(file.group), file.name)
             if (leader := self._leader_of(file)) and not is_same(leader, path):
                 try:
-                    clear_abandoned(pending := pending_name(path))
-                    os.link(leader, pending, follow_symlinks=False)
-                    os.replace(pending, path)
-                    sync_folder(os.path.dirname(path))
+                    self._store.make_hard_link(path, leader, replace=True)
+                    self._store.sync(parent(path) or HERE)
                 except OSError as error:
                     yield Remark(path, f"hard links become copies: {cause_of(error)}", "warning")
 
@@ -167,21 +171,22 @@ class TreeDecoding:
         path = self._place(entry.name)
         if not entry.link or "\0" in entry.link:
             raise FileError("the catalogue gives it a target that no link can have")
-        if os.path.isdir(path) and not os.path.islink(path):
+        if kind_of(path) == "folder":
             raise FileError("it is a directory, where the catalogue has a symbolic link")
         if _is_in_the_way(path, entry):
-            set_aside(path, is_archive=False)
-        if not os.path.lexists(path):
-            os.symlink(entry.link, path)
-        yield from stamp_link(path, entry.status) if entry.status else ()
+            set_aside(path, as_archive=False)
+        if not look(path):
+            self._store.make_link(path, entry.link)
+        yield from self._store.set_status(path, entry.status, True) if entry.status else ()
 
     def _close_folder(self, entry: Entry) -> Iterator[str]:
         with suppress(FileError):  # `start` has reported it
-            path = self._place(entry.name) if entry.name else os.path.realpath(self._root)
-            is_real = os.path.isdir(path) and not os.path.islink(path)
+            path = self._place(entry.name) if entry.name else resolved(self._root)
+            is_real = kind_of(path) == "folder"
             if is_real and entry.status and (entry.name or self._owns_root):
-                with open_folder(path) as descriptor:
-                    yield from stamp(descriptor, entry.status, privileged=True)
+                yield from self._store.set_status(path, entry.status, privileged=True)
+            if is_real and self._is_spent:  # its links and its status will have no other record
+                self._store.sync(path)
 
     def _drop_catalogues(self) -> Iterator[Remark]:
         if not self._is_spent:
@@ -189,12 +194,13 @@ class TreeDecoding:
         left = walk(self._tree.root, archives=True, target=self._root)
         if any(isinstance(found, Found) and found.kind == "file" for found in left):
             return
-        os.sync()  # the links and the folders' status have no other record
         for folder, was in self._tree.catalogued.items():
-            path = os.path.join(self._tree.root, folder, CATALOGUE)
+            path = below(below(self._tree.root, folder), CATALOGUE)
             with remarking(path) as remarks:
-                if os.path.samestat(was, os.lstat(path)):  # or a restored file has its name
-                    os.unlink(path)
+                if (
+                    was.identity == self._store.stat(path).identity
+                ):  # or a restored file has its name
+                    store_of(path).remove(path)
             yield from remarks
 
     def close(self) -> None:
@@ -202,9 +208,9 @@ class TreeDecoding:
 
 
 def _is_in_the_way(path: str, link: Entry) -> bool:
-    if os.path.islink(path):
-        return os.readlink(path) != link.link
-    return os.path.lexists(path) and not os.path.isdir(path)
+    if kind_of(path) == "link":
+        return store_of(path).read_link(path) != link.link
+    return kind_of(path) not in (None, "folder")
 
 
 def _group_of(entry: Entry | None) -> str | None:

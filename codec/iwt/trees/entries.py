@@ -1,10 +1,15 @@
 """The lines of a catalogue, as docs/format/catalogue.md defines them."""
 
-import os
 import re
 import zlib
 from typing import NamedTuple, cast
 
+from iwt.storage.paths import (
+    HERE,
+    from_bytes,
+    leads_down,
+    to_bytes,
+)
 from iwt.storage.status import FileStatus, Owner
 from iwt.trees.walking import Kind
 
@@ -32,7 +37,7 @@ class Entry(NamedTuple):
             self.kind,
             _NOTHING if self.size is None else self.size,
             self.sha256 or _NOTHING,
-            escaped(self.name or os.curdir),
+            escaped(self.name or HERE),
             escaped(self.link),
             *((status.modified_ns, f"{status.mode:04o}") if status else [_NOTHING] * 2),
             *((*owner[:2], *map(escaped, owner[2:])) if owner else [_NOTHING] * 4),
@@ -43,9 +48,10 @@ class Entry(NamedTuple):
     def parse(cls, fields: list[str]) -> "Entry":
         """Raises `ValueError`, also for a name that could lead out of the tree."""
         kind, size, sha256, name, link, time, mode, uid, gid, user, group, pairs = fields
-        name = "" if name == os.curdir else _unescaped(name)
-        is_plain = "\0" not in name and {"", os.curdir, os.pardir}.isdisjoint(name.split("/"))
-        if kind not in ("file", "folder", "link") or not (is_plain if name else kind == "folder"):
+        name = "" if name == HERE else _unescaped(name)
+        if kind not in ("file", "folder", "link") or not (
+            leads_down(name) if name else kind == "folder"
+        ):
             raise ValueError(name)
         status = owner = None
         if uid != _NOTHING:
@@ -77,8 +83,8 @@ def escaped(name: str) -> str:
             return found[0]
         return "".join(f"\\x{byte:02x}" for byte in found[0].encode("utf-8", "surrogateescape"))
 
-    return _UNUSUAL.sub(spelled, os.fsencode(name).decode("utf-8", "surrogateescape"))
+    return _UNUSUAL.sub(spelled, to_bytes(name).decode("utf-8", "surrogateescape"))
 
 
 def _unescaped(text: str) -> str:
-    return os.fsdecode(_ESCAPE.sub(lambda found: bytes([int(found[1], 16)]), text.encode()))
+    return from_bytes(_ESCAPE.sub(lambda found: bytes([int(found[1], 16)]), text.encode()))

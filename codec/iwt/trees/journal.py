@@ -1,19 +1,19 @@
 """Keeps a catalogue's file true while a run goes on: lines are appended, and tidied at the end."""
 
-import os
-import shutil
 import time
-from contextlib import suppress
+from contextlib import ExitStack
 
-from iwt.errors import FileError
-from iwt.storage.names import CATALOGUE, aside_name
-from iwt.storage.opening import Opened, blaming
-from iwt.storage.pending import claim, is_at, pending_name
-from iwt.storage.scratch import write_at
-from iwt.storage.sources import COPY_SIZE, MemorySource
-from iwt.storage.stamping import stamp
+from iwt.errors import blaming
+from iwt.storage.names import CATALOGUE
+from iwt.storage.opening import read_file
+from iwt.storage.paths import (
+    below,
+)
+from iwt.storage.removal import waiting_for
+from iwt.storage.sources import COPY_SIZE
 from iwt.storage.status import ACL, NFS_ACL, FileStatus
-from iwt.storage.targets import Notes, Placement, open_target
+from iwt.storage.stores import store_of
+from iwt.storage.targets import Notes, Placement, free_aside_name, open_target, write_file
 from iwt.trees.catalogue import TITLE, VERSION, Catalogue
 from iwt.trees.entries import Entry, escaped, sealed
 
@@ -23,26 +23,18 @@ _LOCK_SECONDS = 3
 
 class Journal:
     def __init__(self, root: str, catalogue: Catalogue) -> None:
-        self.path = os.path.join(root, CATALOGUE)
-        self._catalogue = catalogue
-        self._lock_path = pending_name(self.path + ".lock")
-        self._file: int | None = None
+        self.path = below(root, CATALOGUE)
+        self._catalogue, self._store, self._held = catalogue, store_of(self.path), ExitStack()
         with blaming(self.path):
-            self._lock = _wait_for(self._lock_path)
+            self._held.enter_context(waiting_for(self.path + ".lock", _LOCK_SECONDS))
 
     def keep_copy(self) -> str:
-        with blaming(self.path):
-            return shutil.copy(self.path, aside_name(self.path, is_archive=False))
+        copy = free_aside_name(self.path, as_archive=False)
+        write_file(copy, read_file(self.path), FileStatus(time.time_ns(), 0o600), Placement())
+        return copy
 
-    def begin(self, afresh: bool) -> None:
-        if afresh:
-            self._rewrite(sealed("begin"))
-        with blaming(self.path):
-            self._file = os.open(self.path, os.O_RDWR | os.O_NOFOLLOW)
-            stamp(self._file, FileStatus(time.time_ns(), 0o600))
-            if not afresh:
-                is_whole = os.pread(self._file, 1, os.fstat(self._file).st_size - 1) == b"\n"
-                self._append(b"\n" * (not is_whole) + sealed("begin"))
+    def begin(self) -> None:
+        self._rewrite(sealed("begin"), FileStatus(time.time_ns(), 0o600))
 
     def put(self, entry: Entry, is_met: bool = False) -> None:
         if entry != self._catalogue.get(entry.name):
@@ -50,36 +42,21 @@ class Journal:
         self._catalogue.put(entry, is_met)
 
     def sync(self) -> None:
-        assert self._file is not None
         with blaming(self.path):
-            os.fsync(self._file)
+            self._store.sync(self.path)
 
     def commit(self, lacking: str | None) -> None:
-        self._rewrite(sealed("lacks", escaped(lacking)) if lacking else b"")
-        with blaming(self.path), open(self.path, "rb") as file:
-            stamp(file.fileno(), self._widest_status())
+        self._rewrite(sealed("lacks", escaped(lacking)) if lacking else b"", self._widest_status())
 
     def close(self) -> None:
-        if self._file is not None:
-            os.close(self._file)
-        with suppress(OSError):
-            if is_at(self._lock, self._lock_path):
-                os.unlink(self._lock_path)
-        os.close(self._lock)
+        self._held.close()
 
     def _append(self, line: bytes) -> None:
-        assert self._file is not None
         with blaming(self.path):
-            size = os.fstat(self._file).st_size
-            try:
-                write_at(self._file, size, line)
-            except OSError:
-                os.ftruncate(self._file, size)
-                raise
+            self._store.append(self.path, line)
 
-    def _rewrite(self, ending: bytes) -> None:
-        private, nothing = FileStatus(time.time_ns(), 0o600), Opened(MemorySource(b""))
-        with open_target(self.path, nothing, private, Placement(overwrite=True), Notes()) as out:
+    def _rewrite(self, ending: bytes, status: FileStatus) -> None:
+        with open_target(self.path, status, Placement(overwrite=True), Notes()) as out:
             lines, count = bytearray(sealed(TITLE, VERSION)), 0
             for entry in self._catalogue:
                 lines += entry.pack()
@@ -102,12 +79,3 @@ class Journal:
         if not has_one_owner or not owner:
             return FileStatus(time.time_ns(), mode if mode == 0o644 else 0o600)
         return FileStatus(time.time_ns(), mode, owner)
-
-
-def _wait_for(lock: str) -> int:
-    deadline = time.monotonic() + _LOCK_SECONDS
-    while time.monotonic() < deadline:
-        with suppress(FileError):
-            return claim(lock, 0o600)
-        time.sleep(0.05)
-    return claim(lock, 0o600)

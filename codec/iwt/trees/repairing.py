@@ -1,6 +1,5 @@
 """Repairs an archive so that the catalogue above it stays true."""
 
-import os
 from collections.abc import Sequence
 from contextlib import closing, suppress
 from functools import partial
@@ -11,7 +10,18 @@ from iwt.basics.limits import DEFAULT_LIMITS, Limits
 from iwt.basics.thread_pool import Progress, ThreadPool
 from iwt.errors import IwtError
 from iwt.storage.names import CATALOGUE, decoded_name
-from iwt.storage.opening import Path, Readable
+from iwt.storage.opening import Readable
+from iwt.storage.paths import (
+    Path,
+    absolute,
+    below,
+    lineage,
+    parent,
+    relative,
+    text_of,
+    tidied,
+)
+from iwt.storage.stores import look
 
 
 def repair(
@@ -36,11 +46,11 @@ def _listed_hash(path: Path) -> str | None:
     """Of its original, by the nearest catalogue."""
     from iwt.trees.catalogue import Catalogue
 
-    folder = own = os.path.abspath(path)
-    while folder != (folder := os.path.dirname(folder)):
-        if os.path.exists(os.path.join(folder, CATALOGUE)):
+    own = tidied(absolute(text_of(path)))
+    for folder in lineage(parent(own)):
+        if look(below(folder, CATALOGUE)):
             with closing(Catalogue()) as catalogue, suppress(IwtError):
                 catalogue.load(folder)
-                entry = catalogue.get(decoded_name(os.path.relpath(own, folder)))
+                entry = catalogue.get(decoded_name(relative(own, folder)))
                 return entry.sha256 if entry else None
     return None

@@ -1,24 +1,12 @@
 """What the work on a tree tells its caller. It is all plain data."""
 
-from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
+from collections.abc import Hashable, Iterator
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
-from iwt.errors import IwtError
-from iwt.storage.opening import blaming
+from iwt.batch.tasks import Remark
 
 if TYPE_CHECKING:
     from iwt.api.results import FileResult
-
-Filter = Callable[[str, bool], bool]
-"""Is given a path below the root and whether it is a folder, and says whether to take it."""
-
-
-class Remark(NamedTuple):
-    path: str
-    text: str
-    kind: Literal["skipped", "left out", "warning", "failed"] = "failed"
-    """What is `left out` is skipped, though a copy of the whole tree would have it."""
 
 
 class TreeFile(NamedTuple):
@@ -49,14 +37,3 @@ class TreeRun(Protocol):
     def finish(self) -> Iterator[Remark]: ...
 
     def close(self) -> None: ...
-
-
-@contextmanager
-def remarking(path: str) -> Iterator[list[Remark]]:
-    """An error ends the block, and becomes one more remark."""
-    remarks: list[Remark] = []
-    try:
-        with blaming(path):
-            yield remarks
-    except IwtError as error:
-        remarks.append(Remark(error.filename or path, error.cause))

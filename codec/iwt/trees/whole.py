@@ -1,23 +1,24 @@
 """One call for a whole tree. Files are done one after another."""
 
-import os
-import pickle
-import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any
 
-from iwt.api.decoding import decode_file
-from iwt.api.encoding import encode_file
-from iwt.api.results import FileResult
-from iwt.api.verifying import verify
 from iwt.basics.limits import DEFAULT_LIMITS, Limits
-from iwt.storage.opening import Path
+from iwt.batch.runner import run
+from iwt.batch.settling import Supervisor
+from iwt.batch.tasks import Done, Event, Failure, Remark, Task
+from iwt.batch.work import Work
+from iwt.errors import OptionError
+from iwt.storage.paths import Path, text_of
 from iwt.trees.auditing import audit
 from iwt.trees.decoding import TreeDecoding
 from iwt.trees.encoding import TreeEncoding
-from iwt.trees.steps import Filter, Remark, TreeFile, TreeRun, remarking
+from iwt.trees.supervising import job_of, supervised
+from iwt.trees.walking import Filter
+
+_WHOLE = {"resume": True, "preserve_all": True, "defer_removal": True}
 
 
 @dataclass
@@ -27,13 +28,6 @@ class TreeResult:
     done: int = 0
     failures: list[Remark] = field(default_factory=list)
     warnings: list[Remark] = field(default_factory=list)
-
-    def _note(self, remarks: Iterable[Remark]) -> None:
-        for remark in remarks:
-            if remark.kind == "failed":
-                self.failures.append(remark)
-            elif remark.kind != "skipped":
-                self.warnings.append(remark)
 
 
 def encode_tree(
@@ -49,10 +43,11 @@ def encode_tree(
 
     The `options` are those of `encode_file`.
     """
-    options |= {"store_any": True, "remove_source": remove_source, "limits": limits}
-    root = source if target is None else target
-    with closing(TreeEncoding(root, removing=remove_source, limits=limits)) as run:
-        return _carry_out(run, run.add(source, takes=takes), encode_file, options)
+    options |= {"store_any": True, "remove_source": remove_source, **_WHOLE}
+    tree = TreeEncoding(source if target is None else target, removing=remove_source, limits=limits)
+    supervisors: list[Supervisor] = []
+    tasks = supervised(tree, tree.add(source, takes=takes), supervisors)
+    return _carry_out(source, Work("encode_file", options, limits, True), tasks, supervisors)
 
 
 def decode_tree(
@@ -68,10 +63,11 @@ def decode_tree(
 
     The `options` are those of `decode_file`.
     """
-    options |= {"remove_source": remove_source, "limits": limits}
-    run = TreeDecoding(source, target, removing=remove_source, takes=takes, limits=limits)
-    with closing(run):
-        return _carry_out(run, run.files(), decode_file, options)
+    options |= {"remove_source": remove_source, **_WHOLE}
+    tree = TreeDecoding(source, target, removing=remove_source, takes=takes, limits=limits)
+    supervisors: list[Supervisor] = []
+    tasks = supervised(tree, tree.files(), supervisors)
+    return _carry_out(source, Work("decode_file", options, limits, True), tasks, supervisors)
 
 
 def verify_tree(
@@ -83,46 +79,37 @@ def verify_tree(
     limits: Limits = DEFAULT_LIMITS,
 ) -> TreeResult:
     """Verify every archive, and hold the tree against its catalogue and its originals."""
-    total = TreeResult()
-    for step in audit([root], against=against, takes=takes, limits=limits):
-        if isinstance(step, Remark):
-            total._note([step])
-            continue
-        with remarking(step.source) as remarks:
-            verify(step.source, against=step.original, threads=threads, limits=limits)
-            total.done += 1
-        total._note(remarks)
-    return total
+    steps = audit([root], against=against, takes=takes, limits=limits)
+    tasks = (step if isinstance(step, Remark) else job_of(step) for step in steps)
+    return _carry_out(root, Work("verify", {"threads": threads}, limits), tasks, [])
 
 
 def _carry_out(
-    run: TreeRun,
-    steps: Iterable[TreeFile | Remark],
-    call: Callable[..., FileResult],
-    options: dict[str, Any],
+    root: Path, work: Work, tasks: Iterable[Task], supervisors: list[Supervisor]
 ) -> TreeResult:
-    total, count = TreeResult(), 0
-    options |= {"resume": True, "preserve_all": True, "defer_removal": True}
-    with tempfile.TemporaryFile() as listed:
-        for step in steps:
-            if isinstance(step, Remark):
-                total._note([step])
-            else:
-                pickle.dump(step, listed)
-                count += 1
-        total._note(run.start())
-        listed.seek(0)
-        for file in (pickle.load(listed) for _ in range(count)):
-            with remarking(os.fspath(file.source)) as remarks:
-                run.prepare(file)
-                result = call(file.source, file.target, **options)
-                remarks += (Remark(file.source, each, "warning") for each in result.warnings)
-                remarks += (Remark(file.source, each) for each in result.damage)
-                remarks += run.record(file, result)
-                if all(each.kind != "failed" for each in remarks):
-                    if result.removal and not file.must_stay:
-                        result.removal.carry_out()
+    total = TreeResult()
+    try:
+        with closing(
+            run(work._replace(survives_bugs=False), tasks, supervisors=supervisors)
+        ) as events:
+            for event in events:
+                if isinstance(event, Done) and not event.result.damage:
                     total.done += 1
-            total._note(remarks)
-    total._note(run.finish())
+                for remark in _remarks_of(event):
+                    if remark.kind == "failed":
+                        total.failures.append(remark)
+                    elif remark.kind != "skipped":
+                        total.warnings.append(remark)
+    except OptionError as error:
+        total.failures.append(Remark(text_of(root), error.cause))
     return total
+
+
+def _remarks_of(event: Event) -> Iterator[Remark]:
+    if isinstance(event, Remark):
+        yield event
+    elif isinstance(event, Failure):
+        yield Remark(event.error.filename or event.source, event.error.cause)
+    else:
+        yield from (Remark(event.job.source, each, "warning") for each in event.result.warnings)
+        yield from (Remark(event.job.source, each) for each in event.result.damage)

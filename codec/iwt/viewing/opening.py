@@ -13,8 +13,8 @@ from iwt.formats.appearance import Appearance, Pages
 from iwt.originals.contents import take_apart
 from iwt.originals.keep import UNKNOWN_FORMAT
 from iwt.originals.remainders import remainder_parts
-from iwt.originals.restore import restore, without_samples
 from iwt.originals.stages import unzip
+from iwt.restoring.restore import restore, without_samples
 from iwt.storage.scratch import Scratch
 from iwt.storage.sources import MemorySource, Source
 from iwt.viewing import readers

@@ -19,13 +19,12 @@ import tifffile
 from PIL import Image
 
 import iwt
-from iwt_cli.batch import workers
-from iwt_cli.batch.memory import usable_memory
-from iwt_cli.batch.running import Batch
-from iwt_cli.batch.settling import Settler
+from iwt.basics.system_memory import usable_memory
+from iwt.batch import runner
+from iwt.batch.executors import workers
+from iwt.batch.tasks import Done, Job
+from iwt.batch.work import Work
 from iwt_cli.reporting import progress
-from iwt_cli.reporting.reporters import Reporter
-from iwt_cli.tasks import Job
 from running import SILENT, files_in, json_lines, run, spawn, start, tiny_images, wait_until
 
 ENCODE = ("encode", "--effort=fast", "-j2")
@@ -93,24 +92,37 @@ def test_one_file_starts_no_worker(monkeypatch):
 
 
 def test_a_slow_job_bounds_the_look_ahead():
-    taken = []
-
     class FirstIsLast:
-        capacity, held = 2, []
+        capacity, held, started = 2, [], 0
 
-        def start(self, number, job, share):
-            self.held.append(number)
+        def start(self, lot, jobs, share):
+            self.held.append((lot, jobs))
+            self.started += len(jobs)
             return True
 
         def finished(self):
-            if self.held == [0]:
-                self.seen = len(taken)
-            yield self.held.pop(), None
+            lot, jobs = self.held.pop()
+            if lot == 0:
+                self.seen = self.started
+            yield lot, [Done(job, None) for job in jobs]
 
-    executor, reporter = FirstIsLast(), Reporter(verb="done")
-    jobs = (taken.append(n) or Job(str(n)) for n in range(1000))
-    Batch(executor, Settler(reporter), progress.Progress(0, 0, wanted=False)).run(jobs)
-    assert (executor.seen, reporter.succeeded) == (128, 1000)
+        def close(self):
+            pass
+
+    executor, names = FirstIsLast(), [str(n) for n in range(2000)]
+    events = runner.run(Work("verify", {}), map(Job, names), lambda *_: executor)
+    assert [event.job.source for event in events] == names
+    assert executor.seen == 512
+
+
+@on_linux
+def test_a_death_among_many_small_files_costs_one(monkeypatch):
+    images = tiny_images("in", 40)
+    before_encoding(monkeypatch, lambda path: "00013" in path and os.kill(os.getpid(), 9))
+    failed = encode("-qr", "in", "-o", "out")
+    assert failed == (1, b"", "iwt: in/00013.pgm: its worker process died (signal 9)\n")
+    del images["00013.pgm"]
+    assert (restored("out"), len(os.listdir("out"))) == (images, 39)
 
 
 @pytest.mark.parametrize(
@@ -342,10 +354,8 @@ def test_cores_and_memory_are_shared():
         4,
         1,
     ]
-    pool = workers.Workers(
-        partial(iwt.verify, limits=iwt.Limits()), print, cores=8, memory=2 * needed - 1
-    )
-    started = [pool.start(n, Job("in/00000.pgm"), 0) for n in range(2)]
+    pool = workers.Workers(Work("verify", {}), None, cores=8, memory=2 * needed - 1)
+    started = [pool.start(n, [Job("in/00000.pgm")], 0) for n in range(2)]
     pool.close()
     assert started == [True, False]
 

@@ -2,15 +2,14 @@
 
 import os
 import sys
-from functools import partial
 from pathlib import Path
 
 import pytest
 
-import iwt
 from clustering import local_cluster
-from iwt_cli.batch.cluster import write_once
-from iwt_cli.tasks import Job
+from iwt.batch.executors.cluster import write_once
+from iwt.batch.tasks import Job
+from iwt.batch.work import Work
 from running import files_in, json_lines, run, start, tiny_images, wait_until
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -55,16 +54,13 @@ def test_a_killed_worker_costs_nothing(tmp_path_factory):
 
 def test_each_step_may_be_repeated():
     images = tiny_images(".", 1)
-    steps = [
-        (partial(iwt.encode_file, effort="fast"), Job("00000.pgm", "coded.iwt")),
-        (iwt.decode_file, Job("coded.iwt", "00000.pgm")),
-    ]
+    steps = [("encode_file", Job("00000.pgm", "a.iwt")), ("decode_file", Job("a.iwt", "00000.pgm"))]
     for function, job in steps:
-        work = partial(function, remove_source=True, defer_removal=True)
-        written = write_once(work, job, had_target=False)
-        assert write_once(work, job, had_target=False).info == written.info
-        assert "already exists" in write_once(work, job, had_target=True).cause
-        written.removal.carry_out()
+        work = Work(function, {"remove_source": True, "defer_removal": True})
+        first, again, refused = (write_once(work, [job], [had])[0] for had in (False, False, True))
+        assert again.result.info == first.result.info and not again.result.already_done
+        assert "already exists" in refused.error.cause
+        first.result.removal.carry_out()
     assert files_in(".") == images
 
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from iwt_cli.batch.file_lists import listed_names
+from iwt.plans.file_lists import listed_names
 from running import json_lines, run, spawn, tiny_images
 
 NAMES = ["a.pgm", " with spaces ", "ĊčĀ 写真 😀.pgm"]

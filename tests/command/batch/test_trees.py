@@ -9,7 +9,7 @@ import pytest
 
 import draw
 import iwt
-from iwt.storage.pending import pending_name
+from iwt.storage.posix.drafts import draft_name
 from running import SILENT, run
 
 GREY = (Path(draw.__file__).parent / "grey.pgm").read_bytes()
@@ -102,7 +102,7 @@ def test_links_and_special_files_are_skipped():
 
 @pytest.mark.parametrize("output", [(), ("-o", "in"), ("-o", "in/b/out"), ("-o", "./in/z/")])
 def test_outputs_never_become_inputs(output):
-    pending = Path(pending_name("in/killed.iwt"))
+    pending = Path(draft_name("in/killed.iwt"))
     pending.write_bytes(GREY)
     before = files("in")
     for _ in range(2):
@@ -141,6 +141,6 @@ def test_a_walk_is_sorted_and_lazy_and_outlives_a_lost_directory():
     assert [next(found).path for _ in range(4)] == ["in", "in/a.pgm", "in/nothing", "in/b"]
     shutil.rmtree("in/b/c")
     Path("in/empty/late").touch()
-    _, lost, _, _, late, last = found
+    _, _, lost, _, late, last = found
     assert (lost.path, lost.text) == ("in/b/c", "no such file or directory")
     assert (late.path, last.path) == ("in/empty/late", "in/empty/deeper")

@@ -14,7 +14,17 @@ from fnmatch import fnmatchcase
 from golden.measuring import ERROR, MISSED, NOT_ENTERED, ROOT, TAKEN, Finding
 
 PACKAGE = ROOT / "codec" / "iwt"
-FOLDERS = "basics", "bitstreams", "coders", "container", "images", "originals", "transforms"
+FOLDERS = (
+    "basics",
+    "bitstreams",
+    "coders",
+    "container",
+    "images",
+    "legacy",
+    "originals",
+    "restoring",
+    "transforms",
+)
 ENCODING = """
     *.pack *.split *.finish *.encode _to_* Encoders.* JpegCoder.* Inset.of Plan.holes Stage._holds
     head_of remainder_of signed write_parity ChannelMap.kind has_content Space.read

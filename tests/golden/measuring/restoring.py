@@ -4,8 +4,8 @@ import sys
 
 import iwt
 from golden.manifest import GROUPS, TREE, check, error_of, is_slow, stream
+from iwt import legacy
 from iwt.basics import thread_pool
-from iwt.originals import skeletons
 from iwt.storage.names import CATALOGUE
 
 
@@ -29,7 +29,7 @@ if __name__ == "__main__":
     thread_pool.usable_cores = lambda: 1
     # A file from release 1.0.0 is read back by the encoder's parsers, which are not to be counted.
     # Its content is checked all the same, against the manifest.
-    skeletons.has_content = lambda *_: True
+    legacy.has_content = lambda *_: True
     for group in sys.argv[1:] or [*GROUPS, TREE.name]:
         if group not in (*GROUPS, TREE.name):
             sys.exit(f"there is no golden group {group}")

@@ -5,7 +5,8 @@ import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
-from os.path import commonprefix
+from itertools import takewhile
+from operator import eq
 from typing import NamedTuple
 
 import numpy as np
@@ -141,7 +142,7 @@ def _may_be_stored(found: Found, body: Source) -> bool:
         return False
     head = body.read(0, min(body.size, _SMALLEST_HEAD, source.size - shift))
     before = source.read(0, min(shift, 1 << 12))
-    kept = len(commonprefix([head, before]))
+    kept = sum(1 for _ in takewhile(bool, map(eq, head, before)))
     if kept == len(head):
         return False
     is_split = source.read(shift + kept, len(head) - kept) == head[kept:]

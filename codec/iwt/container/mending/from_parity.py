@@ -11,8 +11,7 @@ from iwt.container.parity.code import errors_of, wrong_among
 from iwt.container.parity.field import Rows
 from iwt.container.parity.index import Page, find_pages
 from iwt.container.parity.layout import Layout
-from iwt.storage.scratch import Sink
-from iwt.storage.sources import Source
+from iwt.storage.sources import Sink, Source
 
 
 class Index(NamedTuple):

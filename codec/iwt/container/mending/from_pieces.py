@@ -8,8 +8,7 @@ import numpy as np
 from iwt.container.mending.checksums import MOST_CHOICES, checksum_of, mix_for
 from iwt.container.mending.finding import Found, Wanted, find
 from iwt.container.reader import Archive
-from iwt.storage.scratch import Sink
-from iwt.storage.sources import COPY_SIZE, Source
+from iwt.storage.sources import COPY_SIZE, Sink, Source
 
 _GAP = 64
 """Differences that are nearer are taken for one fault."""

@@ -10,8 +10,7 @@ from iwt.container.parity.field import Rows
 from iwt.container.parity.index import Checksums, pages_of, read_page
 from iwt.container.parity.layout import Layout
 from iwt.errors import DamagedError
-from iwt.storage.scratch import Sink
-from iwt.storage.sources import Source, Window, sha256, stream
+from iwt.storage.sources import Sink, Source, Window, sha256, stream
 
 _WIDTH = 1 << 16
 """Bytes of each row that are worked on at once, which bounds memory."""

@@ -10,7 +10,7 @@ which returns warnings, and raises `UnsupportedError` rather than lose samples.
 from importlib import import_module
 
 from iwt.basics.limits import Limits
-from iwt.storage.scratch import Sink
+from iwt.storage.sources import Sink
 from iwt.viewing.meaning import as_meant
 from iwt.viewing.pictures import Picture, viewed
 from iwt.viewing.views import View

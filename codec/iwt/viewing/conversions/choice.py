@@ -39,7 +39,8 @@ def choose_format(
     if whole and is_inner_format(own or "", wanted):
         return wanted
     if wanted == own and wanted not in FORMATS:
-        raise UnsupportedError(f"iwt writes {own} files only whole, so a part needs a format")
+        cause = f"iwt writes {own} files only whole, so a part needs a format"
+        raise UnsupportedError(cause).needing("format")
     if wanted not in FORMATS:
         raise UnsupportedError(f"iwt cannot convert to {wanted}; it writes {', '.join(FORMATS)}")
     return wanted

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iwt.storage.scratch import Sink
+from iwt.storage.sources import Sink
 
 EXIF, GPS, _INTEROPERABILITY = 34665, 34853, 40965
 MAKER_NOTE = 37500

@@ -6,7 +6,7 @@ from numpy.lib.format import write_array_header_1_0
 
 from iwt.basics.limits import Limits
 from iwt.basics.samples import in_byte_order
-from iwt.storage.scratch import Sink
+from iwt.storage.sources import Sink
 from iwt.viewing.conversions.losses import MEANING, METADATA, left_behind, not_carried
 from iwt.viewing.pictures import Picture, stacked_shape
 

@@ -16,7 +16,7 @@ from iwt.formats.png import chunks
 from iwt.formats.png.description import INCHES_A_METRE, PHYS, XMP_KEYWORD
 from iwt.formats.png.header import GREY, GREY_ALPHA, IHDR, PALETTE, RGB, RGBA, Header
 from iwt.formats.png.writing import image_data
-from iwt.storage.scratch import Sink
+from iwt.storage.sources import Sink
 from iwt.viewing.conversions.adapting import Adapter
 from iwt.viewing.conversions.losses import left_behind, refusal
 from iwt.viewing.pictures import Picture

@@ -6,7 +6,7 @@ import numpy as np
 
 from iwt.basics.limits import Limits
 from iwt.basics.samples import Samples, in_byte_order
-from iwt.storage.scratch import Sink
+from iwt.storage.sources import Sink
 from iwt.viewing.conversions.adapting import Adapter
 from iwt.viewing.conversions.losses import METADATA, left_behind, refusal
 from iwt.viewing.pictures import Picture

@@ -10,8 +10,8 @@ import tifffile
 
 from iwt.basics.limits import Limits
 from iwt.basics.samples import Samples, in_byte_order
-from iwt.storage.files import SeekableFile
-from iwt.storage.scratch import Sink
+from iwt.storage.seekable import SeekableFile
+from iwt.storage.sources import Sink
 from iwt.viewing.conversions import exif
 from iwt.viewing.conversions.adapting import Adapter
 from iwt.viewing.conversions.losses import left_behind, not_carried

@@ -14,7 +14,7 @@ from iwt.basics.samples import Samples, Slab, fewest_dimensions, in_byte_order
 from iwt.errors import UnsupportedError
 from iwt.formats.appearance import Pages
 from iwt.formats.tiff.tags import JPEG
-from iwt.storage.files import SeekableFile
+from iwt.storage.seekable import SeekableFile
 from iwt.storage.sources import Source
 from iwt.viewing.pictures import Picture
 from iwt.viewing.readers.base import optional, reading, whole

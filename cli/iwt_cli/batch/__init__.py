@@ -1,1 +1,0 @@
-"""Finds the files of a run, and works through them."""

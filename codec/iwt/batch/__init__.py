@@ -1,0 +1,1 @@
+"""The one runner: it takes work, tasks and an executor, and yields events."""

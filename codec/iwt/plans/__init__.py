@@ -1,0 +1,1 @@
+"""Turns the paths that a command names into tasks for the runner."""

@@ -1,0 +1,1 @@
+"""The store of local files on Linux, macOS and the BSDs."""
