@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from iwt.api.mending import REPAIRED, with_repair
+from iwt.api.damage import REPAIRED, with_repair
 from iwt.basics.limits import DEFAULT_LIMITS, Limits
 from iwt.basics.planes import as_array
 from iwt.basics.samples import fewest_dimensions, hashed_bytes, in_byte_order

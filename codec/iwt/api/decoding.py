@@ -4,9 +4,9 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from iwt.api import removing
+from iwt.api.damage import as_repaired, with_repair
 from iwt.api.decision import Action, Flags, Kind
 from iwt.api.info import describe_archive
-from iwt.api.mending import as_repaired, with_repair
 from iwt.api.obstacles import Obstacle, before_original
 from iwt.api.outputs import Folders, Output, own_path, plan_output
 from iwt.api.results import FileResult, Forecast, noted

@@ -5,18 +5,18 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 
+from iwt.api.damage import ANY_DAMAGE, with_verdict
 from iwt.api.info import describe_archive
-from iwt.api.mending import ANY_DAMAGE, with_verdict
 from iwt.api.outputs import own_path
 from iwt.api.results import FileResult, noted
 from iwt.api.verifying import check_decodes, check_sound
 from iwt.basics.limits import DEFAULT_LIMITS, Limits
 from iwt.basics.thread_pool import Progress, ThreadPool
 from iwt.container.frame import SIGNATURE
-from iwt.container.mending import mend
-from iwt.container.mending.leftovers import differs_only_in_blanks
 from iwt.container.parity.layout import hundredths_of
-from iwt.container.reader import Archive, Patient
+from iwt.container.reader import Archive, SectorTolerant
+from iwt.container.repair import reconstruct
+from iwt.container.repair.leftovers import differs_only_in_blanks
 from iwt.container.writer import write_archive
 from iwt.errors import DamagedError, FileError, ForeignFileError, IwtError, OptionError, blaming
 from iwt.storage.names import is_archive_name
@@ -73,26 +73,26 @@ def repair_file(
             fault: IwtError = DamagedError("zeros follow its end")
         except ANY_DAMAGE as error:
             fault = error
-        start = Patient(opened.source).read(0, min(len(SIGNATURE), opened.source.size))
+        start = SectorTolerant(opened.source).read(0, min(len(SIGNATURE), opened.source.size))
         if not is_archive_name(path) and start != SIGNATURE:
             raise ForeignFileError("neither its name nor its start is that of an iwt file")
         others = [stack.enter_context(open_source(each)).source for each in _files(copies, path)]
         stack.enter_context(blaming(opened.path))
-        mended = stack.enter_context(mend(opened.source, others, limits))
-        if not mended.source or not mended.is_whole:
-            raise with_verdict(fault, mended, limits)
-        archive, warnings = Archive(mended.source, limits), tuple[str, ...]()
-        if not mended.is_proven:
+        rebuilt = stack.enter_context(reconstruct(opened.source, others, limits))
+        if not rebuilt.source or not rebuilt.is_whole:
+            raise with_verdict(fault, rebuilt, limits)
+        archive, warnings = Archive(rebuilt.source, limits), tuple[str, ...]()
+        if not rebuilt.is_proven:
             check_decodes(archive, pool)
-        if mended.has_borrowed_head:
+        if rebuilt.has_borrowed_head:
             warnings = (_BORROWED, *_vouch(opened, archive, listed_hash()))
-        result = _replace(opened, partial(_copy, mended.source), limits)
+        result = _replace(opened, partial(_copy, rebuilt.source), limits)
         return replace(result, repaired=True, warnings=(*warnings, *result.warnings))
 
 
 def _vouch(opened: Opened, borrowed: Archive, listed: str | None) -> tuple[str, ...]:
     """The copy may be of another version. If that cannot be ruled out, the damaged file is kept."""
-    record, damaged = borrowed.directory.original, Patient(opened.source)
+    record, damaged = borrowed.directory.original, SectorTolerant(opened.source)
     if listed and (not record or record.sha256.hex() != listed):
         raise DamagedError("its header is lost, and the copy is not of what the catalogue lists")
     if listed or differs_only_in_blanks(borrowed.source, damaged):

@@ -1,12 +1,12 @@
 """Checks an .iwt file, and writes nothing."""
 
+from iwt.api.damage import ANY_DAMAGE, with_verdict
 from iwt.api.info import describe_archive
-from iwt.api.mending import ANY_DAMAGE, with_verdict
 from iwt.api.results import FileResult
 from iwt.basics.limits import DEFAULT_LIMITS, Limits
 from iwt.basics.thread_pool import Progress, ThreadPool
-from iwt.container.mending import mend
 from iwt.container.reader import Archive
+from iwt.container.repair import reconstruct
 from iwt.errors import DamagedError, TruncatedError, UnsupportedError, VerificationError
 from iwt.images.coding import decode_slabs
 from iwt.restoring.checks import check_against
@@ -37,8 +37,8 @@ def verify(
         try:
             archive = check_sound(opened.source, limits)
         except ANY_DAMAGE as error:
-            with mend(opened.source, (), limits) as mended:
-                raise with_verdict(error, mended, limits) from None
+            with reconstruct(opened.source, (), limits) as rebuilt:
+                raise with_verdict(error, rebuilt, limits) from None
         record = archive.directory.original
         if against is not None and not record:
             raise UnsupportedError("it was made from an array, so it has no source file")

@@ -59,11 +59,11 @@ class Archive:
             if spare is None:
                 raise
             self.note(DamagedError("damaged: the header is unreadable, but can be salvaged"))
-            self.mended = _Mended(self.source, spare)
+            self.mended = _WithSpareFront(self.source, spare)
             return _read_head(self.mended, self.limits)
         spare = _read_spare(self.source, self.limits) if self.lenient else None
         if spare and spare.startswith(head):  # otherwise it is the end of another file
-            self.mended = _Mended(self.source, spare)
+            self.mended = _WithSpareFront(self.source, spare)
         return head
 
     def tolerates(self, error: DamagedError) -> bool:
@@ -118,7 +118,7 @@ class Archive:
         if self.parity:
             from iwt.container.parity.blocks import check_parity
 
-            check_parity(Patient(self.source), self.parity, in_full)
+            check_parity(SectorTolerant(self.source), self.parity, in_full)
         if self.copied:
             try:
                 front = self.source.read(0, self.copied)
@@ -157,14 +157,14 @@ class Archive:
     def stream(self, piece: Piece, name: str) -> Iterator[bytes]:
         """The piece in parts. They are sound only once the last is taken without an error."""
         crc = 0
-        source = Patient(self.mended) if self.lenient else self.mended
+        source = SectorTolerant(self.mended) if self.lenient else self.mended
         present = min(piece.length, max(self.source.size - piece.offset, 0))
         for part in stream(source, piece.offset, present):
             crc = zlib.crc32(part, crc)
             yield part
         if present < piece.length:
             raise TruncatedError(f"truncated: {name} is cut short")
-        if isinstance(source, Patient) and source.fault:
+        if isinstance(source, SectorTolerant) and source.fault:
             raise DamagedError(f"damaged: {name} cannot be read ({source.fault})")
         if crc != piece.crc:
             raise DamagedError(f"damaged: {name} fails its checksum")
@@ -194,7 +194,7 @@ class Archive:
                 pass
 
 
-class Patient:
+class SectorTolerant:
     """A file that gives zeros for the sectors that cannot be read."""
 
     def __init__(self, source: Source) -> None:
@@ -218,7 +218,7 @@ class Patient:
             return bytes(length)
 
 
-class _Mended:
+class _WithSpareFront:
     """A file with its front taken from the spare copy."""
 
     def __init__(self, source: Source, front: bytes) -> None:

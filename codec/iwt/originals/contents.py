@@ -24,7 +24,7 @@ from iwt.originals.jpeg_pieces import JpegCoder
 from iwt.originals.placing import Hole, Placing
 from iwt.originals.rasters import RasterImage, remainder_of
 from iwt.originals.space import Space
-from iwt.originals.stages import GREATEST_RATIO, Keeper, Stage
+from iwt.originals.stages import GREATEST_RATIO, CorrectionWriter, Stage
 from iwt.storage.scratch import Scratch
 from iwt.storage.sources import Source
 
@@ -38,7 +38,7 @@ def take_apart(
     source: Source,
     format_name: str,
     limits: Limits,
-    keeper: Keeper | None = None,
+    corrections_writer: CorrectionWriter | None = None,
     read: Callable[[Source, Limits], Layout] | None = None,
 ) -> Iterator["Contents"]:
     """Raises `UnsupportedError` for a file that can only be stored."""
@@ -46,7 +46,7 @@ def take_apart(
     if module is None:
         raise UnsupportedError(f"iwt does not recode {format_name} files")
     with ExitStack() as scratches:
-        contents = Contents(source, module, limits, keeper, scratches)
+        contents = Contents(source, module, limits, corrections_writer, scratches)
         if format_name.endswith(gzip.SUFFIX):
             contents.open(gzip.members)
         if module is dicom and dicom.is_deflated(contents.file, limits):
@@ -56,14 +56,14 @@ def take_apart(
 
 
 class Contents:
-    """Without a keeper, it serves only for looking."""
+    """Without a corrections_writer, it serves only for looking."""
 
     def __init__(
         self,
         source: Source,
         module: Format,
         limits: Limits,
-        keeper: Keeper | None,
+        corrections_writer: CorrectionWriter | None,
         scratches: ExitStack,
     ) -> None:
         self.file = source
@@ -72,7 +72,7 @@ class Contents:
         self.flaws: list[str] = []
         self.wrap: WrapRecord | None = None
         self.remainder: Callable[[], Iterable[bytes]] = list
-        self._module, self._limits, self._keeper = module, limits, keeper
+        self._module, self._limits, self._corrections_writer = module, limits, corrections_writer
         self._scratches, self._regions = scratches, [source]
         self._stages: list[StageRecord] = []
         self._holes: list[Hole] = []
@@ -125,9 +125,9 @@ class Contents:
                 image.hints = Hints(None if palette is None else shades_of(palette), look.is_mosaic)
 
     def _coded_jpegs(self, layout: Layout, start: int) -> JpegRecord | None:
-        if not self._keeper or not layout.codestreams:
+        if not self._corrections_writer or not layout.codestreams:
             return None
-        record = (coder := JpegCoder(self.file, self._keeper)).code(layout.codestreams)
+        record = (coder := JpegCoder(self.file, self._corrections_writer)).code(layout.codestreams)
         self._holes += (Hole(start + offset, length) for offset, length in coder.holes)
         self.flaws += ["its JPEG data is cut short, damaged or unusual"] * coder.is_first_flawed
         return record
@@ -145,7 +145,7 @@ class Contents:
         move = _mover(start, self.file.size, layout.streams, done)
         rasters = [replace(r, blocks=tuple(move(r.blocks))) for r in layout.rasters]
         self._numbers = [n for n, each in enumerate(rasters) if each.blocks or not self._reason]
-        if self._reason and not self._keeper:
+        if self._reason and not self._corrections_writer:
             raise UnsupportedError(self._reason)
         return [rasters[number] for number in self._numbers]
 
@@ -168,7 +168,7 @@ class Contents:
 
     def _begin_stage(self, watch: Callable[[], None] = lambda: None) -> Stage:
         self._regions.append(plain := self._scratches.enter_context(Scratch()))
-        return Stage(self.file, plain, self._keeper, watch)
+        return Stage(self.file, plain, self._corrections_writer, watch)
 
     def _end_stage(self, stage: Stage, listings: Sequence[Listing] = ()) -> None:
         if finished := stage.finish(listings):

@@ -32,7 +32,7 @@ from iwt.container.records import JpegRecord, Piece
 from iwt.errors import DamagedError
 from iwt.originals.placing import Hole
 from iwt.originals.remainders import inflated
-from iwt.originals.stages import MOST_THREADS, Keeper
+from iwt.originals.stages import MOST_THREADS, CorrectionWriter
 from iwt.storage.sources import Sink, Source
 
 PIECE_BLOCKS = 2 * BAND_BLOCKS
@@ -47,15 +47,15 @@ class _Read(NamedTuple):
 
 
 class JpegCoder:
-    def __init__(self, file: Source, keeper: Keeper) -> None:
+    def __init__(self, file: Source, corrections_writer: CorrectionWriter) -> None:
         self.holes: list[Hole] = []
         self.is_first_flawed = False
-        self._file, self._keeper = file, keeper
+        self._file, self._corrections_writer = file, corrections_writer
         self._sizes: list[tuple[int, int, int]] = []
 
     def code(self, codestreams: Sequence[Codestream]) -> JpegRecord | None:
         """None if none of them has a scan that can be read."""
-        writer, effort, pool = self._keeper
+        writer, effort, pool = self._corrections_writer
         name, pieces = full_name(f"jpeg-{effort}-1"), []
         pool.expect(2 * sum(span.length for each in codestreams for span in each.spans))
         groups = _grouped(self._bands(codestreams))

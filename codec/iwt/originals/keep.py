@@ -16,7 +16,7 @@ from iwt.images.coding import encode_image
 from iwt.images.options import Options
 from iwt.originals.contents import Contents, take_apart
 from iwt.originals.remainders import add_remainder
-from iwt.originals.stages import Keeper
+from iwt.originals.stages import CorrectionWriter
 from iwt.storage.hashing import Hashes
 from iwt.storage.names import promises_image
 from iwt.storage.sources import Source, stream
@@ -91,9 +91,11 @@ def _contents(
     """The file taken apart, or the reason to store it."""
     if format_name == UNKNOWN_FORMAT:
         return "not an image"
-    keeper = Keeper(writer, policy.options.effort, policy.pool)
+    corrections_writer = CorrectionWriter(writer, policy.options.effort, policy.pool)
     try:
-        contents = stack.enter_context(take_apart(source, format_name, policy.limits, keeper))
+        contents = stack.enter_context(
+            take_apart(source, format_name, policy.limits, corrections_writer)
+        )
     except UnsupportedError as error:
         return error.cause
     except (DamagedError, LimitError) as error:

@@ -49,7 +49,7 @@ class Gap(NamedTuple):
     kept_at: int
 
 
-class Run(NamedTuple):
+class RowRun(NamedTuple):
     """Some rows of a block, few enough to hold in memory."""
 
     block: Block
@@ -187,7 +187,7 @@ def _fills_frame(blocks: list[Block], shape: Shape) -> bool:
     return not corners
 
 
-def runs_of(block: Block, packing: Packing, rows: range) -> Iterator[Run]:
+def runs_of(block: Block, packing: Packing, rows: range) -> Iterator[RowRun]:
     """The part of `block` that lies in `rows`."""
     own, step = block.image_rows, max(COPY_SIZE // block.stride, 1)
     above = (len(range(block.y, edge, block.y_step)) for edge in (rows.start, rows.stop))
@@ -195,7 +195,7 @@ def runs_of(block: Block, packing: Packing, rows: range) -> Iterator[Run]:
     for index in range(0, len(order), step):
         part = order[index : index + step]
         first = block.rows - 1 - own.index(part[0]) if packing.bottom_up else own.index(part[0])
-        yield Run(block, first, len(part), part)
+        yield RowRun(block, first, len(part), part)
 
 
 class BlockIndex:
@@ -208,7 +208,7 @@ class BlockIndex:
         for block in sorted(raster.blocks, key=_place):
             self._by_height[1 << ((block.rows - 1) * block.y_step).bit_length()].append(block)
 
-    def runs(self, frames: range, rows: range) -> Iterator[Run]:
+    def runs(self, frames: range, rows: range) -> Iterator[RowRun]:
         for frame, (tallest, blocks) in product(frames, self._by_height.items()):
             start = bisect_left(blocks, (frame, rows.start - tallest + 1), key=_place)
             stop = bisect_left(blocks, (frame, rows.stop), key=_place)

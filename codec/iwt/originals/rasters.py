@@ -21,7 +21,7 @@ from iwt.originals.placing import (
     Gap,
     Hole,
     Placing,
-    Run,
+    RowRun,
     runs_of,
     tail_width,
 )
@@ -56,13 +56,13 @@ class RasterImage:
         return slab.samples
 
 
-def _read_run(source: Source, run: Run, packing: Packing) -> Rows:
+def _read_run(source: Source, run: RowRun, packing: Packing) -> Rows:
     width = run.block.stride - tail_width(run.block, packing)
     data = source.read(run.offset, run.height * width)
     return np.frombuffer(data, np.uint8).reshape(run.height, width)
 
 
-def _patterns(slab: Slab, run: Run) -> NDArray[Any]:
+def _patterns(slab: Slab, run: RowRun) -> NDArray[Any]:
     """A view of the run's samples as unsigned integers, with rows in the file's order."""
     block = run.block
     patterns = slab.samples.view(f"u{slab.samples.itemsize}")

@@ -25,7 +25,7 @@ MOST_THREADS = 4
 """Each holds some segments with their tokens."""
 
 
-class Keeper(NamedTuple):
+class CorrectionWriter(NamedTuple):
     """Where corrections go, when a file is kept and not only looked at."""
 
     writer: Writer
@@ -35,28 +35,40 @@ class Keeper(NamedTuple):
 
 class Stage:
     def __init__(
-        self, outer: Source, plain: Sink, keeper: Keeper | None, watch: Callable[[], None]
+        self,
+        outer: Source,
+        plain: Sink,
+        corrections_writer: CorrectionWriter | None,
+        watch: Callable[[], None],
     ) -> None:
-        self.unwrapper = Unwrapper(outer, plain, keeper.effort if keeper else None, watch)
-        self._outer, self._plain, self._keeper = outer, plain, keeper
+        self.unwrapper = Unwrapper(
+            outer, plain, corrections_writer.effort if corrections_writer else None, watch
+        )
+        self._outer, self._plain, self._corrections_writer = outer, plain, corrections_writer
         self._bundles: list[tuple[int, Piece]] = []
 
     def unwrap(self, streams: Iterable[Stream]) -> None:
-        threads = min(self._keeper.pool.threads, MOST_THREADS) if self._keeper else 1
+        threads = (
+            min(self._corrections_writer.pool.threads, MOST_THREADS)
+            if self._corrections_writer
+            else 1
+        )
         for segments, data in self.unwrapper.unwrap(streams, threads):
-            assert self._keeper and data is not None
-            self._bundles.append((segments, self._keeper.writer.add([data])))
-            self._keeper.pool.advance(0)
+            assert self._corrections_writer and data is not None
+            self._bundles.append((segments, self._corrections_writer.writer.add([data])))
+            self._corrections_writer.pool.advance(0)
 
     def finish(self, listings: Sequence[Listing] = ()) -> tuple[StageRecord, list[Hole]] | None:
         """With its holes in the outer bytes. None if nothing is kept."""
         done = [stream for stream in self.unwrapper.done if stream]
-        if not self._keeper or not done:
+        if not self._corrections_writer or not done:
             return None
         plan = Plan(done, [])
         is_all = len(done) == len(self.unwrapper.done)
         plan = Plan(done, [each for each in listings if is_all and self._holds(plan, each)])
-        piece = self._keeper.writer.add([zlib.compress(plan.pack(), wbits=-zlib.MAX_WBITS)])
+        piece = self._corrections_writer.writer.add(
+            [zlib.compress(plan.pack(), wbits=-zlib.MAX_WBITS)]
+        )
         return StageRecord(self._plain.size, piece, self._bundles), merged(plan.holes())
 
     def _holds(self, plan: Plan, listing: Listing) -> bool:

@@ -18,7 +18,14 @@ from iwt.restoring.restore import restore, without_samples
 from iwt.storage.scratch import Scratch
 from iwt.storage.sources import MemorySource, Source
 from iwt.viewing import readers
-from iwt.viewing.pictures import CodedPicture, Cursor, HeldPicture, Picture, Run, guess_appearance
+from iwt.viewing.pictures import (
+    CodedPicture,
+    Cursor,
+    FrameRange,
+    HeldPicture,
+    Picture,
+    guess_appearance,
+)
 
 
 @contextmanager
@@ -155,6 +162,6 @@ class Original:
         if pages.shape == whole.shape or pages.raster is None:
             return whole
         cursor = self.cursors.setdefault(pages.raster, Cursor(whole))
-        return Run(
+        return FrameRange(
             cursor, range(pages.first_frame, pages.first_frame + pages.shape.frames), pages.look
         )

@@ -147,7 +147,7 @@ class Cursor:
             pass
 
 
-class Run(Picture):
+class FrameRange(Picture):
     """Some frames of an image, with a look of their own."""
 
     def __init__(self, cursor: Cursor, frames: range, look: Appearance) -> None:

@@ -18,7 +18,7 @@ _BYTES_A_CHUNK = 256
 """Of memory."""
 
 
-class Run(NamedTuple):
+class DataChunks(NamedTuple):
     """The IDAT or fdAT chunks of one image."""
 
     header: Header
@@ -32,7 +32,7 @@ class Outline:
         if source.read(0, len(SIGNATURE)) != SIGNATURE:
             raise DamagedError("the PNG signature is damaged")
         self.chunks: list[Chunk] = []
-        self.runs: list[Run] = []
+        self.runs: list[DataChunks] = []
         self.flaws: list[str] = []
         self.break_off: DamagedError | None = None
         """Why the chunks end before IEND."""
@@ -132,7 +132,7 @@ class Outline:
 
     def _start_run(self, header: Header) -> None:
         self._limits.check_frames(len(self.runs) + 1)
-        self.runs.append(Run(header, []))
+        self.runs.append(DataChunks(header, []))
         self._awaited_frame = None
 
     def _check_number(self, chunk: Chunk) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from iwt.container.mending.checksums import checksum_of, window_checksums
+from iwt.container.repair.checksums import checksum_of, window_checksums
 from iwt.storage.sources import COPY_SIZE, Source
 
 UNKNOWN = -1

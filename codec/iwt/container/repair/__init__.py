@@ -13,13 +13,13 @@ import numpy as np
 
 from iwt.basics.limits import Limits
 from iwt.container import frame
-from iwt.container.mending.finding import Found
-from iwt.container.mending.from_parity import Blocks, Index, indexes_in
-from iwt.container.mending.from_pieces import Pieces
-from iwt.container.mending.leftovers import objection_to
 from iwt.container.parity.blocks import write_parity
 from iwt.container.parity.index import Page
-from iwt.container.reader import Archive, Patient
+from iwt.container.reader import Archive, SectorTolerant
+from iwt.container.repair.finding import Found
+from iwt.container.repair.from_parity import Blocks, Index, indexes_in
+from iwt.container.repair.from_pieces import Pieces
+from iwt.container.repair.leftovers import objection_to
 from iwt.errors import IwtError
 from iwt.storage.scratch import Scratch
 from iwt.storage.sources import MemorySource, Source, Window, stream, without_zeros
@@ -29,7 +29,7 @@ _MOST_GROWTH = 8
 """No archive can be put together from much less than its size."""
 
 
-class Mended(NamedTuple):
+class Reconstruction(NamedTuple):
     source: Source | None
     """The best that could be made, unless no head was found."""
     lacking: int | None
@@ -48,28 +48,30 @@ class Mended(NamedTuple):
 
 
 @contextmanager
-def mend(
+def reconstruct(
     damaged: Source, copies: Sequence[Source], limits: Limits, *, needs_parity: bool = False
-) -> Iterator[Mended]:
+) -> Iterator[Reconstruction]:
     with ExitStack() as stack:
-        mended = _Mender(damaged, copies, limits, stack).mend(needs_parity)
+        mended = _Mender(damaged, copies, limits, stack).reconstruct(needs_parity)
         objection = (
-            mended.is_whole and mended.source and objection_to(mended.source, Patient(damaged))
+            mended.is_whole
+            and mended.source
+            and objection_to(mended.source, SectorTolerant(damaged))
         )
-        yield Mended(None, None, objection=objection) if objection else mended
+        yield Reconstruction(None, None, objection=objection) if objection else mended
 
 
 class _Mender:
     def __init__(self, damaged: Source, copies: Sequence[Source], limits: Limits, stack: ExitStack):
-        self._sources: list[Source] = [Patient(each) for each in (damaged, *copies)]
+        self._sources: list[Source] = [SectorTolerant(each) for each in (damaged, *copies)]
         self._limits, self._stack = limits, stack
         self._largest = _MOST_GROWTH * max(each.size for each in self._sources) + (1 << 16)
 
-    def mend(self, needs_parity: bool) -> Mended:
+    def reconstruct(self, needs_parity: bool) -> Reconstruction:
         heads = list(map(self._open, self._sources))
         indexes = list(map(self._own_indexes, self._sources, heads))
         if needs_parity and not indexes[0]:
-            return Mended(None, None)
+            return Reconstruction(None, None)
         own_body, other_bodies, shortfall = list[Source](), list[Source](), None
         for number in (n for n, own in enumerate(indexes) if own):
             owner, file = indexes[number][0].pages[0], self._stack.enter_context(Scratch())
@@ -80,14 +82,16 @@ class _Mender:
             elif heads[0] or not _may_be_stored(blocks.found[0], body):
                 if not lacking:
                     write_parity(file, owner.layout)
-                    return Mended(file, 0, is_proven=True, is_moved=True)
+                    return Reconstruction(file, 0, is_proven=True, is_moved=True)
                 own_body, shortfall = [body], lacking
         own = heads[0] or next(map(self._open, own_body), None)
         sources = [*own_body, *self._sources, *other_bodies]
         sources += (each.mended for each in heads if each and each.mended is not each.source)
         archive = own or self._borrowed_head([*heads[1:], *map(self._open, other_bodies)])
         if not archive or archive.body_size > self._largest:
-            return Mended(None, archive.body_size - sources[0].size if archive else shortfall)
+            return Reconstruction(
+                None, archive.body_size - sources[0].size if archive else shortfall
+            )
         pieces, file = Pieces(archive, sources), self._stack.enter_context(Scratch())
         lost = pieces.restore(file)
         file.write(0, archive.head + frame.CRC.pack(zlib.crc32(archive.head)))
@@ -96,7 +100,7 @@ class _Mender:
         if archive.parity and not lost:
             write_parity(file, archive.parity)
         is_moved = bool(own_body) or any(pieces.shifts_in(0))
-        return Mended(
+        return Reconstruction(
             file, min(lost, shortfall or lost), is_moved=is_moved, has_borrowed_head=not own
         )
 

@@ -12,7 +12,7 @@ from iwt.errors import DamagedError, IwtError, LimitError, UnsupportedError
 from iwt.storage.sources import Source
 
 if TYPE_CHECKING:
-    from iwt.container.mending import Mended
+    from iwt.container.repair import Reconstruction
 
 Result = TypeVar("Result")
 ANY_DAMAGE = DamagedError, UnsupportedError, LimitError
@@ -25,19 +25,19 @@ def as_repaired(result: FileResult) -> FileResult:
     return replace(result, repaired=True, warnings=(*result.warnings, REPAIRED))
 
 
-def with_verdict(error: IwtError, mended: "Mended", limits: Limits) -> IwtError:
+def with_verdict(error: IwtError, rebuilt: "Reconstruction", limits: Limits) -> IwtError:
     """An error that says whether the file can be repaired, if it is damaged at all."""
     if not isinstance(error, DamagedError):
-        if mended.lacking is None or (
-            mended.source and not _is_sound(mended.source, limits) and mended.is_whole
+        if rebuilt.lacking is None or (
+            rebuilt.source and not _is_sound(rebuilt.source, limits) and rebuilt.is_whole
         ):
             return error
         error = DamagedError("damaged: the header is unreadable")
-    error.repairable = mended.is_whole
-    lack = f"{mended.lacking} sound bytes" if mended.lacking else "its header"
+    error.repairable = rebuilt.is_whole
+    lack = f"{rebuilt.lacking} sound bytes" if rebuilt.lacking else "its header"
     verdict = f"it lacks {lack}, and cannot be repaired without another copy"
-    verdict = f"{mended.objection}, so it is not repaired" if mended.objection else verdict
-    error.add("it can be repaired" if mended.is_whole else verdict)
+    verdict = f"{rebuilt.objection}, so it is not repaired" if rebuilt.objection else verdict
+    error.add("it can be repaired" if rebuilt.is_whole else verdict)
     return error
 
 
@@ -61,13 +61,13 @@ def with_repair(
         if (archive and not archive.parity and not lenient) or _is_sound(source, limits):
             raise
         fault = error
-    from iwt.container.mending import mend
+    from iwt.container.repair import reconstruct
 
-    with mend(source, (), limits, needs_parity=not lenient) as mended:
-        if mended.source and mended.is_whole and Archive(mended.source, limits).parity:
-            return read(Archive(mended.source, limits)), True
-        if mended.source and mended.is_moved and lenient:
-            (archive := Archive(mended.source, limits, lenient=True)).damage.append(_MOVED)
+    with reconstruct(source, (), limits, needs_parity=not lenient) as rebuilt:
+        if rebuilt.source and rebuilt.is_whole and Archive(rebuilt.source, limits).parity:
+            return read(Archive(rebuilt.source, limits)), True
+        if rebuilt.source and rebuilt.is_moved and lenient:
+            (archive := Archive(rebuilt.source, limits, lenient=True)).damage.append(_MOVED)
             archive.parity = None  # what is left of it has been used
             return read(archive), False
     if not (lenient or partial):

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iwt.container.mending.finding import UNKNOWN, Found, Wanted, find
 from iwt.container.parity.blocks import batches, digest_of, parity_rows, places
 from iwt.container.parity.code import errors_of, wrong_among
 from iwt.container.parity.field import Rows
 from iwt.container.parity.index import Page, find_pages
 from iwt.container.parity.layout import Layout
+from iwt.container.repair.finding import UNKNOWN, Found, Wanted, find
 from iwt.storage.sources import Sink, Source
 
 

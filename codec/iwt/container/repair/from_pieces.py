@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from iwt.container.mending.checksums import MOST_CHOICES, checksum_of, mix_for
-from iwt.container.mending.finding import Found, Wanted, find
 from iwt.container.reader import Archive
+from iwt.container.repair.checksums import MOST_CHOICES, checksum_of, mix_for
+from iwt.container.repair.finding import Found, Wanted, find
 from iwt.storage.sources import COPY_SIZE, Sink, Source
 
 _GAP = 64
