@@ -7,7 +7,7 @@ from iwt.formats.layout import Layout
 from iwt.formats.png import chunks
 from iwt.formats.png.chunks import Chunk
 from iwt.formats.png.description import describe as describe
-from iwt.formats.png.outline import Outline, Run
+from iwt.formats.png.outline import DataChunks, Outline
 from iwt.storage.sources import Source
 
 _SURPLUS = 1 << 16
@@ -44,7 +44,7 @@ def _crc_flaw(chunk: Chunk) -> str:
     return f"the PNG {chunk.name} chunk at byte {chunk.start} fails its CRC"
 
 
-def _stream_of(run: Run, unsealed: set[Chunk]) -> Stream:
+def _stream_of(run: DataChunks, unsealed: set[Chunk]) -> Stream:
     spans, size = [], run.header.filtered_size
     for chunk in run.chunks:
         skipped = chunks.NUMBER.size if chunk.kind == b"fdAT" else 0
