@@ -20,20 +20,21 @@ from iwt.container.writer import Writer, body_size, write_archive
 from iwt.errors import DamagedError, FileError, OptionError, VerificationError
 from iwt.formats.endings import is_cut_short
 from iwt.images.options import Options
-from iwt.originals.keep import UNKNOWN_FORMAT, Kept, Policy, format_of, keep
-from iwt.restoring.checks import check_gives, check_restores
+from iwt.originals.keep import UNKNOWN_FORMAT, Kept, Policy, format_of, keep, store
+from iwt.restoring.checks import check_gives, check_restores, check_stores
 from iwt.storage.comparing import DIFFERS
 from iwt.storage.hashing import Hashes, hashes_of, meanwhile
 from iwt.storage.names import encoded_name, promises_image
 from iwt.storage.opening import Opened, Readable, open_beside, open_source
 from iwt.storage.paths import Path
 from iwt.storage.scratch import Scratch
-from iwt.storage.sources import Source, crc32
+from iwt.storage.sources import MemorySource, Source, crc32
 from iwt.storage.status import FileStatus
 from iwt.storage.targets import Notes, Writable
 from iwt.transforms.steps import Wavelet
 
 _SHORTEST_IMAGE = 8
+_SMALL_FILE = 1 << 16
 
 
 class _Plan(NamedTuple):
@@ -117,7 +118,11 @@ def encode_file(
         plan = _plan(opened, hashes, target, store_any, flags, hundredths, limits)
         if make_folders:
             plan = plan._replace(folders=Folders(mirrored))
-        result = _resume(plan, policy, remove_source, preserve_all) or _encode(plan, policy)
+        result = _resume(plan, policy, remove_source, preserve_all)
+        if not result and plan.format_name == UNKNOWN_FORMAT and opened.source.size <= _SMALL_FILE:
+            result = _store_small(plan, policy)
+        elif not result:
+            result = _encode(plan, policy)
         if not remove_source:
             return result
         reason = _reason_to_keep(plan, limits)
@@ -200,7 +205,9 @@ def _resume(plan: _Plan, policy: Policy, removes: bool, preserve_all: bool) -> F
             plan.output.sync_earlier()
             result = FileResult(describe_archive(archive), path, old.source.size)
         else:
-            result = _write(plan, lambda: Kept(recorded), old.source, _scan, policy.limits)
+            result = _write(
+                plan, lambda: Kept(replace(recorded)), old.source, _scan, policy.limits, removes
+            )
         plan.opened.check_unchanged()
         return replace(result, verified=removes, already_done=is_done)
     return None
@@ -225,7 +232,25 @@ def _encode(plan: _Plan, policy: Policy) -> FileResult:
 
     with Scratch() as pieces:
         code = partial(keep, source, plan.hashes, plan.format_name, policy, Writer(pieces))
-        return replace(_write(plan, code, pieces, verify, policy.limits), verified=policy.verify)
+        return _write(plan, code, pieces, verify, policy.limits, policy.verify)
+
+
+def _store_small(plan: _Plan, policy: Policy) -> FileResult:
+    """As `_encode`, but read once and checked in memory. Trees hold such files by the million."""
+    try:
+        data = plan.opened.source.read(0, plan.opened.source.size)
+    except DamagedError:
+        plan.opened.check_unchanged()
+        raise
+    is_verified = policy.verify or plan.is_sole
+
+    def verify(written: Source, limits: Limits) -> None:
+        if is_verified:
+            check_stores(MemorySource(written.read(0, written.size)), data, limits)
+
+    pieces = Scratch(in_memory=True)
+    code = partial(store, data, policy, Writer(pieces))
+    return _write(plan, code, pieces, verify, policy.limits, is_verified)
 
 
 def _write(
@@ -234,6 +259,7 @@ def _write(
     pieces: Source,
     check: Callable[[Source, Limits], None],
     limits: Limits,
+    is_verified: bool,
 ) -> FileResult:
     """`code` runs once the target's name is claimed, and says where in `pieces` each lies."""
     access, notes = plan.status and plan.status.access_only(), Notes()
@@ -241,15 +267,16 @@ def _write(
         try:
             directory, stored_because, flaws = code()
             notes.warnings += (f"{flaw}; it is kept as it is" for flaw in flaws)
-            directory = replace(directory, status=plan.status, is_sole=plan.is_sole)
+            directory.status, directory.is_sole = plan.status, plan.is_sole
             directory = write_archive(directory, plan.parity, pieces, out)
             check(out, limits)
         except (DamagedError, VerificationError):
             plan.opened.check_unchanged()  # the likelier cause
             raise
         plan.opened.check_unchanged()
-    info = replace(describe(directory, out.size), parity_size=out.size - body_size(directory))
-    return noted(FileResult(info, plan.output.path, out.size, True, stored_because), notes)
+    parity_size = out.size - body_size(directory) if directory.parity else 0
+    info = describe(directory, out.size, parity_size)
+    return noted(FileResult(info, plan.output.path, out.size, is_verified, stored_because), notes)
 
 
 def _reason_to_keep(plan: _Plan, limits: Limits) -> str | None:

@@ -1,6 +1,6 @@
 """What an .iwt file says of itself. It reads only the directory, and needs no NumPy."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import prod
 
 from iwt.basics.limits import DEFAULT_LIMITS, Limits
@@ -101,15 +101,17 @@ def info(source: Readable, *, partial: bool = False, limits: Limits = DEFAULT_LI
 def describe_archive(archive: Archive) -> Info:
     size = archive.source.size
     missing, parity_size = max(archive.whole_size - size, 0), archive.whole_size - archive.body_size
-    return replace(describe(archive.directory, size), missing=missing, parity_size=parity_size)
+    return describe(archive.directory, size, parity_size, missing)
 
 
-def describe(directory: Directory, size: int) -> Info:
+def describe(directory: Directory, size: int, parity_size: int = 0, missing: int = 0) -> Info:
     original, status = directory.original, directory.status
     owner = status.owner if status else None
     keeping = original.keeping if original else None
     return Info(
         version=VERSION,
+        missing=missing,
+        parity_size=parity_size,
         size=size,
         images=tuple(map(_describe_image, directory.images)),
         fidelity="content" if keeping == Keeping.UNPACKED else "bytes",

@@ -49,6 +49,8 @@ class Forecast:
 
 
 def noted(result: FileResult, notes: Notes) -> FileResult:
+    if not notes.warnings and not notes.refusals:
+        return result
     return replace(
         result,
         warnings=(*result.warnings, *notes.warnings, *notes.refusals),

@@ -164,23 +164,26 @@ class OriginalRecord:
 
     @classmethod
     def read(cls, reader: fields.FieldReader, in_blocks: bool) -> "OriginalRecord":
-        record = cls(
-            reader.text("the source's format"),
-            Keeping(reader.number("the way the source is kept", 0, max(Keeping))),
-            reader.number("the source's size"),
-            reader.raw("the source's hash", _HASH_SIZE),
-            bool(reader.number("the remainder's compression", 0, not in_blocks)),
-            size := reader.number("the remainder's size", in_blocks),
-            Piece.read(reader),
-        )
-        lengths = (
-            min(size - at, REMAINDER_BLOCK) for at in range(0, size * in_blocks, REMAINDER_BLOCK)
-        )
-        numbers = (reader.number("a block's saving", 0, 2 * length - 1) for length in lengths)
-        blocks = tuple(Saving(number // 2, bool(number % 2)) for number in numbers)
-        if blocks and size - sum(each.size for each in blocks) != record.remainder.length:
-            raise DamagedError("damaged: the remainder's blocks do not fill its piece")
-        return replace(record, blocks=blocks)
+        format = reader.text("the source's format")
+        keeping = Keeping(reader.number("the way the source is kept", 0, Keeping.UNPACKED))
+        size = reader.number("the source's size")
+        sha256 = reader.raw("the source's hash", _HASH_SIZE)
+        is_deflated = reader.number("the remainder's compression", 0, 0 if in_blocks else 1) == 1
+        remainder_size = reader.number("the remainder's size", 1 if in_blocks else 0)
+        piece = Piece.read(reader)
+        blocks = _read_savings(reader, remainder_size, piece) if in_blocks else ()
+        return cls(format, keeping, size, sha256, is_deflated, remainder_size, piece, blocks)
+
+
+def _read_savings(reader: fields.FieldReader, size: int, piece: Piece) -> tuple[Saving, ...]:
+    savings = []
+    for start in range(0, size, REMAINDER_BLOCK):
+        length = min(size - start, REMAINDER_BLOCK)
+        number = reader.number("a block's saving", 0, 2 * length - 1)
+        savings.append(Saving(number // 2, is_lzma=number % 2 == 1))
+    if size - sum(each.size for each in savings) != piece.length:
+        raise DamagedError("damaged: the remainder's blocks do not fill its piece")
+    return tuple(savings)
 
 
 class StageRecord(NamedTuple):
@@ -299,7 +302,7 @@ class Directory:
         """In the file's order: a layer of every tile of every image, then the next finer one."""
         if leading := self.leading_piece():
             yield leading
-        for layer in range(MAX_LEVELS + 1):
+        for layer in range(MAX_LEVELS + 1 if self.images else 0):
             for image in self.images:
                 if layer <= image.method.levels:
                     yield from (layers[layer] for layers in image.pieces)
@@ -311,14 +314,16 @@ class Directory:
     def pack(self) -> bytes:
         # First, so that an older iwt asks for a newer one before it finds fault with anything.
         records = [(b"WRAP", self.wrap.pack())] if self.wrap else []
-        records += [(b"PRTY", self.parity.pack())] if self.parity else []
+        if self.parity:
+            records.append((b"PRTY", self.parity.pack()))
         if self.original:
             records.append((b"FILX" if self.original.blocks else b"FILE", self.original.pack()))
         if self.status:
             records.append((b"stat", pack_stat(self.status)))
             if self.status.owner:
                 records.append((b"attr", pack_attr(self.status, self.status.owner)))
-        records += [(b"sole", b"")] * self.is_sole
+        if self.is_sole:
+            records.append((b"sole", b""))
         records += ((b"IMAX" if i.method.is_extended else b"IMAG", i.pack()) for i in self.images)
         return b"".join(tag + fields.blob(record) for tag, record in records + self.unknown)
 

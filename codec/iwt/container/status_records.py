@@ -11,7 +11,7 @@ _LARGEST_ID = (1 << 32) - 2
 def pack_stat(status: FileStatus) -> bytes:
     """A reader that skips `attr` sets no ACL, so it is given permissions that are safe alone."""
     seconds, nanoseconds = divmod(status.modified_ns, 10**9)
-    permissions = Access.of(status).permissions_alone
+    permissions = Access.of(status).permissions_alone if status.attributes else status.mode & 0o777
     return fields.signed(seconds) + fields.numbers(nanoseconds, permissions)
 
 

@@ -32,7 +32,8 @@ class Writer:
 
 def write_archive(directory: Directory, parity: int, pieces: Source, out: Sink) -> Directory:
     """With so many hundredths of a percent of parity. Each piece lies at its offset in `pieces`."""
-    directory = replace(directory, parity=None)
+    if directory.parity:
+        directory = replace(directory, parity=None)
     if parity:
         largest = body_size(directory) * (10000 + parity) // 10000
         size = body_size(replace(directory, parity=ParityRecord(parity)))

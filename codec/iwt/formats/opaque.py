@@ -1,6 +1,7 @@
 """Image formats that are told apart by their first bytes alone. All but JPEG-LS are only stored."""
 
 import re
+from functools import cache
 
 SIGNATURES = {
     "jpeg-ls": rb"\xff\xd8\xff(?:\xf7|\xe8..SPIFF\0.{14}\x06)",
@@ -64,5 +65,12 @@ SIGNATURES = {
 """How each format starts. The first that fits is taken."""
 
 
+@cache
+def _any_signature() -> re.Pattern[bytes]:
+    """One group for each format. Most files fit none, and one match tells that soonest."""
+    return re.compile(b"|".join(b"(%s)" % start for start in SIGNATURES.values()), re.S)
+
+
 def identify(head: bytes) -> str | None:
-    return next((name for name, start in SIGNATURES.items() if re.match(start, head, re.S)), None)
+    found = _any_signature().match(head)
+    return list(SIGNATURES)[found.lastindex - 1] if found and found.lastindex else None

@@ -1,5 +1,6 @@
 """Decides how an original is kept, and codes it."""
 
+import hashlib
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ from iwt.storage.names import promises_image
 from iwt.storage.sources import Source, stream
 
 UNKNOWN_FORMAT = "unknown"
+_NOT_AN_IMAGE = "not an image"
 _APPLE_DOUBLE = b"\0\x05\x16\x07"
 
 
@@ -85,12 +87,20 @@ def keep(
     return Kept(stored, reason, coded.flaws if coded else ())
 
 
+def store(data: bytes, policy: Policy, writer: Writer) -> Kept:
+    """What `keep` gives for a file of no known format."""
+    added = add_remainder(writer, [data], policy.options.effort, threads=1)
+    sha256 = hashlib.sha256(data).digest()
+    record = OriginalRecord(UNKNOWN_FORMAT, Keeping.STORED, len(data), sha256, *added)
+    return Kept(Directory([], record), _NOT_AN_IMAGE)
+
+
 def _contents(
     source: Source, format_name: str, policy: Policy, writer: Writer, stack: ExitStack
 ) -> Contents | str:
     """The file taken apart, or the reason to store it."""
     if format_name == UNKNOWN_FORMAT:
-        return "not an image"
+        return _NOT_AN_IMAGE
     corrections_writer = CorrectionWriter(writer, policy.options.effort, policy.pool)
     try:
         contents = stack.enter_context(

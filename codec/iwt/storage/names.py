@@ -34,6 +34,7 @@ _SUFFIXES = {
     "heif": (".heic", ".heif"),
     **{name: (f".{name}",) for name in ("avif", "exr", "gif", "ico", "qoi", "tga", "webp")},
 }
+_FORMAT_OF_SUFFIX = {suffix: name for name, known in _SUFFIXES.items() for suffix in known}
 _STORED_SUFFIXES = {
     *(".arw", ".cr2", ".cr3", ".dng", ".nef", ".orf", ".pef", ".raf", ".rw2"),
     *(".lsm", ".ndpi", ".pcx", ".psd", ".svs", ".xcf"),
@@ -134,4 +135,4 @@ def suffix_of(path: str) -> str:
 
 def format_named_by(path: str) -> str | None:
     """The image format that the suffix stands for, whether or not iwt can write it."""
-    return next((name for name, known in _SUFFIXES.items() if suffix_of(path) in known), None)
+    return _FORMAT_OF_SUFFIX.get(suffix_of(path))
