@@ -93,6 +93,8 @@ class PosixStore:
             os.rmdir(path)
 
     def check_removable(self, path: str) -> None:
+        if os.path.isdir(path) and not os.path.islink(path):
+            return  # the test below would remove an empty one
         try:  # Linux tests the right to delete before it notices that this is no folder
             os.rmdir(path)
         except OSError as error:
