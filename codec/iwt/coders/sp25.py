@@ -19,6 +19,9 @@ CLASS_BASE = np.array([0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, *(1 << n for n i
 RAW_BITS = np.array([0, 1, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, *range(7, 26), 32])
 """The sign, and the bits that tell a magnitude from the others of its class."""
 _CLASS_BASES = CLASS_BASE.tolist()
+_CLASSES = len(CLASS_BASE)
+_LARGEST_UNSHIFTED = 1023
+"""The contexts suit a band within this as they are, which saves taking its mean."""
 CONTEXTS = 25
 MAGNITUDE_LIMIT = 1 << 24
 MAX_SHIFT = 24
@@ -51,16 +54,16 @@ class Header(NamedTuple):
             largest = backend.native.largest_magnitude(values)
         else:
             largest = max(int(values.max(initial=0)), -int(values.min(initial=0)))
-        typical = int(np.abs(values).mean()) if largest > 1023 else 0
+        typical = int(np.abs(values).mean()) if largest > _LARGEST_UNSHIFTED else 0
         return cls(bisect_right(_CLASS_BASES, largest), min((typical >> 5).bit_length(), MAX_SHIFT))
 
     @classmethod
     def read(cls, reader: fields.FieldReader) -> "Header":
-        packed = reader.number("a subband's header", 0, 32 * MAX_SHIFT + 31)
-        return cls(packed % 32 + 1, packed // 32)
+        packed = reader.number("a subband's header", 0, _CLASSES * (MAX_SHIFT + 1) - 1)
+        return cls(classes=packed % _CLASSES + 1, shift=packed // _CLASSES)
 
     def pack(self) -> bytes:
-        return fields.number(32 * self.shift + self.classes - 1)
+        return fields.number(_CLASSES * self.shift + self.classes - 1)
 
 
 def context_of(activity: Plane) -> Plane:
@@ -77,11 +80,8 @@ def prior(shift: int) -> Plane:
     counts = []
     for threshold in np.searchsorted(context_of(np.arange(2048)), range(CONTEXTS)).tolist():
         scale = ((threshold + 2) * 11) << shift
-        tails = [PRIOR_WEIGHT]
-        tails += [
-            PRIOR_WEIGHT * scale**5 // (scale + 32 * int(b) - 16) ** 5 for b in CLASS_BASE[1:]
-        ]
-        counts.append(1 - np.diff([*tails, 0]))
+        tails = [PRIOR_WEIGHT * scale**5 // (scale + 32 * b - 16) ** 5 for b in _CLASS_BASES[1:]]
+        counts.append(1 - np.diff([PRIOR_WEIGHT, *tails, 0]))
     return np.array(counts, np.int32)
 
 
@@ -167,7 +167,8 @@ def decode_band(source: Decoders, values: Plane, relatives: Relatives, header: H
         classes = np.empty(len(row), np.int64)
         for x, context in enumerate(contexts.tolist()):
             stream, starts = source.streams[x % source.count], table[context]
-            classes[x] = k = bisect_right(starts, stream.peek()) - 1
+            k = bisect_right(starts, stream.peek()) - 1
+            classes[x] = k
             stream.consume(starts[k], starts[k + 1] - starts[k])
         raw = source.get_bits(RAW_BITS[classes])
         row[:] = (CLASS_BASE[classes] + (raw >> 1)) * (1 - 2 * (raw & 1))

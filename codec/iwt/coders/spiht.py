@@ -38,9 +38,8 @@ class Forest(NamedTuple):
 
     def thresholds(self, passes: int) -> Plane:
         """As [pass, band]. Passes count down, and in pass 0 every threshold is 1."""
-        rows = [
-            [(step << n) >> STEP_BITS for step in self.steps.tolist()] for n in range(passes + 1)
-        ]
+        steps = self.steps.tolist()
+        rows = [[(step << n) >> STEP_BITS for step in steps] for n in range(passes + 1)]
         return np.array([[min(max(t, 1), (1 << 31) + 1) for t in row] for row in rows], np.uint32)
 
 
@@ -118,7 +117,8 @@ class _Model:
     def interval(self, context: int, answer: bool) -> tuple[int, int]:
         split, chance, count = self.split(context), self._chances[context], self._counts[context]
         change = -(chance // count) if answer else ((1 << PROBABILITY_BITS) - chance) // count
-        self._chances[context], self._counts[context] = chance + change, min(count + 1, MEMORY)
+        self._chances[context] += change
+        self._counts[context] = min(count + 1, MEMORY)
         return (split, POINTS - split) if answer else (0, split)
 
 
@@ -212,6 +212,7 @@ class _Walk:
         for entry in self.significant[:count]:
             node, _, low, width = entry
             if width > 1:
-                half, detail = width >> 1, min(low // width, 3) + 4 * (width == 3)
+                half = width >> 1
+                detail = min(low // width, 3) + 4 * (width == 3)
                 upper = self._ask(REFINEMENT, node, detail, abs(self._values[node]) >= low + half)
                 entry[2:] = (low + half, width - half) if upper else (low, half)

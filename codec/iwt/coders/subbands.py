@@ -1,6 +1,6 @@
 """Codes the pyramids of a tile's planes with sp25, one layer for each level, coarsest first."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -25,7 +25,7 @@ def decode_coarse(layer: bytes, count: int, size: Size) -> list[Plane]:
 
 def encode_pyramids(pyramids: Sequence[Pyramid]) -> list[bytes]:
     levels = range(len(pyramids[0].details))
-    finer = (_encode_layer(list(_detail_bands(pyramids, index))) for index in levels)
+    finer = (_encode_layer(_detail_bands(pyramids, index)) for index in levels)
     return [encode_coarse([pyramid.coarse for pyramid in pyramids]), *finer]
 
 
@@ -40,26 +40,24 @@ def decode_pyramids(
         for pyramid, transform in zip(pyramids, transforms, strict=True):
             sizes = detail_sizes(reduced_size(size, level))
             pyramid.details.append(Details(*(np.empty(s, transform.dtype(level)) for s in sizes)))
-        _decode_layer(layer, list(_detail_bands(pyramids, index)))
+        _decode_layer(layer, _detail_bands(pyramids, index))
     return pyramids
 
 
-def _detail_bands(
-    pyramids: Sequence[Pyramid], index: int
-) -> Iterator[tuple[Plane, sp25.Relatives]]:
+def _detail_bands(pyramids: Sequence[Pyramid], index: int) -> Bands:
+    bands = []
     for plane, pyramid in enumerate(pyramids):
         details = pyramid.details[index]
         for band, values in enumerate(details):
-            yield (
-                values,
-                sp25.Relatives(
-                    parent=pyramid.details[index - 1][band] if index else None,
-                    sibling=details[band - 1] if band else None,
-                    earlier=pyramids[plane - 1].details[index][band] if plane else None,
-                    # The second plane follows luma, which is much busier than itself.
-                    earlier_weight=2 if plane > 1 else 0,
-                ),
+            relatives = sp25.Relatives(
+                parent=pyramid.details[index - 1][band] if index else None,
+                sibling=details[band - 1] if band else None,
+                earlier=pyramids[plane - 1].details[index][band] if plane else None,
+                # The second plane follows luma, which is much busier than itself.
+                earlier_weight=2 if plane > 1 else 0,
             )
+            bands.append((values, relatives))
+    return bands
 
 
 def _encode_layer(bands: Bands) -> bytes:

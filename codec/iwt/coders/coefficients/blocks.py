@@ -47,7 +47,7 @@ class Coded(NamedTuple):
     """A bit for each AC coefficient, in zigzag order."""
     spread: Square
     """Eight times a mean of the magnitudes here and before."""
-    level_error: int
+    dc_error: int
 
 
 NOTHING = Coded(np.zeros((8, 8), np.int64), 0, np.zeros((8, 8), np.int64), 0)
@@ -55,9 +55,8 @@ NOTHING = Coded(np.zeros((8, 8), np.int64), 0, np.zeros((8, 8), np.int64), 0)
 
 def reference(other: Plane, own: Plane, y: int, x: int) -> Square:
     """Another component at the place of a block, and at its scale if that is half."""
-    ys, xs = (
-        _covering(other.blocks.shape[n], own.blocks.shape[n], at) for n, at in enumerate((y, x))
-    )
+    ys = _covering(other.blocks.shape[0], own.blocks.shape[0], y)
+    xs = _covering(other.blocks.shape[1], own.blocks.shape[1], x)
     halves = HALVING, HALVING * np.outer(ALTERNATING, ALTERNATING)
     rows = [[other.values(row, column) for column in xs] for row in ys]
     merged = [
@@ -69,4 +68,5 @@ def reference(other: Plane, own: Plane, y: int, x: int) -> Square:
 
 
 def _covering(theirs: int, ours: int, at: int) -> list[int]:
-    return [at * theirs // ours, ((at + 1) * theirs - 1) // ours][: 1 + (theirs >= 2 * ours)]
+    first, last = at * theirs // ours, ((at + 1) * theirs - 1) // ours
+    return [first, last] if theirs >= 2 * ours else [first]

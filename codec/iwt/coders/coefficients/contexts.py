@@ -8,7 +8,7 @@ import numpy as np
 from iwt.coders.coefficients.blocks import ALTERNATING, EDGES, LARGEST, ZIGZAG, Coded, Square
 from iwt.coders.coefficients.network import GROUP
 
-_HUGE = 1 << 20
+_RATIO_LIMIT = 1 << 20
 
 
 class Around(NamedTuple):
@@ -31,7 +31,7 @@ def level(value: int) -> int:
 
 
 def _ratio(product: int, divisor: int) -> int:
-    return min(abs(product) // divisor, _HUGE) * (1 if product > 0 else -1)
+    return min(abs(product) // divisor, _RATIO_LIMIT) * (1 if product > 0 else -1)
 
 
 def _cross(square: Square, v: int, u: int) -> int:
@@ -67,12 +67,13 @@ class Contexts:
         value = self.values[v, u] = min(max(coefficient * step, -LARGEST), LARGEST)
         self._tops[:, u] -= value * EDGES[:, v]
         self._lefts[:, v] -= value * EDGES[:, u]
-        self.zeros, self._count = 0 if size else self.zeros + 1, self._count + (size > 0)
+        self.zeros = 0 if size else self.zeros + 1
         self._total += size
         self._recent += 64 * size - self._recent >> 2
         near = int(self._near[v, u]) * (65536 // step) >> 11
         self._recent_near += near - self._recent_near >> 2
         if size:
+            self._count += 1
             self._agreement += (32 if self.flip * coefficient > 0 else -32) - self._agreement >> 2
         for n, other in enumerate(int(each[v, u]) for each in self._around.references):
             self._products[n] += value * other - (self._products[n] >> 4)
@@ -82,7 +83,8 @@ class Contexts:
         return int(self.values[v, u]) if 0 <= min(v, u) <= max(v, u) < 8 else 0
 
     def _edges(self, k: int, step: int) -> tuple[list[int], list[int]]:
-        (v, u), self.base = ZIGZAG[k], 0
+        v, u = ZIGZAG[k]
+        self.base = 0
         tops, lefts = self._tops[:, u], self._lefts[:, v]
         if not k:
             base = (int(tops.sum() + lefts.sum()) + 90 * step) // (180 * step)
@@ -96,7 +98,8 @@ class Contexts:
 
     def rows(self, k: int, step: int) -> Iterator[int]:
         """Sets `flip` and `base` before it gives the first."""
-        (v, u), around, kind, at = ZIGZAG[k], self._around, self._kind, self._at
+        v, u = ZIGZAG[k]
+        around, kind, at = self._around, self._kind, self._at
         tops, lefts = self._edges(k, step)
         lead = tops[0] * (1 if v else 3) + lefts[0] * (1 if u else 3)
         self.flip = -1 if lead < 0 else 1
@@ -113,13 +116,13 @@ class Contexts:
             product = 4 * int(around.references[n][v, u]) * self._products[n]
             return _ratio(product, self._squares[n] + step * step)
 
-        first, second = (
-            (abs(at(v, u - 1)), abs(at(v - 1, u))) if k else (abs(at(0, 1)), abs(at(1, 0)))
-        )
+        first = abs(at(v, u - 1) if k else at(0, 1))
+        second = abs(at(v - 1, u) if k else at(1, 0))
         ring = ((v, u - 2), (v - 2, u), (v - 1, u - 1), (v - 1, u + 1), (v + 1, u - 1))
         far = sum(abs(at(*each)) for each in (ring if k else ((0, 2), (2, 0), (1, 1))))
-        remaining = sum((each.nonzero >> k).bit_count() for each in around[:2])
-        errors = 4 * (around.above.level_error + around.left.level_error)
+        adjacent = around.above, around.left
+        remaining = sum((each.nonzero >> k).bit_count() for each in adjacent)
+        errors = 4 * (around.above.dc_error + around.left.dc_error)
         yield k + 64 * kind
         yield size(4 * (first + second) + 2 * far, side)
         yield size(_cross(self._near, v, u) if k else errors, side)
@@ -142,8 +145,8 @@ class Contexts:
         yield size(around.trend[v, u] >> 1)
 
         beyond = abs(around.far_above.values[v, u]) + abs(around.far_left.values[v, u])
-        ends = (min(max(each.nonzero.bit_length() - k >> 1, -4), 7) + 4 for each in around[:2])
-        brightness = around.above.values[0, 0] + around.left.values[0, 0] >> 7
+        ends = (min(max(each.nonzero.bit_length() - k >> 1, -4), 7) + 4 for each in adjacent)
+        brightness = min(max((sum(each.values[0, 0] for each in adjacent) >> 7) + 20, 0), GROUP - 1)
         corner = at(v - 1, u - 1)
         yield size(4 * first, side)
         yield size(4 * second, side)
@@ -155,11 +158,7 @@ class Contexts:
         yield signed(4 * at(v - 1, u), min(u, 3))
         yield GROUP * min(self.zeros, 3) + (self._agreement + 32 >> 1)
         yield 12 * next(ends) + next(ends)
-        yield (
-            signed(4 * around.references[0][v, u], kind)
-            if kind
-            else min(max(brightness + 20, 0), 39)
-        )
+        yield signed(4 * around.references[0][v, u], kind) if kind else brightness
         yield size(4 * abs(self.values[v]).sum(), u)
         yield size(4 * abs(self.values[:, u]).sum(), v)
         norm = corner * corner + step * step + (first * first + second * second >> 2)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from iwt.basics import fields
 from iwt.basics.logistic import LOGIT_LIMIT, SQUASH
+from iwt.coders.alignment import on_cache_line
 from iwt.coders.weights import shipped
 
 GROUP = 40
@@ -23,7 +24,8 @@ GROUPS = (
 STARTS = (0, *accumulate(GROUP * groups for groups in GROUPS))
 OUTPUT_SETS, NODES = 4, 67
 CHANCES = SQUASH[LOGIT_LIMIT % 8 :: 8].astype(np.uint16)
-"""Of logits from -1023 to 1023: few enough for the processor's nearest cache."""
+"""Of every eighth logit: few enough for the processor's nearest cache."""
+_CHANCE_LIMIT, _HIDDEN_LIMIT = LOGIT_LIMIT // 8, 2047
 _ROW_SHIFT, _OUTPUT_SHIFT = 19, 21
 """The low bits that a file leaves out."""
 
@@ -69,9 +71,7 @@ class Network:
 
 
 def _aligned(weights: Weights) -> Weights:
-    """A copy whose rows start on cache lines."""
-    room = np.empty(weights.size + 16, np.int32)
-    copy = room[-room.ctypes.data % 64 // 4 :][: weights.size].reshape(weights.shape)
+    copy = on_cache_line(np.empty, weights.size).reshape(weights.shape)
     copy[...] = weights
     return copy
 
@@ -88,14 +88,14 @@ class Forecast:
         self._network = network
         self._places = [start + row for start, row in zip(STARTS, contexts, strict=False)]
         sums = network.rows[self._places].sum(0, np.int32) >> 16
-        self._hidden = sums.clip(0, 2047)
+        self._hidden = sums.clip(0, _HIDDEN_LIMIT)
         self._outputs = network.outputs[NODES * output_set :]
         self._blame = np.zeros_like(sums)
 
     def chance(self, node: int) -> int:
         """Of a yes, in 65536ths."""
         logit = int(((self._outputs[node] >> 16) * self._hidden).sum(dtype=np.int32)) >> 13
-        return int(CHANCES[min(max(logit, -1023), 1023) + 1023])
+        return int(CHANCES[min(max(logit, -_CHANCE_LIMIT), _CHANCE_LIMIT) + _CHANCE_LIMIT])
 
     def learn(self, node: int, error: int) -> None:
         error = error + 16 >> 5
@@ -103,5 +103,7 @@ class Forecast:
         self._outputs[node] += self._hidden * error >> self._network.design.output_shift
 
     def finish(self) -> None:
-        is_live, shift = (self._hidden > 0) & (self._hidden < 2047), self._network.design.row_shift
-        self._network.rows[self._places] += (self._blame >> shift) * is_live
+        is_live = (self._hidden > 0) & (self._hidden < _HIDDEN_LIMIT)
+        self._network.rows[self._places] += (
+            self._blame >> self._network.design.row_shift
+        ) * is_live

@@ -11,6 +11,7 @@ TEMPLATES = ((1, 1, 1), (2, 2, 2), (3, 3, 3), (4, 5, 4), (6, 7, 7), (8, 8, 7), (
 CALM = (3, 3, 3)
 CALM_CONTEXT = 2
 _ROWS, _SIDE = 7, 8
+_WINDOW_MASK = (1 << (2 * _SIDE + 1)) - 1
 
 
 def code_bilevel(mixer: Mixer, canvas: Plane) -> None:
@@ -22,7 +23,7 @@ def code_bilevel(mixer: Mixer, canvas: Plane) -> None:
         for at in range(places.start - _SIDE, places.stop):
             for up in range(_ROWS):
                 entering = pixels[at - (up + 1) * pitch + _SIDE]
-                windows[up] = ((windows[up] << 1) | entering) & 0x1FFFF
+                windows[up] = ((windows[up] << 1) | entering) & _WINDOW_MASK
             if at >= places.start:
                 pixels[at] = int(_code_pixel(mixer, left, windows, bool(pixels[at])))
                 left = ((left << 1) | pixels[at]) & 0xFF
@@ -40,7 +41,7 @@ def _code_pixel(mixer: Mixer, left: int, windows: list[int], pixel: bool) -> boo
     colour = left & 1
     uniform = _parts(-colour, [-colour] * _ROWS, CALM)
     if _parts(left, windows, CALM) == uniform:
-        further = ((windows[-1] ^ -colour) | (windows[0] ^ -colour)) & 0x1FFFF
+        further = ((windows[-1] ^ -colour) | (windows[0] ^ -colour)) & _WINDOW_MASK
         return mixer.plain(CALM_CONTEXT + 2 * colour + (further != 0), pixel)
     places = []
     for kind, template in enumerate(TEMPLATES):

@@ -9,14 +9,9 @@ from iwt.basics.planes import Plane
 from iwt.coders.graphics.mixing import Mixer
 
 MARGIN = 8
-NEIGHBOURS = sorted(
-    (
-        offset
-        for offset in product(range(-MARGIN, 1), range(-MARGIN, MARGIN + 1))
-        if offset < (0, 0)
-    ),
-    key=lambda offset: (offset[0] ** 2 + offset[1] ** 2, -offset[0], offset[1]),
-)[:30]
+_NEARBY = product(range(-MARGIN, 1), range(-MARGIN, MARGIN + 1))
+_EARLIER = [offset for offset in _NEARBY if offset < (0, 0)]
+NEIGHBOURS = sorted(_EARLIER, key=lambda at: (at[0] ** 2 + at[1] ** 2, -at[0], at[1]))[:30]
 """As rows and columns away, nearest first: W, N, NW, NE, WW, NN and so on."""
 ROW_CONTEXT = 0
 """The first of two plain contexts."""

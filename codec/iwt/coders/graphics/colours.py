@@ -22,6 +22,8 @@ DOUBT, TRUST = 2, 64
 """The streaks from which a copy may question a calm pixel, and may alone make one calm."""
 OFFER_ORDER = (0, 5, 1, 6, 2, 3, 4)
 """Of the tables' guesses, 0 to 4, and the two copies'."""
+UNKNOWN, AGREES, AGREED_FORMERLY, REFUSED, DISAGREES = range(5)
+"""A guess's stance on an offer."""
 
 
 @dataclass
@@ -60,14 +62,15 @@ class ColourModel:
         self._shift = 64 - table_bits(canvas.size)
         self._tables: list[dict[int, _Memory]] = [{} for _ in ORDERS]
         self._above = [_Copy(self._pitch) for _ in range(self._pitch - MARGIN)]
-        self._rank = 0
+        self._outcome = 0
         """How the last pixel that was not calm went: 0 at the first offer, 1 later, 2 spelled."""
 
     def run(self) -> None:
         code_rows(self._mixer, self._canvas, self._pixels, self._code_row)
 
     def _code_row(self, places: range) -> None:
-        pixels, run, left = self._pixels, 0, _Copy(self._above[0].distance)
+        pixels, run = self._pixels, 0
+        left = _Copy(self._above[0].distance)
         columns = enumerate(places)
         for x, at in columns:
             stretch_is_due = run and run % STRETCH == 0 and at + STRETCH <= places.stop
@@ -75,7 +78,8 @@ class ColourModel:
                 same = [pixels[at - 1]] * STRETCH
                 context = STRETCH_CONTEXT + bucket(run // STRETCH)
                 if self._mixer.plain(context, pixels[at : at + STRETCH] == same):
-                    pixels[at : at + STRETCH], run = same, run + STRETCH
+                    pixels[at : at + STRETCH] = same
+                    run += STRETCH
                     next(islice(columns, STRETCH - 2, None))  # skips the rest of the stretch
                     continue
                 run = 0
@@ -87,14 +91,14 @@ class ColourModel:
                 expected = pixels[at - 1]
             else:
                 expected = pixels[at - left.distance]
-            doubted = any(
-                c.streak >= DOUBT and pixels[at - c.distance] != expected for c in (left, above)
-            )
+            sure = [copy for copy in (left, above) if copy.streak >= DOUBT]
+            doubted = any(pixels[at - copy.distance] != expected for copy in sure)
             if not doubted and (down or across or left.streak >= TRUST):
                 streak = bucket(max(left.streak, above.streak))
                 context = ((2 * down + across) * 8 + bucket(run >> 1)) * 8 + streak
                 if self._mixer.plain(CALM_CONTEXT + context, pixels[at] == expected):
-                    pixels[at], run = expected, run + 1
+                    pixels[at] = expected
+                    run += 1
                     self._above[x] = above if down or across else left
                     continue
                 refused.append(expected)
@@ -104,9 +108,8 @@ class ColourModel:
     def _is_open(self, at: int, x: int, left: _Copy) -> bool:
         """Whether nothing speaks against the next `STRETCH` pixels repeating the last one."""
         for i, above in enumerate(self._above[x : x + STRETCH]):
-            copies = (
-                c.distance for c in (left, above) if c.streak >= DOUBT and c.distance >= STRETCH
-            )
+            distances = (copy.distance for copy in (left, above) if copy.streak >= DOUBT)
+            copies = (distance for distance in distances if distance >= STRETCH)
             for distance in self._pitch, 2 * self._pitch, *copies:
                 if self._pixels[at + i - distance] != self._pixels[at - 1]:
                     return False
@@ -115,18 +118,18 @@ class ColourModel:
     def _regularities(self, at: int) -> tuple[bool, bool]:
         """Whether the pixels around repeat those above them, and those to their left."""
         pixels, up = self._pixels, at - self._pitch
-        down = all(
-            pixels[p] == pixels[p - self._pitch] for p in (at - 2, at - 1, *range(up - 1, up + 3))
-        )
-        return down, all(pixels[p] == pixels[p - 1] for p in (at - 2, at - 1, up, up + 1, up + 2))
+        places = at - 2, at - 1, up, up + 1, up + 2
+        down = all(pixels[p] == pixels[p - self._pitch] for p in (*places, up - 1))
+        across = all(pixels[p] == pixels[p - 1] for p in places)
+        return down, across
 
     def _code_pixel(self, at: int, left: _Copy, above: _Copy, refused: list[int]) -> _Copy:
         pixels = self._pixels
         keys = [self._key(at, order) for order in ORDERS]
-        found = [table.get(slot) for table, (slot, _) in zip(self._tables, keys, strict=True)]
-        memories = [
-            m if m and m.check == check else None for m, (_, check) in zip(found, keys, strict=True)
-        ]
+        memories = []
+        for table, (slot, check) in zip(self._tables, keys, strict=True):
+            memory = table.get(slot)
+            memories.append(memory if memory and memory.check == check else None)
         pixels[at] = colour = self._choose(at, memories, (left, above), refused)
 
         survivors = [copy for copy in (left, above) if pixels[at - copy.distance] == colour]
@@ -174,52 +177,44 @@ class ColourModel:
             copied = pixels[at - copy.distance]
             guesses.append(_Guess(copied, copied, bucket(copy.streak)))
         known = [guess for index in OFFER_ORDER if (guess := guesses[index])]
-        offers = [
-            *(g.colour for g in known),
-            west,
-            north,
-            *(g.former for g in known),
-            north_east,
-            north_west,
-        ]
-        shape = _flags(
-            [west == north, north == north_east, west == north_west, north == north_west]
-        )
+        colours, formers = [guess.colour for guess in known], [guess.former for guess in known]
+        offers = [*colours, west, north, *formers, north_east, north_west]
+        alike = west == north, north == north_east, west == north_west, north == north_west
+        shape = _flags(alike)
         after_calm = len(refused)
         for rank, offer in enumerate([o for o in dict.fromkeys(offers) if o not in refused]):
             turn = min(rank, 3) + 4 * after_calm
-            places, votes = [], 0
+            places, tally = [], 0
             for kind, guess in enumerate(guesses):
                 stance = _stance(guess, offer, refused)
-                places.append(
-                    line_of(kind, ((guess.sureness if guess else 0) << 3) | turn) | stance
-                )
-                votes = 3 * votes + (stance == 1) + 2 * (stance == 4)
+                sureness = guess.sureness if guess else 0
+                places.append(line_of(kind, (sureness << 3) | turn) | stance)
+                tally = 3 * tally + (stance == AGREES) + 2 * (stance == DISAGREES)
             tag = joined(offer, turn > 0)
             places += [
-                line_of(7, votes) | turn,
-                line_of(8, (((shape << 2) | self._rank) << 3) | turn)
+                line_of(7, tally) | turn,
+                line_of(8, (((shape << 2) | self._outcome) << 3) | turn)
                 | _flags(offer == n for n in around),
                 line_of(9, joined(tag, west)) | (tag >> 28),
                 line_of(10, joined(tag, north)) | (tag >> 28),
                 line_of(11, joined(joined(west, north), north_east)) | (joined(offer, 0) >> 28),
             ]
             if self._mixer.voted(places, pixels[at] == offer):
-                self._rank = min(rank, 1)
+                self._outcome = min(rank, 1)
                 return offer
             refused.append(offer)
-        self._rank = 2
+        self._outcome = 2
         return spell(self._mixer, pixels[at], around, self._widths)
 
 
 def _stance(guess: _Guess | None, offer: int, refused: list[int]) -> int:
     if guess is None:
-        return 0
+        return UNKNOWN
     if guess.colour == offer:
-        return 1
+        return AGREES
     if guess.former == offer:
-        return 2
-    return 3 if guess.colour in refused else 4
+        return AGREED_FORMERLY
+    return REFUSED if guess.colour in refused else DISAGREES
 
 
 def _flags(truths: Iterable[bool]) -> int:

@@ -16,6 +16,8 @@ SLOT_BITS = 4
 VOTE_LIMIT = 1 << 18
 """Votes are in sixteenths of a logit's unit."""
 NEGLIGIBLE, SURPRISING = 32, 8192
+FADING_RATE, LEAST_RATE = 51200, 512
+"""A new slot learns fast. Each surprise slows it, but never to a halt, since pictures change."""
 
 
 def joined(first: int, second: int) -> int:
@@ -63,7 +65,7 @@ class Mixer:
             return answer
         for place in places:
             vote, surprises = self._slots.get(place, (0, 0))
-            vote += (error * (51200 // (surprises + 6) + 512) + (1 << 15)) >> 16
+            vote += (error * (FADING_RATE // (surprises + 6) + LEAST_RATE) + (1 << 15)) >> 16
             surprises = min(surprises + (abs(error) > SURPRISING), 255)
             self._slots[place] = min(max(vote, -VOTE_LIMIT), VOTE_LIMIT), surprises
         return answer

@@ -7,6 +7,7 @@ import numpy as np
 from iwt.basics import backend
 from iwt.basics.logistic import SQUASH
 from iwt.basics.planes import Plane, Size
+from iwt.coders.alignment import on_cache_line
 from iwt.coders.graphics.bilevel import code_bilevel
 from iwt.coders.graphics.canvas import inside, neighbour_offsets, with_margin
 from iwt.coders.graphics.colours import ORDERS, ColourModel
@@ -36,15 +37,10 @@ def _code(coders: Encoders | Decoders, canvas: Plane, widths: Sequence[int]) -> 
         kernel = backend.native.graphics_encode if encoding else backend.native.graphics_decode
         layout = np.array([widths], np.int32), np.array(neighbour_offsets(canvas), np.int32)
         bits = table_bits(canvas.size)
-        kernel(coders.native, canvas, *layout, bits, SQUASH, _scratch(bits))
+        # The kernel's tables are made here since, unlike malloc, NumPy asks for huge pages.
+        tables = on_cache_line(np.zeros, ((1 << SLOT_BITS) + 4 * len(ORDERS)) << bits)
+        kernel(coders.native, canvas, *layout, bits, SQUASH, tables)
     elif list(widths) == [1]:
         code_bilevel(Mixer(coders, canvas.size), canvas)
     else:
         ColourModel(Mixer(coders, canvas.size), canvas, widths).run()
-
-
-def _scratch(bits: int) -> Plane:
-    """The kernel's tables, on a cache line. Unlike malloc, NumPy asks for huge pages."""
-    words = ((1 << SLOT_BITS) + 4 * len(ORDERS)) << bits
-    memory = np.zeros(words + 16, np.int32)
-    return memory[-memory.ctypes.data % 64 // 4 :][:words]

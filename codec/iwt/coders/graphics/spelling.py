@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from iwt.coders.graphics.mixing import Mixer, joined
 
-SPELLING = 16
+FIRST_KIND = 16
 """The first kind of context that spelling uses."""
 
 
@@ -24,7 +24,7 @@ def spell(mixer: Mixer, colour: int, around: Sequence[int], widths: Sequence[int
     for channel, width in enumerate(widths):
         west, north, north_west, north_east = ((p >> shift) & ((1 << width) - 1) for p in around)
         median = sorted((west, north, west + north - north_west))[1]
-        busy = bucket(abs(west - north_west) + abs(north - north_west) + abs(north - north_east))
+        rough = bucket(abs(west - north_west) + abs(north - north_west) + abs(north - north_east))
         last = value if channel else (west + north) >> 1
         value, node = 0, 16
         for bit in reversed(range(width)):
@@ -33,22 +33,22 @@ def spell(mixer: Mixer, colour: int, around: Sequence[int], widths: Sequence[int
                 so_far = joined(prefix, spelled)
                 contexts = [so_far, joined(so_far, around[0]), joined(so_far, around[1])]
                 contexts.append(joined(joined(prefix, west >> 4), north >> 4))
-                lines = [mixer.line_of(*pair) for pair in enumerate(contexts, SPELLING)]
+                lines = [mixer.line_of(*pair) for pair in enumerate(contexts, FIRST_KIND)]
                 node = 1
             middle, place = value | (1 << bit), (bit << 2) | channel
             sides = [
-                (busy, median + drift),
+                (rough, median + drift),
                 (bucket(abs(drift)), median + drift),
                 (0, last),
                 (_side(north + drift - middle), west + drift),
             ]
             places = [line | node for line in lines]
-            for kind, (context, predicted) in enumerate(sides, SPELLING + 4):
-                places.append(
-                    mixer.line_of(kind, (context << 6) | place) | _side(predicted - middle)
-                )
+            for kind, (context, predicted) in enumerate(sides, FIRST_KIND + 4):
+                line = mixer.line_of(kind, (context << 6) | place)
+                places.append(line | _side(predicted - middle))
             one = mixer.voted(places, bool((colour >> (shift + bit)) & 1))
-            value, node = value | (one << bit), 2 * node + one
+            value |= one << bit
+            node = 2 * node + one
         spelled |= value << shift
         drift = value - median
         shift += width

@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from iwt.basics.planes import Plane
-from iwt.coders.mixture.fixed import floor_log2, log2
+from iwt.coders.mixture.fixed import OCTAVE, floor_log2, log2
 from iwt.coders.mixture.sites import FAR, NEAR
 from iwt.coders.mixture.workspace import Band
 
 TAP_BITS = 8
 FINE_BITS = 11
 """Predictions, errors and scales have this many bits after the point."""
+_LEAST_SCALE = 1 << (FINE_BITS - 2)
 ONE = 128
 """Of the network's inputs and activations."""
 
@@ -40,7 +41,7 @@ def observe(band: Band, taps: Plane, positions: Plane) -> Surroundings:
     errors = band.at(sites.own_errors, positions).astype(np.int64)
     values = (band.at(sites.own_values, positions) << FINE_BITS) - prediction
     near, far = np.abs(errors[:NEAR]).sum(0), np.abs(errors[NEAR : NEAR + FAR]).sum(0)
-    scale = 3 * (near >> 5) + (far >> 5) + (np.abs(values[:4]).sum(0) >> 6) + 512
+    scale = 3 * (near >> 5) + (far >> 5) + (np.abs(values[:4]).sum(0) >> 6) + _LEAST_SCALE
 
     above_lowest = prediction - (lowest << FINE_BITS)
     rooms = np.stack([above_lowest, (maximum << FINE_BITS) - above_lowest])
@@ -55,7 +56,7 @@ def observe(band: Band, taps: Plane, positions: Plane) -> Surroundings:
     absolute = [
         np.full_like(scale, ONE),
         np.full_like(scale, 32 * min(band.level, 3)),
-        (log2(scale) - 256 * FINE_BITS) >> 3,
+        (log2(scale) - OCTAVE * FINE_BITS) >> 3,
         ((above_lowest >> FINE_BITS) << 7) // maximum - 64,
     ]
     inputs = np.concatenate([absolute, _normalised(np.concatenate(relative), scale)])

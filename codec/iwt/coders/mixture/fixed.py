@@ -4,6 +4,8 @@ import numpy as np
 
 from iwt.basics.planes import Plane
 
+OCTAVE = 256
+
 
 def floor_log2(values: Plane) -> Plane:
     return np.frexp(values)[1].astype(np.int64) - 1
@@ -18,7 +20,7 @@ def _bulge(fraction: Plane) -> Plane:
 def log2(values: Plane) -> Plane:
     octaves = floor_log2(values)
     fraction = ((values << 8) >> octaves) - 256
-    logarithms: Plane = 256 * octaves + fraction + _bulge(fraction)
+    logarithms: Plane = OCTAVE * octaves + fraction + _bulge(fraction)
     return logarithms
 
 

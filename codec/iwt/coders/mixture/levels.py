@@ -33,22 +33,24 @@ class LevelCoder:
         self._model, self._links = model, links
         self._networks = cache(lambda kind: Network(model, kind))
         self._link_table, self._usual_taps = _tables(model, tuple(links))
-        self._state, self._updates = _first_state(model).copy(), np.zeros(len(KINDS), np.int32)
+        self._state = _first_state(model).copy()
+        self._updates = np.zeros(len(KINDS), np.int32)
 
     def encode(self, grids: Plane, level: int) -> bytes:
         design, size = self._model.design, grids.shape[1:]
-        taps, written = self._usual_taps, [pack_taps(None)] * (len(grids) * len(_bands_in(size)))
+        taps = self._usual_taps
+        written = [pack_taps(None)] * (len(grids) * len(_bands_in(size)))
         if is_fitted(band_size(size, BANDS[0])) or is_fitted(band_size(size, BANDS[1])):
-            taps, care = taps.copy(), THOROUGH if design.is_thorough else QUICK
+            taps = taps.copy()
             for number, band in enumerate(walk_level(grids, self._links, level, design, False)):
-                if (
-                    changes := fit_changes(band, usual := self._model.taps[band.kind], care)
-                ) is not None:
+                usual = self._model.taps[band.kind]
+                changes = fit_changes(band, usual, THOROUGH if design.is_thorough else QUICK)
+                if changes is not None:
                     written[number] = pack_taps(changes)
-                    taps[band.plane, band.number, : len(usual)] = changed(
-                        band.sites, usual, changes
-                    )
-        self._code(out := Encoders(_stream_count(grids.size)), grids, level, taps)
+                    own = changed(band.sites, usual, changes)
+                    taps[band.plane, band.number, : len(own)] = own
+        out = Encoders(_stream_count(grids.size))
+        self._code(out, grids, level, taps)
         return fields.blob(b"".join(written)) + out.finish()
 
     def decode(self, layer: bytes, grids: Plane, level: int) -> None:
@@ -70,9 +72,8 @@ class LevelCoder:
         if coders.native:
             planes = grids.reshape(-1, grids.shape[2]), self._link_table, taps
             networks = *_design_tables(design), self._state, self._updates
-            backend.native.mixture_level(
-                coders.native, decoding, level, *planes, design[:-1], *networks
-            )
+            kernel = backend.native.mixture_level
+            kernel(coders.native, decoding, level, *planes, design.counts, *networks)
             return
         for band in walk_level(grids, self._links, level, design, decoding):
             own = taps[band.plane, band.number, : design.taps(band.references)]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,11 @@ class Design(NamedTuple):
     hidden: tuple[int, ...]
 
     @property
+    def counts(self) -> tuple[int, ...]:
+        """Every field but `hidden`."""
+        return self[:-1]
+
+    @property
     def is_thorough(self) -> bool:
         """It is so slow anyway that the encoder can afford more trials."""
         return self.stride == 1
@@ -48,8 +54,7 @@ class Design(NamedTuple):
         return inputs, *self.hidden, OUTPUTS
 
     def weight_count(self, references: int) -> int:
-        widths = self.widths(references)
-        return sum(a * b for a, b in zip(widths, widths[1:], strict=False))
+        return sum(inputs * outputs for inputs, outputs in pairwise(self.widths(references)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +66,8 @@ class Model:
     """For each kind, its layers one after the other, each as (inputs, outputs)."""
 
     def pack(self) -> bytes:
-        *counts, hidden = self.design
         arrays = (a for pair in zip(self.taps, self.weights, strict=True) for a in pair)
-        head = fields.numbers(*counts, len(hidden), *hidden)
+        head = fields.numbers(*self.design.counts, len(self.design.hidden), *self.design.hidden)
         return head + b"".join(array.astype("<i2").tobytes() for array in arrays)
 
     @classmethod

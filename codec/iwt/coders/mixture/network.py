@@ -23,15 +23,15 @@ class Network:
     def __init__(self, model: Model, kind: int) -> None:
         self.design = model.design
         self.widths = model.design.widths(KINDS[kind][0])
-        self.state = np.zeros((2, len(model.weights[kind])), np.int32)
-        """The weights, and the typical size of each one's gradient."""
-        self.state[0] = model.weights[kind] << MASTER_BITS
-        self.updates = np.zeros(1, np.int32)
+        self._master = model.weights[kind].astype(np.int32) << MASTER_BITS
+        self._sizes = np.zeros_like(self._master)
+        """The typical size of each weight's gradient."""
+        self._updates = 0
 
     def _layers(self) -> list[Plane]:
         shapes = list(zip(self.widths, self.widths[1:], strict=False))
         ends = np.cumsum([a * b for a, b in shapes])
-        parts = np.split(self.state[0].astype(np.int64) >> MASTER_BITS, ends[:-1])
+        parts = np.split(self._master.astype(np.int64) >> MASTER_BITS, ends[:-1])
         return [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
 
     def run(self, inputs: Plane) -> list[Plane]:
@@ -50,13 +50,12 @@ class Network:
             sums.insert(0, (signal.T @ blame).ravel())
             blame = np.clip(_rounded(blame @ weights.T), -SIGNAL_LIMIT, SIGNAL_LIMIT) * (signal > 0)
         gradients = np.clip((np.concatenate(sums) + 32) >> 6, -GRADIENT_LIMIT, GRADIENT_LIMIT)
-        master, sizes = self.state
-        self.updates += 1
-        memory = min(int(self.updates[0]).bit_length() - 1, MEMORY_BITS)
-        sizes += ((np.abs(gradients) << 4) - sizes) >> memory
-        steps = (divide(gradients << 6, (sizes >> 4) + 8) * self.design.rate + 32) >> 6
+        self._updates += 1
+        memory = min(self._updates.bit_length() - 1, MEMORY_BITS)
+        self._sizes += ((np.abs(gradients) << 4) - self._sizes) >> memory
+        steps = (divide(gradients << 6, (self._sizes >> 4) + 8) * self.design.rate + 32) >> 6
         limit = WEIGHT_LIMIT << MASTER_BITS
-        master[:] = np.clip(master - steps, -limit, limit)
+        self._master[:] = np.clip(self._master - steps, -limit, limit)
 
 
 def _rounded(sums: Plane) -> Plane:

@@ -15,9 +15,8 @@ LAG = 2
 """Each row of a wavefront is this many columns behind the row above."""
 NEAR, FAR = 6, 12
 """The nearest errors, and the next nearest, which set the local scale."""
-ARRAYS = 7
+FIRST_VALUES, FIRST_ERRORS, ARRAYS = 1, 4, 7
 """Of a plane: the coarse band, the three bands' values, then the three bands' errors."""
-
 
 Site = tuple[int, int, int, int]
 """The plane (0 for the sample's own, then its references), the array, and rows and columns away."""
@@ -47,7 +46,8 @@ def _nearest(band: int, plane: int, errors: bool, count: int) -> list[Site]:
             continue
         row, column = BANDS[other] if other >= 0 else (0, 0)
         y, x = 2 * dy + row - BANDS[band][0], 2 * dx + column - BANDS[band][1]
-        candidates.append(((y * y + x * x, y, x), (plane, other + (4 if errors else 1), dy, dx)))
+        array = other + (FIRST_ERRORS if errors else FIRST_VALUES)
+        candidates.append(((y * y + x * x, y, x), (plane, array, dy, dx)))
     return [site for _, site in sorted(candidates)[:count]]
 
 

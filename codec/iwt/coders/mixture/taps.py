@@ -4,6 +4,7 @@ The taps on a band's own plane sum to one and those on each reference to zero, s
 group is not written. The others are written as changes to the model's.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -20,14 +21,16 @@ TAP_SUM_LIMIT = (1 << 15) - 1
 _SMALLEST_FITTED = 7000
 _RUN = 16
 _GRAM_LIMIT = 2047
+_GOLDEN_STEP = 40503
+"""The golden ratio's fraction in 65536ths, whose multiples spread evenly over a width."""
 
 
-class Care(NamedTuple):
+class Fitting(NamedTuple):
     samples: int
     passes: int
 
 
-QUICK, THOROUGH = Care(3072, 1), Care(16384, 2)
+QUICK, THOROUGH = Fitting(3072, 1), Fitting(16384, 2)
 
 
 def is_fitted(size: Size) -> bool:
@@ -72,35 +75,32 @@ def sample_rows(band: Band, count: int) -> Plane:
     run = min(_RUN, height, (width + 1) // LAG)
     runs = np.arange(max(min(count, height * width) // run, 1))
     ys = runs * ((height - run) // _RUN + 1) // len(runs) * _RUN
-    xs = LAG * (run - 1) + ((runs * 40503 % 65536 * (width - LAG * (run - 1))) >> 16)
+    xs = LAG * (run - 1) + ((runs * _GOLDEN_STEP % 65536 * (width - LAG * (run - 1))) >> 16)
     offsets = np.append(band.offsets(band.sites.taps), band.work.offset(band.values))
     flat = band.work.flat
     windows = np.ndarray(len(flat) - run + 1, f"V{4 * run}", flat, strides=(4,))
     gathered = windows[offsets[:, None] + band.work.positions(ys, xs)].view(np.int32)
     starts = sorted(set(anchors(band.sites).tolist()))
     rows = np.empty((len(offsets) - len(starts), gathered.shape[1]), np.float32)
-    for group, (start, stop) in enumerate(
-        zip(starts, [*starts[1:], len(offsets) - 1], strict=True)
-    ):
-        np.subtract(
-            gathered[start + 1 : stop], gathered[start], rows[start - group : stop - group - 1]
-        )
+    for group, (start, stop) in enumerate(pairwise([*starts, len(offsets) - 1])):
+        own = rows[start - group : stop - group - 1]
+        np.subtract(gathered[start + 1 : stop], gathered[start], out=own)
     rows[-1] = gathered[-1] - gathered[0]
     return rows
 
 
-def fit_changes(band: Band, usual: Plane, care: Care) -> Plane | None:
+def fit_changes(band: Band, usual: Plane, fitting: Fitting) -> Plane | None:
     """Changes that pay for themselves, by least squares weighted toward the smallest code."""
     size = band.size[0] * band.size[1]
     if not is_fitted(band.size):
         return None
-    rows = sample_rows(band, care.samples)
+    rows = sample_rows(band, fitting.samples)
     inputs = rows[:-1]
     free = anchors(band.sites) != np.arange(len(usual))
     before = errors = rows[-1] - _combined(usual[free], inputs)
     rows[-1] = before
     floor = 0.15 * np.abs(inputs[:4]).mean(0) + 0.3
-    for _ in range(care.passes):
+    for _ in range(fitting.passes):
         gram = weighted_gram(rows, 1 / np.sqrt(np.abs(errors) + floor))
         ridge = np.eye(len(inputs)) * (1 + 8 * gram[-1, -1] / len(errors))
         solution = np.linalg.solve(gram[:-1, :-1] + ridge, gram[:-1, -1])

@@ -8,11 +8,10 @@ import numpy as np
 from iwt.basics import backend
 from iwt.basics.planes import Plane, Size
 from iwt.coders.mixture.model import BANDS, Design
-from iwt.coders.mixture.sites import ARRAYS, LAG, REACH, Sites, sites_of
+from iwt.coders.mixture.sites import ARRAYS, FIRST_ERRORS, FIRST_VALUES, LAG, REACH, Sites, sites_of
 
 STRIPE = 32
 """Rows that are coded together, as wavefronts."""
-
 
 PAD, STORE, FETCH = range(3)
 """The coarse band with its edges repeated, another band over that, or that one back."""
@@ -40,9 +39,8 @@ class Workspace:
         return array * int(self.arrays.shape[1]) + REACH * (self.ROW + self.COLUMN)
 
     def positions(self, ys: Plane, xs: Plane) -> Plane:
-        positions: Plane = (
-            ys // STRIPE * self.stripe_size + ys % STRIPE * self.ROW + xs * self.COLUMN
-        )
+        stripes, rows = ys // STRIPE, ys % STRIPE
+        positions: Plane = stripes * self.stripe_size + rows * self.ROW + xs * self.COLUMN
         return positions
 
     def windows(self, array: int) -> Plane:
@@ -58,16 +56,17 @@ class Workspace:
                 self.arrays[array], self.stripes, self.stripe_size, grid, band, move
             )
             return
-        samples, reach = grid[band[0] :: 2, band[1] :: 2], 0 if move == FETCH else REACH
+        samples = grid[band[0] :: 2, band[1] :: 2]
+        reach = 0 if move == FETCH else REACH
         for stripe, window in enumerate(self.windows(array)):
             rows = np.arange(stripe * STRIPE - reach, (stripe + 1) * STRIPE + reach)
-            rows = rows if move == PAD else rows[(rows >= 0) & (rows < len(samples))]
-            places = rows - stripe * STRIPE + REACH, slice(REACH, REACH + samples.shape[1])
             if move == PAD:
-                window[...] = np.pad(
-                    samples.take(rows, 0, mode="clip"), ((0, 0), (REACH, REACH)), "edge"
-                )
-            elif move == STORE:
+                clipped = samples.take(rows, 0, mode="clip")
+                window[...] = np.pad(clipped, ((0, 0), (REACH, REACH)), "edge")
+                continue
+            rows = rows[(rows >= 0) & (rows < len(samples))]
+            places = rows - stripe * STRIPE + REACH, slice(REACH, REACH + samples.shape[1])
+            if move == STORE:
                 window[places] = samples[rows]
             else:
                 samples[rows] = window[places]
@@ -111,15 +110,15 @@ class Band(NamedTuple):
 
     @property
     def values(self) -> int:
-        return self.slots[0] + 1 + self.number
+        return self.slots[0] + FIRST_VALUES + self.number
 
     @property
     def errors(self) -> int:
-        return self.slots[0] + 4 + self.number
+        return self.slots[0] + FIRST_ERRORS + self.number
 
     @property
     def subtrahend(self) -> int | None:
-        return self.slots[1] + 1 + self.number if self.link.subtracted else None
+        return self.slots[1] + FIRST_VALUES + self.number if self.link.subtracted else None
 
     @property
     def sites(self) -> Sites:
@@ -164,12 +163,14 @@ def walk_level(
         slots = tuple(plane % ring * ARRAYS for plane in (index, *link.references))
         grid = grid if decoding else np.ascontiguousarray(grid)
         work.move(slots[0], grid, (0, 0), PAD)
+        own = work.arrays[slots[0] : slots[0] + ARRAYS]
         if index >= ring:
-            work.arrays[slots[0] + 4 : slots[0] + ARRAYS] = 0
+            own[FIRST_ERRORS:] = 0
         # Until its turn, no band's array is looked at.
-        work.arrays[slots[0] + 1 : slots[0] + 4] = work.arrays[slots[0]]
+        own[FIRST_VALUES:FIRST_ERRORS] = own[0]
         for number, parities in enumerate(BANDS):
-            if all(size := band_size(grid.shape, parities)):
+            size = band_size(grid.shape, parities)
+            if all(size):
                 band = Band(work, design, size, level, index, number, link, slots)
                 if not decoding:
                     work.move(band.values, grid, parities, STORE)
