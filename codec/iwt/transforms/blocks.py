@@ -72,7 +72,8 @@ def factors(wavelet: str, expansion: str) -> tuple[float, float]:
     least_low, least_high = float(np.abs(low).max()), float(np.abs(high).max())
     if expansion == "uniform":
         corner = min(float(np.abs(low + sign * high).max()) for sign in (1, -1))
-        return (factor := max(least_low, least_high, corner)), factor
+        factor = max(least_low, least_high, corner)
+        return factor, factor
     if wavelet == "s":  # with no net expansion; the paper's rounding region is then a square
         return least_low, 1 / least_low
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -117,25 +118,19 @@ class BlockExpansion:
     def split(self, signal: Plane) -> None:
         count = len(signal) // 2 * 2
         pairs = np.stack([signal[0:count:2], signal[1::2]])
-        bands = np.sum(
-            [
-                np.einsum("sb,s...->b...", block, np.roll(pairs, self._delay - k, 1))
-                for k, block in enumerate(self._analysis)
-            ],
-            axis=0,
-        )
-        signal[0:count:2], signal[1::2] = _nearest(bands, self._rounding)
+        terms = [
+            np.einsum("sb,s...->b...", block, np.roll(pairs, self._delay - k, 1))
+            for k, block in enumerate(self._analysis)
+        ]
+        signal[0:count:2], signal[1::2] = _nearest(np.sum(terms, axis=0), self._rounding)
         signal[count:] = np.rint(signal[count:] * self._lone_gain)
 
     def merge(self, signal: Plane) -> None:
         count = len(signal) // 2 * 2
         bands = np.stack([signal[0:count:2], signal[1::2]])
-        pairs = np.sum(
-            [
-                np.einsum("sb,b...->s...", block, np.roll(bands, k - self._delay, 1))
-                for k, block in enumerate(self._synthesis)
-            ],
-            axis=0,
-        )
-        signal[0:count:2], signal[1::2] = _nearest(pairs, self._decoding)
+        terms = [
+            np.einsum("sb,b...->s...", block, np.roll(bands, k - self._delay, 1))
+            for k, block in enumerate(self._synthesis)
+        ]
+        signal[0:count:2], signal[1::2] = _nearest(np.sum(terms, axis=0), self._decoding)
         signal[count:] = np.rint(signal[count:] / self._lone_gain)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
 
+from iwt.basics.arguments import check_choice
 from iwt.errors import OptionError
 from iwt.transforms.steps import Step, Wavelet, check_steps
 from iwt.transforms.wavelets import LIFTING_WAVELETS
@@ -17,10 +18,11 @@ CUSTOM, DCT = "custom", "dct-8"
 WAVELETS = {wavelet.name: wavelet for wavelet in LIFTING_WAVELETS}
 SPLINES = {f"spline-{r}-{p}": (r, p) for r, p in product(range(1, 5), repeat=2)}
 _ALIASES = {"haar": "s", "5-3": "2-2"}
+_SYMMETRIC_EXPANSIONS = ("normalized", "downward", "alternating")
 _EXPANSIONS = {
-    "2-2": (*BLOCK_EXPANSIONS, *GLOBAL_EXPANSIONS[:3]),
+    "2-2": (*BLOCK_EXPANSIONS, *_SYMMETRIC_EXPANSIONS),
     "s": BLOCK_EXPANSIONS,
-    **dict.fromkeys(("4-2", "4-4", "2+2-2"), GLOBAL_EXPANSIONS[:3]),
+    **dict.fromkeys(("4-2", "4-4", "2+2-2"), _SYMMETRIC_EXPANSIONS),
     "d4": (*BLOCK_EXPANSIONS, "normalized", "upward"),
     "d6": BLOCK_EXPANSIONS,
     DCT: ("normalized",),
@@ -89,8 +91,8 @@ def _variants(name: str) -> tuple[str, ...]:
 def choose(wavelet: str | Wavelet | None, variant: str | None, expansion: str | None) -> Choice:
     """Fill in what is not named, and refuse what does not exist."""
     for what, value, known in ("variant", variant, VARIANTS), ("expansion", expansion, EXPANSIONS):
-        if value is not None and value not in known:
-            raise OptionError(f"unknown {what} {value!r}; choose {', '.join(known)}")
+        if value is not None:
+            check_choice(what, value, known)
     if expansion and variant not in (None, "expansion"):
         raise OptionError(f"an expansion goes with the variant expansion, not with {variant}")
     name = _name(wavelet, variant, expansion)

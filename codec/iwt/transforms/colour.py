@@ -8,13 +8,14 @@ import numpy as np
 from iwt.basics.planes import Plane
 
 Triple = tuple[Plane, Plane, Plane]
+Direction = Callable[[Plane, Plane, Plane], Triple]
 
 
 class ColourTransform(NamedTuple):
     """Both directions work in place: fresh memory costs more than their arithmetic."""
 
-    forward: Callable[[Plane, Plane, Plane], Triple]
-    inverse: Callable[[Plane, Plane, Plane], Triple]
+    forward: Direction
+    inverse: Direction
     gains: tuple[float, float, float] = (1.0, 1.0, 1.0)
     """How much an error in each plane weighs in red, green and blue."""
 
@@ -82,7 +83,5 @@ def recorrelate(planes: Sequence[Plane], name: str) -> list[Plane]:
     return _apply(COLOUR_TRANSFORMS[name].inverse, planes)
 
 
-def _apply(
-    direction: Callable[[Plane, Plane, Plane], Triple], planes: Sequence[Plane]
-) -> list[Plane]:
+def _apply(direction: Direction, planes: Sequence[Plane]) -> list[Plane]:
     return [*direction(*planes[:3]), *planes[3:]] if len(planes) >= 3 else list(planes)

@@ -94,9 +94,8 @@ class BlockDct:
     def __init__(self, levels: int) -> None:
         self._levels = levels
         self._depth = min(levels, BLOCK_LEVELS)
-        self._tail = LiftingTransform(
-            WAVELETS["2-2"].steps, levels - self._depth, COEFFICIENT_LIMIT
-        )
+        remaining = levels - self._depth
+        self._tail = LiftingTransform(WAVELETS["2-2"].steps, remaining, COEFFICIENT_LIMIT)
 
     def dtype(self, level: int) -> type[Any]:
         return np.int32
@@ -107,7 +106,8 @@ class BlockDct:
         return replace(head, coarse=tail.coarse, details=tail.details + head.details)
 
     def inverse(self, pyramid: Pyramid) -> Plane:
-        whole, coarser = completed(pyramid, self._levels), self._levels - self._depth
+        whole = completed(pyramid, self._levels)
+        coarser = self._levels - self._depth
         tail = Pyramid(reduced_size(whole.size, self._depth), whole.coarse, whole.details[:coarser])
         head = Pyramid(whole.size, self._tail.inverse(tail), whole.details[coarser:])
         plane = _blockwise(interleave(head, np.float64) / BLOCK_FACTOR, inverse=True)

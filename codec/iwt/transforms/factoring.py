@@ -15,7 +15,7 @@ from iwt.transforms.laurent import Laurent
 from iwt.transforms.steps import HIGH, LOW, MAX_STEPS, Step, Wavelet, add, check_steps
 
 _TAP_BITS = 20
-_BEAM = 48
+_BEAM_WIDTH = 48
 _TOLERANCE = 1e-6
 Row = tuple[Laurent, Laurent]
 """A filter's taps on the even samples, and on the odd ones."""
@@ -61,7 +61,8 @@ def factor_filters(
     if not found:
         raise OptionError("the filters are not a perfect-reconstruction pair that can be factored")
     best = min(found, key=lambda done: done.cost() + 2 * abs(log2(_low_gain(done, low))))
-    if unit_scale and abs((scale := best.low[0].taps[0]) - 1) > _TOLERANCE:
+    scale = best.low[0].taps[0]
+    if unit_scale and abs(scale - 1) > _TOLERANCE:
         best = _without_scale(best, scale)
     steps = tuple(_fixed(target, taps) for target, taps in best.steps)
     scales = float(best.low[0].taps[0]), float(best.high[1].taps[0])
@@ -105,7 +106,7 @@ def _euclid(start: _Partial) -> Iterator[_Partial]:
                 following += _divisions(partial)
             elif len(even) == len(partial.high[1]) == 1:
                 yield partial.after(HIGH, partial.high[0] * partial.high[1].reciprocal())
-        beam = sorted(following, key=_Partial.cost)[:_BEAM]
+        beam = sorted(following, key=_Partial.cost)[:_BEAM_WIDTH]
 
 
 def _divisions(partial: _Partial) -> Iterator[_Partial]:

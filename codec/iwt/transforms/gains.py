@@ -8,7 +8,7 @@ from iwt.basics.planes import Size, reduced
 from iwt.transforms.catalogue import SPLINES, Choice
 from iwt.transforms.linear import LinearBank, basis_functions
 from iwt.transforms.splines import SplineLifting
-from iwt.transforms.steps import HIGH, LOW, Step
+from iwt.transforms.steps import DETAIL_BANDS, LOW, Step
 
 _PERIODS = 8
 
@@ -22,9 +22,8 @@ def linear_steps(choice: Choice) -> tuple[Step, ...]:
 def _norm(steps: tuple[Step, ...], level: int, band: int) -> float:
     bank = LinearBank(steps, periodic=True)
     with np.errstate(all="ignore"):
-        function = basis_functions(
-            bank, _PERIODS << level + 1, level, band, np.array([_PERIODS // 2])
-        )
+        length, middle = _PERIODS << (level + 1), np.array([_PERIODS // 2])
+        function = basis_functions(bank, length, level, band, middle)
         return float(np.nan_to_num(np.sqrt((function**2).sum()), nan=1).clip(1e-30, 1e30))
 
 
@@ -37,11 +36,9 @@ def synthesis_gains(choice: Choice, size: Size, levels: int) -> list[float]:
             level, band = level - 1, LOW
         return _norm(steps, level, band) if level >= 0 else 1.0
 
-    kinds = (LOW, HIGH), (HIGH, LOW), (HIGH, HIGH)
-    bands = [
-        (levels - 1, LOW, LOW),
-        *((level, *k) for level in reversed(range(levels)) for k in kinds),
-    ]
-    return [
-        along(size[0], level, row) * along(size[1], level, column) for level, row, column in bands
-    ]
+    height, width = size
+    gains = [along(height, levels - 1, LOW) * along(width, levels - 1, LOW)]
+    for level in reversed(range(levels)):
+        for row, column in DETAIL_BANDS:
+            gains.append(along(height, level, row) * along(width, level, column))
+    return gains

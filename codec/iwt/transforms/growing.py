@@ -79,11 +79,11 @@ class Growing:
         missing = self._levels - len(pyramid.details)
         if pyramid.depth > self._levels:
             raise DamagedError("damaged: a plane's expansion is deeper than its levels")
-        whole, coarser = completed(pyramid, self._levels), self._levels - pyramid.depth
+        whole = completed(pyramid, self._levels)
+        coarser = self._levels - pyramid.depth
         tail = Pyramid(reduced_size(whole.size, whole.depth), whole.coarse, whole.details[:coarser])
         plane = self._tail(whole.depth).inverse(tail)
         if whole.depth:
-            plane = self._head.inverse(
-                replace(whole, coarse=plane, details=whole.details[coarser:])
-            )
+            head = replace(whole, coarse=plane, details=whole.details[coarser:])
+            plane = self._head.inverse(head)
         return box_means(plane, missing)

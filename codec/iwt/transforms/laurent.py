@@ -22,11 +22,9 @@ class Laurent:
     def of(cls, first: int, taps: ArrayLike) -> "Laurent":
         taps = np.asarray(taps, np.float64)
         used = np.flatnonzero(taps)
-        return (
-            cls(first + int(used[0]), taps[used[0] : used[-1] + 1])
-            if len(used)
-            else cls(0, taps[:0])
-        )
+        if not len(used):
+            return cls(0, taps[:0])
+        return cls(first + int(used[0]), taps[used[0] : used[-1] + 1])
 
     def __len__(self) -> int:
         return len(self.taps)
@@ -46,9 +44,8 @@ class Laurent:
         for row, term in zip(terms, (self, other), strict=True):
             row[term.first - first :][: len(term)] = term.taps
         total = terms.sum(0)
-        return Laurent.of(
-            first, total * (np.abs(total) > _CANCELLED * np.abs(terms).max(initial=0))
-        )
+        survives = np.abs(total) > _CANCELLED * np.abs(terms).max(initial=0)
+        return Laurent.of(first, total * survives)
 
     def __sub__(self, other: "Laurent") -> "Laurent":
         return self + Laurent(other.first, -other.taps)

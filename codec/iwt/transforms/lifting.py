@@ -35,7 +35,9 @@ def _add(target: Plane, change: Plane, bits: int) -> None:
 
 
 def lift(signal: Plane, steps: Sequence[Step], bits: int = 32) -> None:
-    for step in steps if len(signal) > 1 else ():
+    if len(signal) < 2:
+        return
+    for step in steps:
         target = signal[step.target :: 2]
         total = weighted_sum(signal, step) + step.rounding
         total[:-1] += np.int64(step.ahead) * target[1:]
@@ -43,7 +45,9 @@ def lift(signal: Plane, steps: Sequence[Step], bits: int = 32) -> None:
 
 
 def unlift(signal: Plane, steps: Sequence[Step], bits: int = 32) -> None:
-    for step in reversed(steps) if len(signal) > 1 else ():
+    if len(signal) < 2:
+        return
+    for step in reversed(steps):
         target = signal[step.target :: 2]
         total = weighted_sum(signal, step) + step.rounding
         if not step.ahead:

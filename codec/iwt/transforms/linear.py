@@ -19,7 +19,8 @@ class LinearBank(NamedTuple):
 
     def split(self, signal: Plane) -> None:
         for step in self.steps:
-            target, change = signal[step.target :: 2], self._change(signal, step)
+            target = signal[step.target :: 2]
+            change = self._change(signal, step)
             if step.ahead:
                 change[:-1] += step.ahead / (1 << step.shift) * target[1:]
             target += change
@@ -28,8 +29,9 @@ class LinearBank(NamedTuple):
         for step in reversed(self.steps):
             target = signal[step.target :: 2]
             target -= self._change(signal, step)
-            for i in reversed(range(len(target) - 1)) if step.ahead else ():
-                target[i] -= step.ahead / (1 << step.shift) * target[i + 1]
+            if step.ahead:
+                for i in reversed(range(len(target) - 1)):
+                    target[i] -= step.ahead / (1 << step.shift) * target[i + 1]
 
 
 def basis_functions(bank: LinearBank, length: int, level: int, band: int, places: Plane) -> Plane:
@@ -37,6 +39,7 @@ def basis_functions(bank: LinearBank, length: int, level: int, band: int, places
     signal = np.zeros((length, len(places)))
     signal[(2 * places + band) << level, np.arange(len(places))] = 1
     for finer in reversed(range(level + 1)):
-        if len(grid := signal[:: 1 << finer]) > 1:
+        grid = signal[:: 1 << finer]
+        if len(grid) > 1:
             bank.merge(grid)
     return signal

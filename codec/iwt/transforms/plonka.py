@@ -17,15 +17,16 @@ from iwt.transforms.growing import MARGIN, fits, to_integers
 from iwt.transforms.levelwise import Levelwise
 from iwt.transforms.linear import LinearBank, basis_functions
 from iwt.transforms.pyramid import FACTOR_BITS, Details, Pyramid
-from iwt.transforms.steps import HIGH, LOW, Step, low_gain
+from iwt.transforms.steps import DETAIL_BANDS, HIGH, LOW, Step, low_gain
 from iwt.transforms.wavelets import d4_steps
 
+_DOUBLE_BITS = 52
 _PERIODS = 16
 """Longer than any basis function of these wavelets, in periods of the coarsest level."""
 
 
 def _steps(wavelet: str) -> tuple[Step, ...]:
-    return d4_steps(52) if wavelet == "d4" else WAVELETS[wavelet].steps
+    return d4_steps(_DOUBLE_BITS) if wavelet == "d4" else WAVELETS[wavelet].steps
 
 
 def _scales(wavelet: str, expansion: str, levels: int, length: int) -> Plane:
@@ -60,9 +61,8 @@ def periodic_factor(wavelet: str, levels: int, expansion: str) -> float:
 def _row_sums(wavelet: str, length: int, level: int, band: int) -> Plane:
     """For each sample, the absolute sum of all of a band's basis functions, with mirrored ends."""
     places = np.arange((reduced(length, level) + 1 - band) // 2)
-    sums: Plane = np.abs(
-        basis_functions(LinearBank(_steps(wavelet)), length, level, band, places)
-    ).sum(1)
+    functions = basis_functions(LinearBank(_steps(wavelet)), length, level, band, places)
+    sums: Plane = np.abs(functions).sum(1)
     return sums
 
 
@@ -70,7 +70,7 @@ def plane_factor(wavelet: str, levels: int, expansion: str, size: Size) -> float
     """The inverse's largest absolute row sum for this very size. Each band's basis functions are
     products of one for the rows and one for the columns, and so are their absolute sums."""
     down, across = (_scales(wavelet, expansion, levels, length) for length in size)
-    bands = [(level, *pair) for level in range(levels) for pair in ((0, 1), (1, 0), (1, 1))]
+    bands = [(level, *pair) for level in range(levels) for pair in DETAIL_BANDS]
     sums = np.zeros(size)
     for level, row_band, column_band in (*bands, (levels - 1, LOW, LOW)):
         rows = _row_sums(wavelet, size[0], level, row_band) / down[level, row_band]

@@ -56,7 +56,7 @@ def precode(samples: Sequence[int], taps: Sequence[float]) -> list[int]:
     moved: list[Fraction] = []
     outputs = []
     for sample in samples:
-        past = _echo(feedback, moved)
+        past = _past_terms(feedback, moved)
         unmoved = first * int(sample) + past
         outputs.append(math.floor(unmoved) if first > 0 else math.ceil(unmoved))
         moved.append(_shortened((outputs[-1] - past) / first))
@@ -68,7 +68,7 @@ def unprecode(outputs: Sequence[int], taps: Sequence[float]) -> list[int]:
     first, feedback = _exact(taps)
     moved: list[Fraction] = []
     for output in outputs:
-        moved.append(_shortened((int(output) - _echo(feedback, moved)) / first))
+        moved.append(_shortened((int(output) - _past_terms(feedback, moved)) / first))
     return [math.ceil(value) for value in moved]
 
 
@@ -82,10 +82,9 @@ def _exact(taps: Sequence[float]) -> tuple[Fraction, list[Fraction]]:
     return first, feedback
 
 
-def _echo(feedback: list[Fraction], moved: list[Fraction]) -> Fraction:
-    return sum(
-        (tap * value for tap, value in zip(feedback, reversed(moved), strict=False)), Fraction()
-    )
+def _past_terms(feedback: list[Fraction], moved: list[Fraction]) -> Fraction:
+    terms = (tap * value for tap, value in zip(feedback, reversed(moved), strict=False))
+    return sum(terms, Fraction())
 
 
 def _shortened(value: Fraction) -> Fraction:

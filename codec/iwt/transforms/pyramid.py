@@ -60,33 +60,20 @@ def detail_sizes(size: Size) -> tuple[Size, Size, Size]:
     return (rows, high_columns), (high_rows, columns), (high_rows, high_columns)
 
 
-def halvings(size: Size, levels: int) -> int:
-    """How often the finest `levels` filter a plane, on both axes. A length of 1 stays."""
-    return sum(min(levels, (length - 1).bit_length()) for length in size)
-
-
-def without_gain(plane: Plane, gain: float) -> Plane:
-    """A low band at the brightness of its plane. Only previews come this way."""
-    if gain == 1 or abs(gain) < 1e-9:
-        return plane
-    scaled: Plane = np.rint(np.clip(plane / gain, -(2**30), 2**30)).astype(np.int32)
-    return scaled
-
-
 def separate(whole: Plane, levels: int) -> Pyramid:
     """The bands of a plane that was transformed in place."""
     grids = (whole[:: 1 << level, :: 1 << level] for level in reversed(range(levels)))
     details = [Details(g[0::2, 1::2], g[1::2, 0::2], g[1::2, 1::2]) for g in grids]
-    return Pyramid(whole.shape, whole[:: 1 << levels, :: 1 << levels], details).mapped(
-        np.ascontiguousarray
-    )
+    coarse = whole[:: 1 << levels, :: 1 << levels]
+    return Pyramid(whole.shape, coarse, details).mapped(np.ascontiguousarray)
 
 
 def interleave(pyramid: Pyramid, dtype: type[Any]) -> Plane:
     """The inverse of `separate`."""
     whole = pyramid.coarse.astype(dtype)
     for hl, lh, hh in pyramid.details:
-        coarse, whole = whole, np.empty((len(hl) + len(lh), hl.shape[1] + lh.shape[1]), dtype)
+        coarse = whole
+        whole = np.empty((len(hl) + len(lh), hl.shape[1] + lh.shape[1]), dtype)
         whole[0::2, 0::2], whole[0::2, 1::2] = coarse, hl
         whole[1::2, 0::2], whole[1::2, 1::2] = lh, hh
     return whole

@@ -8,15 +8,7 @@ import numpy as np
 from iwt.basics import backend
 from iwt.basics.planes import Plane, reduced_size
 from iwt.transforms.lifting import lift, unlift
-from iwt.transforms.pyramid import (
-    Details,
-    Pyramid,
-    detail_sizes,
-    halvings,
-    interleave,
-    separate,
-    without_gain,
-)
+from iwt.transforms.pyramid import Details, Pyramid, detail_sizes, interleave, separate
 from iwt.transforms.ranges import Lanes, plan_lanes
 from iwt.transforms.steps import MAX_TAPS, Step, low_gain
 
@@ -42,7 +34,9 @@ class LiftingTransform:
         for details, lanes in zip(pyramid.details, reversed(self.lanes), strict=False):
             plane = self._merge(plane, details, lanes)
         missing = len(self.lanes) - len(pyramid.details)
-        return without_gain(plane, low_gain(self.steps) ** halvings(pyramid.size, missing))
+        # How often the missing levels filtered the plane, on both axes. A length of 1 stays.
+        halvings = sum(min(missing, (length - 1).bit_length()) for length in pyramid.size)
+        return _without_gain(plane, low_gain(self.steps) ** halvings)
 
     def _split(self, plane: Plane, lanes: Lanes, overwrite: bool) -> list[Plane]:
         if not backend.is_native():
@@ -73,6 +67,14 @@ class LiftingTransform:
         backend.native.lift_horizontal(whole[1::2], lh, hh, table, True, lanes.packed)
         backend.native.lift_vertical(whole, table, True, lanes.packed)
         return whole
+
+
+def _without_gain(plane: Plane, gain: float) -> Plane:
+    """A low band at the brightness of its plane. Only previews come this way."""
+    if gain == 1 or abs(gain) < 1e-9:
+        return plane
+    scaled: Plane = np.rint(np.clip(plane / gain, -(2**30), 2**30)).astype(np.int32)
+    return scaled
 
 
 def _as_rows(band: Plane, dtype: type[Any]) -> Plane:

@@ -18,6 +18,7 @@ from iwt.transforms.steps import HIGH, LOW, MAX_TAPS, Step
 COEFFICIENT_BITS = 20
 GUARD_BITS = 8
 """Bits after the point while a signal is in the filter."""
+_FINITE_BITS = 40
 RUN_UP = 24
 """Mirrored samples before and after a signal. Over that many, the slowest pole decays to 4e-9."""
 
@@ -35,7 +36,9 @@ class Cascade(NamedTuple):
 def cascade(order: int) -> Cascade:
     """Proposition 4.1."""
     roots = [tan(k * pi / (4 * order)) ** 2 for k in range(order - 1, 0, -1)]
-    poles, zeros = roots[0::2], roots[1::2] + [0.0] * (1 - order % 2)
+    poles, zeros = roots[0::2], roots[1::2]
+    if order % 2 == 0:
+        zeros.append(0.0)
     at_one = prod((1 + zero) / (1 + pole) for zero, pole in zip(zeros, poles, strict=True))
     return Cascade(1 / (2 * at_one**2), tuple(poles), tuple(zeros))
 
@@ -108,14 +111,16 @@ class SplineLifting(NamedTuple):
     def finite_steps(self) -> tuple[Step, Step]:
         """The impulse responses cut to finite steps, for the unrounded transform."""
         impulse = np.eye(MAX_TAPS + 1)[MAX_TAPS // 2]
-        predict, update = (
-            tuple(np.rint(filter_in_parallel(impulse, order) * 2**40).astype(int).tolist())
-            for order in self
-        )
+        predict = _finite_taps(impulse, self.predict_order)
+        update = _finite_taps(impulse, self.update_order)
         return (
-            Step(HIGH, 1 - MAX_TAPS // 2, tuple(-tap for tap in predict), 40, 0),
-            Step(LOW, -MAX_TAPS // 2, update, 41, 0),
+            Step(HIGH, 1 - MAX_TAPS // 2, tuple(-tap for tap in predict), _FINITE_BITS, 0),
+            Step(LOW, -MAX_TAPS // 2, update, _FINITE_BITS + 1, 0),
         )
+
+
+def _finite_taps(impulse: Plane, order: int) -> tuple[int, ...]:
+    return tuple(np.rint(filter_in_parallel(impulse, order) * 2**_FINITE_BITS).astype(int).tolist())
 
 
 def _interpolated(signal: Plane, target: int, order: int) -> Plane:

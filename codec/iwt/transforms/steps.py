@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from iwt.errors import OptionError
 
 LOW, HIGH = 0, 1
+DETAIL_BANDS = (LOW, HIGH), (HIGH, LOW), (HIGH, HIGH)
+"""The vertical and the horizontal filter of HL, LH and HH."""
 MAX_STEPS = 64
 MAX_SHIFT = 24
 MAX_WEIGHT = 1 << 26

@@ -13,17 +13,8 @@ _UPDATE_2 = add(LOW, -1, [1, 1], 2)
 _ROOT_3, _ROOT_10 = sqrt(3), sqrt(10)
 _NESTED = sqrt(5 + 2 * _ROOT_10)
 D4_FILTER = tuple(tap / sqrt(32) for tap in (1 + _ROOT_3, 3 + _ROOT_3, 3 - _ROOT_3, 1 - _ROOT_3))
-D6_FILTER = tuple(
-    (whole + tens * _ROOT_10 + nested * _NESTED) / sqrt(512)
-    for whole, tens, nested in (
-        (1, 1, 1),
-        (5, 1, 3),
-        (10, -2, 2),
-        (10, -2, -2),
-        (5, 1, -3),
-        (1, 1, -1),
-    )
-)
+_D6_TERMS = (1, 1, 1), (5, 1, 3), (10, -2, 2), (10, -2, -2), (5, 1, -3), (1, 1, -1)
+D6_FILTER = tuple((a + b * _ROOT_10 + c * _NESTED) / sqrt(512) for a, b, c in _D6_TERMS)
 
 
 def d4_steps(bits: int) -> tuple[Step, ...]:
