@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
-from math import prod
 
 import numpy as np
 
@@ -34,27 +33,30 @@ def choose(image: Image, options: Options) -> tuple[Method, Grid]:
     sample = cache(lambda: _sample_planes(image))
     method, shape = _choose_method(image, options, sample), image.shape
     method = replace(method, is_extended=not (method.transform and options.names_a_method))
-    side = MAX_TILE_SIDE if min(shape[1:3]) <= _THIN else USUAL_SIDE
+    side = MAX_TILE_SIDE if min(shape.height, shape.width) <= _THIN else USUAL_SIDE
     if method.transform:
         return method, plan_grid(shape, image.dtype.itemsize, method.levels, side)
     # Graphics gain from repeats across a whole screen, and take little memory.
-    whole = (
-        max(shape[1:3]) > USUAL_SIDE and prod(shape[:3]) <= _LARGEST_SCREEN and shape.channels <= 4
-    )
-    whole = whole and image.dtype.itemsize <= 2 and _is_drawn(sample())
-    side = MAX_TILE_SIDE if whole else side
-    frames = max(_FRAMES_TOGETHER, min(USUAL_SIDE**2 // max(prod(shape[1:]), 1), _MOST_FRAMES))
+    pixels = shape.frames * shape.height * shape.width
+    is_screen_sized = max(shape.height, shape.width) > USUAL_SIDE and pixels <= _LARGEST_SCREEN
+    if is_screen_sized and shape.channels <= 4 and image.dtype.itemsize <= 2 and _is_drawn(sample):
+        side = MAX_TILE_SIDE
+    frame_samples = max(shape.height * shape.width * shape.channels, 1)
+    frames = max(_FRAMES_TOGETHER, min(USUAL_SIDE**2 // frame_samples, _MOST_FRAMES))
     return method, plan_grid(shape, image.dtype.itemsize, method.levels, side, frames)
 
 
-def _is_drawn(planes: list[Plane]) -> bool:
+def _is_drawn(sample: Callable[[], list[Plane]]) -> bool:
+    planes = sample()
     return not planes or looks_drawn(planes, [int(plane.max()) for plane in planes])
 
 
 def _choose_method(image: Image, options: Options, sample: Callable[[], list[Plane]]) -> Method:
     longest = max(image.shape.height, image.shape.width)
-    levels = min(USUAL_LEVELS + (options.coder == "spiht"), (longest // 8).bit_length())
-    levels = levels if options.levels is None else int(options.levels)
+    most = USUAL_LEVELS + 1 if options.coder == "spiht" else USUAL_LEVELS
+    levels = (
+        min(most, (longest // 8).bit_length()) if options.levels is None else int(options.levels)
+    )
     colour, transform = options.colour or "auto", options.transform()
     named = options.wavelet not in (None, "auto")
     classic = options.effort == "fast" or colour not in ("auto", *MIXTURE_COLOURS)
@@ -108,11 +110,9 @@ def _cost(planes: Sequence[Plane], wavelet: str) -> float:
     if not planes:
         return 0.0
     stacked = np.concatenate(planes)
-    transform = LiftingTransform(
-        WAVELETS[wavelet].steps, 1, 0xFF if stacked.itemsize <= 2 else 0xFFFF
-    )
+    magnitude = 0xFF if stacked.itemsize <= 2 else 0xFFFF
+    transform = LiftingTransform(WAVELETS[wavelet].steps, 1, magnitude)
     bands = transform.forward(stacked, overwrite=True).details[0]
     sizes = np.abs(np.concatenate(bands, axis=None)).astype(np.float32) + 1
-    return float(
-        sizes.view(np.int32).sum(dtype=np.int64)
-    )  # a float's bits are nearly its logarithm
+    # A float's bits are nearly its logarithm.
+    return float(sizes.view(np.int32).sum(dtype=np.int64))

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import accumulate
+from math import prod
 
 import numpy as np
 
@@ -43,8 +44,8 @@ def encode_image(image: Image, options: Options, writer: Writer, pool: ThreadPoo
         is_extended |= extends
         pieces.append([writer.add([layer]) for layer in layers])
         pool.advance(tile.pixels * image.shape.channels)
-    dtype, used = image.dtype.str, replace(method, is_extended=is_extended)
-    return ImageRecord(grid, image.dimensions, dtype, used, digest.digest(), pieces)
+    used = replace(method, is_extended=is_extended)
+    return ImageRecord(grid, image.dimensions, image.dtype.str, used, digest.digest(), pieces)
 
 
 def decode_slabs(
@@ -64,12 +65,11 @@ def decode_slabs(
                 frames, rows = tile.frames, tile.rows
                 if into is None:
                     shape = len(frames), len(rows), width, channels
-                    archive.limits.check_memory(int(np.prod(shape)) * dtype.itemsize)
-                    slab = Slab(frames, rows, np.empty(shape, dtype))
+                    archive.limits.check_memory(prod(shape) * dtype.itemsize)
+                    samples = np.empty(shape, dtype)
                 else:
-                    slab = Slab(
-                        frames, rows, into[frames.start : frames.stop, rows.start : rows.stop]
-                    )
+                    samples = into[frames.start : frames.stop, rows.start : rows.stop]
+                slab = Slab(frames, rows, samples)
             yield tile, slab
 
     def decode(job: tuple[Tile, Slab]) -> tuple[Tile, Slab, int]:
@@ -106,8 +106,10 @@ def fill_tile(
     lengths = [piece.length for piece in image.pieces[tile.number]]
     budget = sum(lengths) if share is None else int(min(share, 1) * sum(lengths))
     affordable = 1 + sum(end < budget for end in accumulate(lengths))
-    layers, cut = archive.read_layers(image, tile, wanted := min(len(lengths) - level, affordable))
-    if layers and (finer := level_needed(layers[0], image.method, level)) < level:
+    wanted = min(len(lengths) - level, affordable)
+    layers, cut = archive.read_layers(image, tile, wanted)
+    finer = level_needed(layers[0], image.method, level) if layers else level
+    if finer < level:
         wanted = min(len(lengths) - finer, affordable)
         layers, cut = archive.read_layers(image, tile, wanted)
     lost = len(layers) < wanted
@@ -122,17 +124,19 @@ def fill_tile(
             decode_formed(layers, cut, shape, image.method, level, out)
             break
         except DamagedError as error:
-            if not cut and not archive.lenient:
+            if cut:
+                cut = b""
+            elif archive.lenient:
+                layers, lost = layers[:-1], True
+            else:
                 raise DamagedError(f"{error.cause}, in {archive.name(image, tile)}") from None
-            layers, cut, lost = (layers, b"", lost) if cut else (layers[:-1], b"", True)
     else:
         out[...] = 0
     return len(lengths) - len(layers) if lost else 0
 
 
 def decode_image(archive: Archive, image: ImageRecord, pool: ThreadPool) -> Samples:
-    frames, height, width, channels = image.shape
-    archive.limits.check_memory(frames * height * width * channels * image.itemsize)
+    archive.limits.check_memory(prod(image.shape) * image.itemsize)
     samples = np.empty(image.shape, np.dtype(image.dtype).newbyteorder("="))
     for _ in decode_slabs(archive, image, pool, samples):
         pass

@@ -6,6 +6,7 @@ from iwt.basics.planes import Plane
 
 _PROBE_SIZE = 1 << 13
 _RUN = 8
+_GOLDEN_RATIO = 0x9E3779B97F4A7C15
 
 
 def probe_of(plane: Plane, rows: int = 2, size: int = _PROBE_SIZE) -> Plane:
@@ -24,6 +25,12 @@ def roughness(probe: Plane) -> float:
     runs = abs(np.resize(errors, (-(-len(errors) // _RUN), _RUN)))
     # The mean of the logarithms alone would not mind a few wild errors.
     return float(np.log2(1 + 2 * runs.mean(1)).mean() + np.log2(1 + 2 * runs).mean()) / 2
+
+
+def phrase_hashes(phrases: Plane) -> Plane:
+    """One for each row, so that repeats can be counted."""
+    hashes: Plane = phrases @ np.cumprod(np.full(phrases.shape[1], _GOLDEN_RATIO, np.uint64))
+    return hashes
 
 
 def entropy(values: Plane) -> float:

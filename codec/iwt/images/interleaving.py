@@ -24,9 +24,8 @@ def deinterleave(frame: Plane) -> Iterator[Plane]:
 
 def interleave(planes: Sequence[Plane], frame: Plane) -> None:
     """A plane may be a single value."""
-    if _suits_kernel(frame) and all(
-        p.shape == frame.shape[:2] and p.flags.c_contiguous for p in planes
-    ):
+    are_packed = (plane.shape == frame.shape[:2] and plane.flags.c_contiguous for plane in planes)
+    if _suits_kernel(frame) and all(are_packed):
         backend.native.interleave(frame.reshape(len(frame), -1), list(planes), True)
         return
     for channel, plane in enumerate(planes):

@@ -7,10 +7,12 @@ from numpy.typing import NDArray
 
 from iwt.basics.planes import Plane
 
+_LUMA_WEIGHTS = 77, 150, 29  # of red, green and blue, in 256ths
+
 
 def shades_of(palette: NDArray[Any]) -> Plane:
     """The brightness of each of 256 indices, from 0 to 255."""
-    weighted: Plane = palette[:256, :3].astype(np.int64) @ np.array([77, 150, 29])
+    weighted: Plane = palette[:256, :3].astype(np.int64) @ np.array(_LUMA_WEIGHTS)
     brightness = weighted >> 8 * palette.itemsize
     return np.pad(brightness, (0, 256 - len(brightness)))
 

@@ -80,9 +80,8 @@ def encode_tile(samples: NDArray[Any], method: Method, shades: Plane | None = No
         add(coded)
     for owner, channel_map in enumerate(maps):
         if channel_map.fixed_point:
-            patterns = samples[owner // channels, ..., owner % channels].view(
-                f"u{samples.itemsize}"
-            )
+            frame, channel = divmod(owner, channels)
+            patterns = samples[frame, ..., channel].view(f"u{samples.itemsize}")
             codes = channel_map.codes_of(planes[owner], patterns.dtype)
             add(channel_map.fixed_point.rests(patterns, codes, method.levels))
     return Coded([b"".join(layer) for layer in layers], any(each.kind > TABLE for each in maps))
@@ -98,12 +97,9 @@ def decode_tile(
     keep_freed_memory()
     frames, rows, columns, channels = out.shape
     readers = [fields.FieldReader(layer) for layer in (*layers, cut)]
-    maps = [
-        ChannelMap.read(
-            readers[0], out.dtype, not owner, method.is_extended and not method.transform
-        )
-        for owner in range(frames * channels)
-    ]
+    may_extend = method.is_extended and not method.transform
+    owners = range(frames * channels)
+    maps = [ChannelMap.read(readers[0], out.dtype, owner == 0, may_extend) for owner in owners]
     planes: list[list[Plane]] = [[] for _ in maps]
     for slots in _groups(maps, channels):
         decoded = _decode_part(readers, _part(slots, size, method))
@@ -121,7 +117,8 @@ def _decode_part(readers: Sequence[fields.FieldReader], part: Part) -> list[Plan
     if len(readers) == 1 and not readers[0].remaining:
         return blank
     coder = coder_of(readers[0].number("a part's coder", PLAIN, GRAPHICS), part)
-    layers, start = [reader.blob("a part") for reader in readers[:-1]], readers[-1].start_of_blob()
+    layers = [reader.blob("a part") for reader in readers[:-1]]
+    start = readers[-1].start_of_blob()
     if coder is embedded and start:
         try:
             return embedded.decode([*layers, start], part)

@@ -35,17 +35,17 @@ class FixedPoint:
     """Rests have their trailing zeros counted, not written."""
 
     def pack(self) -> bytes:
-        return fields.signed(self.zero) + fields.numbers(
-            self.knee, self.kept, self.blank, self.trims
-        )
+        numbers = fields.numbers(self.knee, self.kept, self.blank, self.trims)
+        return fields.signed(self.zero) + numbers
 
     @classmethod
     def read(cls, reader: fields.FieldReader, dtype: np.dtype[Any], maximum: int) -> "FixedPoint":
         bits, mantissa = 8 * dtype.itemsize, MANTISSA_BITS[dtype.itemsize]
-        exponents, zero = 1 << bits - 1 - mantissa, reader.signed("the code of zero")
+        exponents = 1 << (bits - 1 - mantissa)
+        zero = reader.signed("the code of zero")
         knee = reader.number("a knee", 1, exponents - 1)
         kept = reader.number("the bits kept", 0, mantissa)
-        if max(zero - 1, maximum - zero) >= exponents + 1 - knee << kept or maximum >> 62:
+        if max(zero - 1, maximum - zero) >= (exponents + 1 - knee) << kept or maximum >> 62:
             raise DamagedError("damaged: a channel has codes that are not floats")
         blank = reader.number("the blank", 0, (1 << bits) - 1)
         return cls(knee, kept, zero, blank, reader.flag("the trimming"))
@@ -56,7 +56,7 @@ class FixedPoint:
         magnitudes = (patterns & (1 << sign) - 1).astype(np.int64)
         exponents = np.clip(magnitudes >> mantissa, 1, self.knee)
         dropped = np.minimum(mantissa - self.kept + self.knee - exponents, 63)
-        sizes = magnitudes - (exponents - 1 << mantissa) >> dropped
+        sizes = (magnitudes - ((exponents - 1) << mantissa)) >> dropped
         codes: Plane = np.where(patterns >> sign, -sizes, sizes) + self.zero
         return codes
 
@@ -69,7 +69,7 @@ class FixedPoint:
         lacking = np.minimum(lacking, self.knee - 1).astype(np.int64)
         is_listed = (codes == 0) | (sizes == 0)
         lengths = (mantissa - self.kept + lacking) * ~is_listed
-        floors = (self.knee - 1 - lacking << mantissa) + (sizes << lengths)
+        floors = ((self.knee - 1 - lacking) << mantissa) + (sizes << lengths)
         patterns = floors.astype(codes.dtype) | (signed < 0).astype(codes.dtype) << sign
         patterns[sizes == 0], patterns[codes == 0] = 0, self.blank
         return patterns, lengths, is_listed
@@ -96,7 +96,8 @@ class FixedPoint:
         for layer, data in enumerate(rests[: levels + 1]):
             own = self._join_layer(_gathered(codes, layer, levels), fields.FieldReader(data))
             for band in layer_bands(patterns, layer, levels):
-                band[...], own = own[: band.size].reshape(band.shape), own[band.size :]
+                band[...] = own[: band.size].reshape(band.shape)
+                own = own[band.size :]
         return patterns
 
     def _join_layer(self, codes: Plane, reader: fields.FieldReader) -> Plane:
@@ -140,6 +141,7 @@ def _read_runs(reader: fields.FieldReader, total: int, dtype: np.dtype[Any]) -> 
         return np.zeros(0, dtype)
     count = reader.number("a run count", 1, total)
     runs = inflate(reader.blob("the runs"), count * (4 + dtype.itemsize), "a list of floats")
-    if (lengths := np.frombuffer(runs, "<u4", count)).sum() != total:
+    lengths = np.frombuffer(runs, "<u4", count)
+    if lengths.sum() != total:
         raise DamagedError(_MISFIT)
     return np.frombuffer(runs, dtype.newbyteorder("<"), offset=4 * count).repeat(lengths)

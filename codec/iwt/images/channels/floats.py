@@ -29,7 +29,8 @@ def map_floats(patterns: Plane, by_rank: ChannelMap, codes: Plane) -> tuple[Chan
     """`by_rank` and its `codes`, unless another map is better."""
     if patterns.size < _FEWEST_SAMPLES or by_rank.maximum < 256:
         return by_rank, codes
-    values, counts = np.unique_counts(probe := probe_of(patterns))
+    probe = probe_of(patterns)
+    values, counts = np.unique_counts(probe)
     is_dominant = counts > max(probe.size // 200, 8)
     choices = [_Choice(roughness(probe_of(codes)) + _cost(by_rank, patterns) - _MARGIN, by_rank)]
     if counts[~is_dominant].sum() > 1.003 * (~is_dominant).sum() or by_rank.table is not None:
@@ -60,7 +61,8 @@ def _tables(patterns: Plane) -> Iterator[ChannelMap]:
     """Of the values in use; and, if they are scaled integers, of those between them too."""
     used = np.unique_counts(patterns).values
     between = _between(_floats(used)).view(patterns.dtype)
-    for values in [used, np.append(used, between)][: 1 + bool(len(between))]:
+    candidates = [used, np.append(used, between)] if len(between) else [used]
+    for values in candidates:
         ranks = np.unique_counts(rank(values, "f", 0)).values.astype(np.uint64)
         if len(ranks) <= MAX_LONG_TABLE and (len(between) or len(ranks) < 0.5 * patterns.size):
             yield ChannelMap(len(ranks) - 1, int(ranks[0]), table=ranks - ranks[0])
@@ -110,7 +112,7 @@ def _fixed_points(patterns: Plane, is_usual: Plane) -> Iterator[_Choice]:
     exponents = np.percentile(probe[usual] << 1 >> mantissa + 1, _KNEES, method="lower")
     for knee in {int(exponent) + 1 for exponent in exponents}:
         least, most = FixedPoint(knee, mantissa, 0).cut(ends).tolist()
-        fitting = (n for n in range(mantissa) if (most - least >> n) + 3 >> PLANE_BITS == 0)
+        fitting = (n for n in range(mantissa) if ((most - least) >> n) + 3 < 1 << PLANE_BITS)
         kept = mantissa - next(fitting, mantissa)
         if roughness(FixedPoint(knee, kept, 0).cut(probe) * usual) < _NOISE_BITS * usual.mean():
             kept = min(kept + PLANE_BITS // 2, mantissa)
@@ -125,7 +127,8 @@ def _fitted(knee: int, kept: int, ends: Plane) -> ChannelMap:
 def _estimated(channel_map: ChannelMap, probe: Plane, is_usual: Plane) -> _Choice:
     point = channel_map.fixed_point
     assert point
-    floors, lengths, is_listed = point.floors(codes := _cut(probe, is_usual, channel_map))
+    codes = _cut(probe, is_usual, channel_map)
+    floors, lengths, is_listed = point.floors(codes)
     ends = lowest_ones((probe ^ floors) * ~is_listed)
     trimmed = entropy(ends) + float(((lengths - ends) * (ends > 0)).mean())
     trims = trimmed < lengths.mean() - 2 * _MARGIN

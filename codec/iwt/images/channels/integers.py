@@ -25,11 +25,13 @@ def map_channel(patterns: Plane, kind: str, keep_scale: bool) -> tuple[ChannelMa
         step = int(np.gcd.reduce(np.append(codes[codes % step != 0], codes.dtype.type(step))))
         codes, probe, maximum = codes // step, probe // step, maximum // step
     table = None if _is_dense(probe, maximum) else _sparse_values(codes, probe)
-    is_plain = table is None and codes.itemsize == 2 and kind != "f"
-    if is_plain and (table := _unwrapped(codes, maximum)) is not None:
-        offset, start = (offset + step * int(table[0])) % MAX_TABLE, table[0]
-        turned = ChannelMap(len(table) - 1, offset, step, shift, (table - start).astype(np.uint64))
-        return turned, ((codes - start) % (maximum + 1)).astype(np.uint16)
+    if table is None and codes.itemsize == 2 and kind != "f":
+        order = _unwrapped(codes, maximum)
+        if order is not None:
+            start = order[0]
+            offset = (offset + step * int(start)) % MAX_TABLE
+            turned = ChannelMap(len(order) - 1, offset, step, shift, (order - start).astype("u8"))
+            return turned, ((codes - start) % (maximum + 1)).astype(np.uint16)
     if table is None:
         return ChannelMap(maximum, offset, step, shift), codes
     if codes.itemsize <= 2:
@@ -95,5 +97,5 @@ def _table_gain(values: Plane, counts: Plane) -> float:
 
 
 def _unused_bits(patterns: Plane) -> int:
-    used = int(np.bitwise_or.reduce(patterns, None)) | 1 << 8 * patterns.itemsize - 1
+    used = int(np.bitwise_or.reduce(patterns, None)) | 1 << (8 * patterns.itemsize - 1)
     return (used & -used).bit_length() - 1

@@ -38,7 +38,9 @@ class ChannelMap:
     def kind(self) -> int:
         if self.table is not None:
             return TABLE if self.maximum < MAX_TABLE else LONG_TABLE
-        return REPEAT if self.repeats else FIXED_POINT if self.fixed_point else LINEAR
+        if self.repeats:
+            return REPEAT
+        return FIXED_POINT if self.fixed_point else LINEAR
 
     def plane_maxima(self) -> list[int]:
         """The largest value of each of its planes, most significant first."""
@@ -77,7 +79,9 @@ class ChannelMap:
         head = fields.numbers(self.kind, self.maximum)
         if self.fixed_point:
             return head + self.fixed_point.pack()
-        head += fields.numbers(self.offset, self.step, *[self.shift] * (dtype.kind == "f"))
+        head += fields.numbers(self.offset, self.step)
+        if dtype.kind == "f":
+            head += fields.number(self.shift)
         if self.table is None:
             return head
         gaps = np.diff(self.table).astype("<u8").view(np.uint8).reshape(-1, 8).T
@@ -88,13 +92,14 @@ class ChannelMap:
         cls, reader: fields.FieldReader, dtype: np.dtype[Any], first: bool, is_extended: bool
     ) -> "ChannelMap":
         last = FIXED_POINT if is_extended and dtype.kind == "f" else TABLE
-        kind = reader.number("a channel's kind", int(first), last)
+        kind = reader.number("a channel's kind", LINEAR if first else REPEAT, last)
         if kind == REPEAT:
             return cls(repeats=True)
         bits = 8 * dtype.itemsize
         top = (1 << bits) - 1
         limits = {TABLE: MAX_TABLE - 1, LONG_TABLE: min(MAX_LONG_TABLE - 1, top)}
-        maximum = reader.number("a channel's largest code", kind > TABLE, limits.get(kind, top))
+        least = 1 if kind in (LONG_TABLE, FIXED_POINT) else 0
+        maximum = reader.number("a channel's largest code", least, limits.get(kind, top))
         if kind == FIXED_POINT:
             return cls(maximum, fixed_point=FixedPoint.read(reader, dtype, maximum))
         plain = cls(
@@ -128,10 +133,7 @@ def rank(patterns: Plane, kind: str, shift: int) -> Plane:
 
 def _unrank(ranks: Plane, kind: str, shift: int) -> Plane:
     sign = ranks.dtype.type(1 << 8 * ranks.itemsize - 1)
-    patterns: Plane
     if kind == "f":
         wide: Plane = ranks << shift
-        patterns = np.where(wide >= sign, wide ^ sign, ~wide >> shift << shift)
-    else:
-        patterns = ranks ^ sign if kind == "i" else ranks
-    return patterns
+        return np.where(wide >= sign, wide ^ sign, ~wide >> shift << shift)
+    return ranks ^ sign if kind == "i" else ranks

@@ -16,7 +16,7 @@ from iwt.basics.shapes import Shape
 from iwt.basics.squeezing import from_lzma, to_lzma
 from iwt.container.method import Method
 from iwt.errors import DamagedError
-from iwt.images.estimates import probe_of
+from iwt.images.estimates import phrase_hashes, probe_of
 from iwt.images.tiles import Coded, decode_tile, encode_tile
 
 NUMBER = 11
@@ -41,27 +41,34 @@ def promising(samples: Samples, size: int) -> Iterator[Packing]:
     if rate < _LEAST_RATE or samples.nbytes < _SMALLEST:
         return
     if _repeated_share(patterns) > 0.25:
-        yield from (Packing(0, False), Packing(0, True))[: min(samples.itemsize, 2)]
+        yield Packing(0, False)
+        if samples.itemsize > 1:
+            yield Packing(0, True)
     rates = dict(_rates(probe_of(patterns[len(patterns) // 2], 1).reshape(-1, samples.shape[3])))
-    if rates[best := min(rates, key=rates.__getitem__)] < 0.95 * rate:
+    best = min(rates, key=rates.__getitem__)
+    if rates[best] < 0.95 * rate:
         yield best
 
 
 def _rates(pixels: Samples) -> Iterator[tuple[Packing, float]]:
     yield from ((Packing(n, False), _rate_alone(_differences(pixels, n))) for n in range(2))
+    if pixels.itemsize == 1:
+        return
     before = np.inf
-    for order in range(1, _HIGHEST_ORDER + 1) if pixels.itemsize > 1 else ():
+    for order in range(1, _HIGHEST_ORDER + 1):
         planes = _differences(pixels, order).view(np.uint8).reshape(-1, pixels.itemsize).T
-        if (rate := sum(map(_rate_alone, planes))) >= before:
+        rate = sum(map(_rate_alone, planes))
+        if rate >= before:
             return
-        yield Packing(order, True), (before := rate)
+        yield Packing(order, True), rate
+        before = rate
 
 
 def _differences(pixels: Samples, order: int) -> Samples:
     """With their signs in the lowest bit, so that small ones have zeros in their other bytes."""
     for _ in range(order):
         pixels = np.diff(pixels, axis=0, prepend=pixels.dtype.type(0))
-    return pixels << 1 ^ -(pixels >> 8 * pixels.itemsize - 1) if order else pixels
+    return (pixels << 1) ^ -(pixels >> (8 * pixels.itemsize - 1)) if order else pixels
 
 
 def _rate_alone(values: Samples) -> float:
@@ -76,11 +83,11 @@ def _repeated_share(patterns: Samples) -> float:
     """Of busy phrases. They are picked by how they start, so that a repeat is picked too."""
     first = patterns[..., 0].ravel()
     length = 1 if first.itemsize > 2 else _PHRASE
-    keys = first[:-length] ^ first[1 : 1 - length or None] << 2 if length > 1 else first >> 3
+    keys = first[:-length] ^ (first[1 : 1 - length] << 2) if length > 1 else first >> 3
     places = np.flatnonzero(keys.astype(np.uint8) & 127 == 45)[: len(first) // 32]
     phrases = first[places[:, None] + np.arange(length)]
     phrases = phrases[(phrases[:, 1:] != phrases[:, :-1]).sum(1) >= length // 2]
-    hashes = phrases @ np.cumprod(np.full(length, 0x9E3779B97F4A7C15, np.uint64))
+    hashes = phrase_hashes(phrases)
     counts = np.unique_counts(hashes).counts
     # What comes very often is a texture or a blank, which the other coders see.
     return float((counts[counts < 64] - 1).sum() / max(len(hashes), 32))
@@ -104,7 +111,8 @@ def decode(layers: Sequence[bytes], shape: Shape, method: Method, level: int, ou
     if any(layers[2:]):
         raise DamagedError("damaged: a tile has too many layers")
     if method.levels and len(layers) == 1:
-        size, step = reduced_size(shape[1:3], method.levels), 1 << method.levels - level
+        size = reduced_size((shape.height, shape.width), method.levels)
+        step = 1 << (method.levels - level)
         coarse = np.empty((shape.frames, *size, shape.channels), out.dtype)
         decode_tile(layers, b"", size, replace(method, levels=0), 0, coarse)
         rows, columns = (np.arange(length) // step for length in out.shape[1:3])

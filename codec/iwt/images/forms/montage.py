@@ -17,9 +17,9 @@ from iwt.images.channels import split_channels
 
 LARGEST_FRAME = 256 * 256
 _LONGEST = 1 << 16
-_LIKENESS = 0.5
+_MOST_CORRELATION = 0.5
 """Above this correlation of their details, frames gain more by leaning on each other."""
-_SEAMS = 0.1
+_MOST_SEAM_BITS = 0.1
 """About half of what a montage gains."""
 
 
@@ -36,15 +36,17 @@ class Montage:
 
     @classmethod
     def read(cls, reader: fields.FieldReader, shape: Shape, method: Method) -> Self:
-        if shape.frames % (across := reader.number("a montage's width", 1, shape.frames)):
+        montage = cls(shape, reader.number("a montage's width", 1, shape.frames))
+        if shape.frames % montage.across:
             raise DamagedError("damaged: a montage's frames do not fill its rows")
-        if not (montage := cls(shape, across)).fits:
+        if not montage.fits:
             raise DamagedError("damaged: a montage is too long")
         return montage
 
     @property
     def fits(self) -> bool:
-        return max(self.inner_shapes(self.shape)[0][1:3]) <= _LONGEST
+        (inner,) = self.inner_shapes(self.shape)
+        return max(inner.height, inner.width) <= _LONGEST
 
     def split(self, samples: Samples) -> list[Samples]:
         rows = samples.reshape(-1, self.across, *samples.shape[1:]).swapaxes(1, 2)
@@ -67,7 +69,10 @@ def montage_for(samples: Samples) -> Montage | None:
     with np.errstate(all="ignore"):
         firsts = np.linspace(0, len(samples) - 2, 4).astype(int)
         pairs = np.nan_to_num(samples[firsts[:, None] + [0, 1], :, :, 0].astype(np.float32))
-        if min(shape[1:3]) > 1 and (_likeness(pairs) > _LIKENESS or _seams(pairs) > _SEAMS):
+        has_details = min(shape.height, shape.width) > 1
+        if has_details and (
+            _correlation(pairs) > _MOST_CORRELATION or _seam_bits(pairs) > _MOST_SEAM_BITS
+        ):
             return None
     squarest = isqrt(2 * shape.frames * shape.height // shape.width) or 1
     montage = Montage(shape, next(n for n in range(squarest, 0, -1) if not shape.frames % n))
@@ -80,14 +85,14 @@ def has_scales_of_its_own(samples: Samples) -> bool:
     return any(each.step > 1 or each.table is not None for each in maps)
 
 
-def _likeness(pairs: Samples) -> float:
+def _correlation(pairs: Samples) -> float:
     """Signs are compared, so that a few strong edges do not decide it."""
     signs = np.nan_to_num(np.sign(np.diff(np.diff(pairs, axis=2), axis=3)))
     agreement = (signs[:, 0] * signs[:, 1]).sum() / max(abs(signs[:, 0]).sum(), 1)
     return float(np.sin(np.pi / 2 * agreement))
 
 
-def _seams(pairs: Samples) -> float:
+def _seam_bits(pairs: Samples) -> float:
     """The bits a sample that the steps from one frame to the next would add."""
     bits = 0.0
     for each in pairs, pairs.swapaxes(2, 3):

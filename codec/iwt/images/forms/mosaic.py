@@ -47,7 +47,7 @@ class Mosaic:
                 own = out[:, y::2, x::2]
                 own[...] = places[:, number, : own.shape[1], : own.shape[2]]
         elif is_smooth and out.dtype.kind in "ui" and out.itemsize < 8:
-            out[...] = places.sum(1, np.int64) + 2 >> 2
+            out[...] = (places.sum(1, np.int64) + 2) >> 2
         else:
             out[...] = places[:, 0]
 
@@ -62,9 +62,8 @@ def looks_like_mosaic(samples: Samples) -> bool:
     with np.errstate(all="ignore"):
         probe = probe_of(samples[len(samples) // 2, ..., 0], 3, _PROBE_SIZE).astype(np.float32)
         steps = [abs(probe[:, y, x : x - 2 or None] - probe[:, 0, :-2]) for y, x in _STEPS]
-        unit = np.float32(
-            np.median(np.nan_to_num(steps[0])) / 8 if samples.dtype.kind == "f" else 1
-        )
-        costs = np.nan_to_num(np.log2(unit + np.stack(steps)), posinf=0, neginf=0).mean((1, 2))
+        unit = np.median(np.nan_to_num(steps[0])) / 8 if samples.dtype.kind == "f" else 1
+        bits = np.log2(np.float32(unit) + np.stack(steps))
+        costs = np.nan_to_num(bits, posinf=0, neginf=0).mean((1, 2))
     is_alternating = costs[0] + costs[1] > costs[2] + costs[3] + _MARGIN
     return bool(is_alternating) and len(np.unique_counts(probe[:, 0]).values) > 16

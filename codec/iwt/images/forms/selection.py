@@ -27,7 +27,8 @@ def encode_formed(samples: Samples, method: Method, hints: Hints) -> Coded:
     form: Form | None = Mosaic() if _is_mosaic(samples, method, hints) else None
     if method.transform:  # the others would cost time, or blur its previews
         return _encode(samples, method, form, hints)
-    tried = [_encode(samples, method, form := form or montage_for(samples), hints)]
+    form = form or montage_for(samples)
+    tried = [_encode(samples, method, form, hints)]
     if isinstance(form, Montage) and has_scales_of_its_own(samples):
         tried.append(encode_tile(samples, method, hints.shades))
     if is_mostly_grey(samples):
@@ -41,8 +42,10 @@ def _is_mosaic(samples: Samples, method: Method, hints: Hints) -> bool:
     if hints.shades is not None or not could_be_mosaic(samples):
         return False
     looks_so = looks_like_mosaic(samples)
-    if (looks_so and method.transform) or not (looks_so or hints.is_mosaic):
-        return looks_so
+    if not looks_so and not hints.is_mosaic:
+        return False
+    if looks_so and method.transform:  # a trial would cost too much of its time
+        return True
     y, x = (max(length - _TRIAL_SIDE, 0) // 2 for length in samples.shape[1:3])
     middle = samples[:1, y : y + _TRIAL_SIDE, x : x + _TRIAL_SIDE]
     return _encode(middle, method, Mosaic(), hints).size < encode_tile(middle, method).size
@@ -70,14 +73,14 @@ def decode_formed(
     if number == general.NUMBER:
         return general.decode([layers[0][1:], *layers[1:]], shape, method, level, out)
     if number not in _FORMS:
-        return decode_tile(layers, cut, shape[1:3], method, level, out)
+        return decode_tile(layers, cut, (shape.height, shape.width), method, level, out)
     readers = [fields.FieldReader(layer) for layer in (layers[0][1:], *layers[1:])]
-    form, inner = _FORMS[number].read(readers[0], shape, method), []
+    form = _FORMS[number].read(readers[0], shape, method)
+    inner = []
     own_level = level_needed(layers[0], method, level)
     for frames, height, width, channels in form.inner_shapes(shape):
-        inner.append(
-            np.empty((frames, *reduced_size((height, width), own_level), channels), out.dtype)
-        )
+        size = reduced_size((height, width), own_level)
+        inner.append(np.empty((frames, *size, channels), out.dtype))
         own = [reader.blob("an inner tile") for reader in readers]
         decode_tile(own, b"", (height, width), method, own_level, inner[-1])
     for reader in readers:

@@ -26,9 +26,8 @@ def _forest(trees: Trees, weights: Sequence[int]) -> spiht.Forest:
 def _weights(part: Part) -> list[int]:
     assert part.method.transform
     of_bands = synthesis_gains(part.method.transform, part.size, part.method.levels)
-    of_planes = [*COLOUR_TRANSFORMS[part.colour].gains, *[1.0] * len(part.maxima)][
-        : len(part.maxima)
-    ]
+    of_colours = COLOUR_TRANSFORMS[part.colour].gains
+    of_planes = [of_colours[plane] if plane < 3 else 1.0 for plane in range(len(part.maxima))]
     gains = np.outer(of_planes, of_bands).ravel()
     fractions, octaves = np.frexp(gains.min() / gains)
     weights = np.rint(32 * (1 - fractions)).astype(int) - 16 * octaves

@@ -26,6 +26,10 @@ class Inset(NamedTuple):
     height: int
     width: int
 
+    @property
+    def size(self) -> Size:
+        return self.height, self.width
+
     def of(self, plane: Plane) -> Plane:
         return plane[self.y : self.y + self.height, self.x : self.x + self.width]
 
@@ -86,12 +90,11 @@ def encode(planes: Sequence[Plane], part: Part, insets: Sequence[Inset] = ()) ->
     coarse = [_encode_frames(pixels[:, :: 1 << levels, :: 1 << levels], part)] if levels else []
     out = [fields.number(len(insets))]
     for inset in insets:
-        layers = mixture.encode([inset.of(p) for p in planes], replace(part, size=inset[2:]))
+        layers = mixture.encode([inset.of(p) for p in planes], replace(part, size=inset.size))
         out += fields.numbers(*inset), *map(fields.blob, layers)
         for frame in pixels:  # repeating the row above costs almost nothing
-            inset.of(frame)[...] = (
-                frame[inset.y - 1, inset.x : inset.x + inset.width] if inset.y else 0
-            )
+            above = frame[inset.y - 1, inset.x : inset.x + inset.width] if inset.y else 0
+            inset.of(frame)[...] = above
     return [*coarse, b"".join([*out, _encode_frames(pixels, part)]), *[b""] * (levels - 1)]
 
 
@@ -120,13 +123,11 @@ def decode(layers: Sequence[bytes], part: Part) -> list[Plane]:
         height = reader.number("an inset's height", 1, part.size[0] - y)
         width = reader.number("an inset's width", 1, min(part.size[1] - x, room // height))
         room -= height * width
-        insets.append(
-            (Inset(y, x, height, width), [reader.blob("an inset") for _ in range(levels + 1)])
-        )
+        coded = [reader.blob("an inset") for _ in range(levels + 1)]
+        insets.append((Inset(y, x, height, width), coded))
     planes = _decode_frames(reader.rest(), part.size, part)
     for inset, coded in insets:
-        for plane, inner in zip(
-            planes, mixture.decode(coded, replace(part, size=inset[2:])), strict=True
-        ):
+        decoded = mixture.decode(coded, replace(part, size=inset.size))
+        for plane, inner in zip(planes, decoded, strict=True):
             inset.of(plane)[...] = inner
     return planes

@@ -18,9 +18,10 @@ MAX_DISTANCE = 6
 def plan_links(part: Part) -> tuple[list[int], list[Link]]:
     """The order in which the planes are coded, and in that order what each leans on."""
     order, subtracted = list(range(len(part.maxima))), set()
-    for red in part.triples() if part.method.colour == "green" else ():
-        order[red : red + 2] = red + 1, red
-        subtracted |= {red, red + 2}
+    if part.method.colour == "green":
+        for red in part.triples():
+            order[red : red + 2] = red + 1, red
+            subtracted |= {red, red + 2}
     links = []
     for index, plane in enumerate(order):
         earlier = range(max(index - MAX_DISTANCE, 0), index)[::-1]
@@ -51,23 +52,22 @@ def encode_with(model: Model, planes: Sequence[Plane], part: Part) -> list[bytes
     coder, step = LevelCoder(model, links), 1 << part.method.levels
     layers = [encode_coarse(list(grids[:, ::step, ::step]))]
     for level in reversed(range(part.method.levels)):
-        layers.append(
-            coder.encode(np.ascontiguousarray(grids[:, :: 1 << level, :: 1 << level]), level)
-        )
+        grid = np.ascontiguousarray(grids[:, :: 1 << level, :: 1 << level])
+        layers.append(coder.encode(grid, level))
     return layers
 
 
 def decode(layers: Sequence[bytes], part: Part) -> list[Plane]:
     order, links = plan_links(part)
     coder = LevelCoder(load_model(part.method.weights), links)
-    grids = np.array(
-        decode_coarse(layers[0], len(links), reduced_size(part.size, part.method.levels))
-    )
+    coarse_size = reduced_size(part.size, part.method.levels)
+    grids = np.array(decode_coarse(layers[0], len(links), coarse_size))
     for plane, link in zip(grids, links, strict=True):
         lowest = -grids[link.references[0]] if link.subtracted else 0
         np.minimum(np.maximum(plane, lowest), lowest + link.maximum, out=plane)
     for level, layer in zip(reversed(range(part.method.levels)), layers[1:], strict=False):
-        coarse, grids = grids, np.empty((len(links), *reduced_size(part.size, level)), np.int32)
+        coarse = grids
+        grids = np.empty((len(links), *reduced_size(part.size, level)), np.int32)
         grids[:, ::2, ::2] = coarse
         coder.decode(layer, grids, level)
     for plane, link in zip(grids, links, strict=True):

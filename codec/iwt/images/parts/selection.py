@@ -13,6 +13,7 @@ PLAIN, IMAGE_CODER, GRAPHICS = range(3)
 IMAGE_CODERS: dict[str, PartCoder] = {"sp25": wavelet, "mixture": mixture, "spiht": embedded}
 """The image's record names one."""
 _SURE_SHARE = 0.7
+"""Graphics within this share of the survey's estimate for a photograph need no second trial."""
 _LITTLE_RATE = 0.1
 """Bits a sample below which a second trial cannot save enough to be worth its time."""
 Coded = tuple[int, list[bytes]]

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iwt.basics.planes import Plane
+from iwt.images.estimates import phrase_hashes
 from iwt.images.parts import plain
 from iwt.images.parts.graphics import MAX_INSETS, Inset
 
@@ -46,10 +47,8 @@ def _sample(planes: Sequence[Plane], maxima: Sequence[int], step: int) -> _Rows:
     differs = _differs([r[:, 1:] for r in rows], [r[:, :-1] for r in rows])
     large = np.zeros_like(differs[:, 1:])
     for row, maximum in zip(rows, maxima, strict=True):
-        large |= (
-            np.maximum(row[:, 2:], row[:, 1:-1]) - np.minimum(row[:, 2:], row[:, 1:-1])
-            > maximum // 8
-        )
+        steps = np.maximum(row[:, 2:], row[:, 1:-1]) - np.minimum(row[:, 2:], row[:, 1:-1])
+        large |= steps > maximum // 8
     return _Rows(differs[:, 1:] & _differs(rows, above)[:, 2:], large & ~differs[:, :-1])
 
 
@@ -76,55 +75,51 @@ def survey(planes: Sequence[Plane], maxima: Sequence[int]) -> Survey:
     insets = _insets(novel, planes)
     outside = np.ones_like(novel)
     for y, x, height, width in insets:
-        outside[(y + 6) // _ROW_STEP : (y + height + 6) // _ROW_STEP, max(x - 2, 0) : x + width] = (
-            False
-        )
-    novelty, crispness, inside = (
-        int(mask.sum()) for mask in (novel & outside, crisp & outside, ~outside)
-    )
+        # The sampled rows are 1, 9, 17 and so on, and they start at their third pixel.
+        top, bottom = ((row + _ROW_STEP - 2) // _ROW_STEP for row in (y, y + height))
+        outside[top:bottom, max(x - 2, 0) : x + width] = False
+    novelty, crispness = int((novel & outside).sum()), int((crisp & outside).sum())
+    inside = int((~outside).sum())
     drawn = crispness >= max(0.1 * novelty, 0.001 * inside) and inside < 0.9 * outside.size
     if drawn or (not insets and novelty < 0.02 * outside.size):
         return Survey(Kind.GRAPHICS, insets, _smooth_bytes(planes, outside))
     sparse = novel.mean() < 0.25 and (novel & ~outside).sum() <= 0.55 * inside
-    return Survey(
-        Kind.UNSURE if sparse or _is_patterned(planes, maxima, novel) else Kind.PHOTOGRAPH, []
-    )
+    if sparse or _is_patterned(planes, maxima, novel):
+        return Survey(Kind.UNSURE, [])
+    return Survey(Kind.PHOTOGRAPH, [])
 
 
 def _smooth_bytes(planes: Sequence[Plane], outside: Plane) -> float:
     """From the error of the gradient predictor, after taking the first plane from the others."""
     bits, first = 0.0, None
     for plane in planes:
-        errors = np.diff(plane[1::_ROW_STEP, 1:].astype(np.int32) - plane[:-1:_ROW_STEP, 1:])[
-            outside
-        ]
-        errors, first = (errors, errors) if first is None else (errors - first, first)
+        down = plane[1::_ROW_STEP, 1:].astype(np.int32) - plane[:-1:_ROW_STEP, 1:]
+        errors = np.diff(down)[outside]
+        if first is None:
+            first = errors
+        else:
+            errors = errors - first
         bits += float((2 + np.log2(np.abs(errors[errors != 0]))).sum())
     return bits * _ROW_STEP / 8
 
 
 def _is_patterned(planes: Sequence[Plane], maxima: Sequence[int], novel: Plane) -> bool:
     """Busy, but with few colours, or repeating, or as rough as dithering or palette indices are."""
-    rows, columns = np.divmod(
-        np.flatnonzero(novel[:, : -_PHRASE + 1])[:: (novel.size // _PROBE_SIZE) | 1],
-        novel.shape[1] - _PHRASE + 1,
-    )
+    starts = novel[:, : -_PHRASE + 1]
+    stride = (novel.size // _PROBE_SIZE) | 1
+    rows, columns = np.divmod(np.flatnonzero(starts)[::stride], starts.shape[1])
     if len(rows) < 64:
         return False
     places = 1 + _ROW_STEP * rows[:, None], 2 + columns[:, None] + np.arange(_PHRASE)
-    phrases = np.sum(
-        [p[places].astype(np.uint64) << (16 * i) for i, p in enumerate(planes)], axis=0
-    )
-    colours = len(np.unique_counts(phrases[:, 0]).values)  # plain `unique` imports numpy.ma
-    hashes = (phrases * np.cumprod(np.full(_PHRASE, 0x9E3779B97F4A7C15, np.uint64))).sum(1)
-    if len(np.unique_counts(hashes).values) < 0.5 * len(rows) or (
-        len(planes) > 1 and colours <= min(256, len(rows) // 8)
-    ):
+    channels = [plane[places].astype(np.uint64) << (16 * i) for i, plane in enumerate(planes)]
+    phrases = np.sum(channels, axis=0)
+    # Plain `unique` would import numpy.ma.
+    if len(np.unique_counts(phrase_hashes(phrases)).values) < 0.5 * len(rows):
         return True
+    if len(planes) > 1:
+        return len(np.unique_counts(phrases[:, 0]).values) <= min(256, len(rows) // 8)
     rough = np.abs(np.diff(planes[0][places].astype(np.int32))).mean() > maxima[0] / 8
-    return bool(
-        len(planes) == 1 and rough and maxima[0] < 256 and not plain.is_noise(planes[0], maxima[0])
-    )
+    return bool(rough and maxima[0] < 256 and not plain.is_noise(planes[0], maxima[0]))
 
 
 def _insets(novel: Plane, planes: Sequence[Plane]) -> list[Inset]:
@@ -143,13 +138,14 @@ def _boxes(busy: Plane, top: int, left: int) -> Iterator[Inset]:
         return
     for axis in 0, 1:
         counts = busy.sum(1 - axis)
-        edges = np.flatnonzero(
-            np.diff(counts > max(counts.max() // 5, 1), prepend=False, append=False)
-        )
+        is_busy = counts > max(counts.max() // 5, 1)
+        edges = np.flatnonzero(np.diff(is_busy, prepend=False, append=False))
         if edges.tolist() != [0, len(counts)]:
             for start, stop in edges.reshape(-1, 2).tolist():
-                part = busy[:, start:stop] if axis else busy[start:stop]
-                yield from _boxes(part, top + start * (1 - axis), left + start * axis)
+                if axis == 0:
+                    yield from _boxes(busy[start:stop], top + start, left)
+                else:
+                    yield from _boxes(busy[:, start:stop], top, left + start)
             return
     if busy.mean() > 0.4:
         yield Inset(top, left, *busy.shape)

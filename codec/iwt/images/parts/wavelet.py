@@ -29,9 +29,8 @@ def decode(layers: Sequence[bytes], part: Part) -> list[Plane]:
         {name: reader.number(f"a plane's {name}", 0, top) for name, top in _notes(part).items()}
         for _ in part.maxima
     ]
-    pyramids = decode_pyramids(
-        [reader.rest(), *layers[1:]], part.size, part.method.levels, transforms(part)
-    )
+    layers = [reader.rest(), *layers[1:]]
+    pyramids = decode_pyramids(layers, part.size, part.method.levels, transforms(part))
     pyramids = [
         replace(pyramid, depth=note.get("depth", 0), factor=note.get("factor", 0))
         for pyramid, note in zip(pyramids, notes, strict=True)
