@@ -43,15 +43,17 @@ def open_plot(target: Path, *, overwrite: bool = False) -> Iterator["Figure"]:
         raise OptionError("plots need Matplotlib: pip install 'iwt[plot]'") from None
     output = plan_output(target, Opened(MemorySource(b"")), Flags(overwrite), before_other_file)
     with output.open(None, Notes()) as out:
-        yield (figure := Figure(layout="constrained"))
-        figure.savefig(drawn := io.BytesIO(), format=kind, dpi=120)
+        figure = Figure(layout="constrained")
+        yield figure
+        drawn = io.BytesIO()
+        figure.savefig(drawn, format=kind, dpi=120)
         out.write(0, drawn.getvalue())
 
 
 def draw_analysis(figure: "Figure", analysis: Analysis) -> None:
     """The scores, and beside them the subbands of the transform with the least bit rate."""
     figure.set_size_inches(12, max(6, 1.5 + len(analysis.scores) / 4))
-    _draw_scores(figure.add_subplot(1, 1 + (analysis.excerpt is not None), 1), analysis)
+    _draw_scores(figure.add_subplot(1, 1 if analysis.excerpt is None else 2, 1), analysis)
     if analysis.excerpt is not None:
         name = analysis.best("bit_rate")[0]
         _draw_mosaic(figure.add_subplot(1, 2, 2), analysis.excerpt, name, analysis.levels)

@@ -64,8 +64,10 @@ def analyze_rates(
     >>> fine.ratio, fine.integer > coarse.integer
     (2.0, True)
     """
-    names, (ratios, bpp) = embedded_names(wavelets), check_rates(ratios, bpp)
-    pool, page = ThreadPool(threads, progress), first_page(source, limits, _WORKING_BYTES)
+    names = embedded_names(wavelets)
+    ratios, bpp = check_rates(ratios, bpp)
+    pool = ThreadPool(threads, progress)
+    page = first_page(source, limits, _WORKING_BYTES)
     if page.dtype.kind not in "iu" or page.itemsize > 2:
         raise UnsupportedError(f"PSNR needs integers of 8 or 16 bits, not {page.dtype.name}")
     bits = 8 * page.itemsize * page.shape[3]

@@ -75,11 +75,10 @@ def _read(source: Source, limits: Limits) -> Iterator[tuple[list[Image], Callabl
             yield images, lambda: pictures[0].appearance
         return
     name = format_of(source, store_any=False)
-    if registry.inner_name(name) not in registry.CODED:
+    inner = registry.inner_name(name)
+    if inner not in registry.CODED:
         raise ForeignFileError(f"iwt stores {name} files, and does not read their samples")
-    if registry.inner_name(name) == "jpeg" and not jpeg.is_lossless(
-        source, (Span(0, source.size),)
-    ):
+    if inner == "jpeg" and not jpeg.is_lossless(source, (Span(0, source.size),)):
         raise ForeignFileError("a JPEG file has coefficients, and no samples of its own")
     with take_apart(source, name, limits) as contents:
         yield contents.images, lambda: contents.appearances()[0]

@@ -117,13 +117,14 @@ def open_frames(archive: Archive, resources: ExitStack) -> CodedFrames | Restore
     record, pool = archive.directory.original, ThreadPool(None)
     if not record:
         return CodedFrames(archive, resources.enter_context(open_pictures(archive, pool)))
-    original, name = Original(archive, record, pool, resources), inner_name(record.format)
+    original = Original(archive, record, pool, resources)
+    name = inner_name(record.format)
     if name in _READ_WHOLE_BY_PILLOW and not archive.directory.images:
         with suppress(UnidentifiedImageError):  # such as JPEG of 12 bits
             return RestoredFrames(whole(original.file(), archive.limits))
     pictures = original.pictures()
     if name == "png" and len(pictures) > 1:  # an animation, whose frames must be composed
-        _mode(Adapter(pictures[0], "Pillow"))
+        _mode(Adapter(pictures[0], "Pillow"))  # refuses samples that Pillow would narrow
         return RestoredFrames(whole(original.file(), archive.limits))
     return CodedFrames(archive, pictures)
 
@@ -164,7 +165,7 @@ def _info(image: Adapter, mode: str) -> dict[str, Any]:
         transparency = alphas.index(0) if alphas.replace(b"\xff", b"") == b"\0" else alphas
     info = {
         "icc_profile": look.icc,
-        "exif": look.exif and b"Exif\0\0" + look.exif,
+        "exif": b"Exif\0\0" + look.exif if look.exif else look.exif,
         "xmp": look.xmp,
         "dpi": look.resolution,
         "transparency": transparency,

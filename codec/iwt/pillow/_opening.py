@@ -55,7 +55,7 @@ class IwtImageFile(ImageFile.ImageFile):
             frame = self._frames.frame(number, reduce)
         self._number, self._reduce, self._pending = number, reduce, frame
         self._mode, self._size, self.info = frame.mode, frame.size, frame.info
-        self.palette = frame.palette and frame.palette.copy()
+        self.palette = frame.palette.copy() if frame.palette else None
         self._im = self._exif = None
 
     def tell(self) -> int:

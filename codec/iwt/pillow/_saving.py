@@ -29,7 +29,8 @@ def save(
         known = frame.info | asked
         frame.info = {key: known[key] for key in _METADATA if known.get(key) is not None}
     as_png = len(frames) == 1 and frames[0].mode in _PNG_MODES
-    source, coded = _png(frames[0]) if as_png else _tiff(frames), io.BytesIO()
+    source = _png(frames[0]) if as_png else _tiff(frames)
+    coded = io.BytesIO()
     with as_pillow_errors():
         encode_file(source, coded, **{name: asked[name] for name in _OPTIONS if name in asked})
     file.write(coded.getvalue())
@@ -48,16 +49,17 @@ def _png(frame: Image.Image) -> bytes:
     options: dict[str, Any] = {str(key): value for key, value in frame.info.items()}
     if frame.mode == "P" and any(frame.histogram()[len(frame.getpalette() or ()) // 3 :]):
         options["bits"] = 8  # or Pillow would cut the indices down to the palette's size
-    frame.save(file := io.BytesIO(), "PNG", compress_level=0, **options)
+    file = io.BytesIO()
+    frame.save(file, "PNG", compress_level=0, **options)
     return file.getvalue()
 
 
 def _tiff(frames: list[Image.Image]) -> bytes:
-    with TiffImagePlugin.AppendingTiffWriter(file := io.BytesIO()) as writer:
+    file = io.BytesIO()
+    with TiffImagePlugin.AppendingTiffWriter(file) as writer:
         for number, frame in enumerate(frames):
-            options: dict[str, Any] = {
-                key: frame.info[key] for key in ("icc_profile", "dpi") if key in frame.info
-            }
+            carried = [key for key in ("icc_profile", "dpi") if key in frame.info]
+            options: dict[str, Any] = {key: frame.info[key] for key in carried}
             if number == 0 and frame.info.get("exif"):  # Pillow misplaces it on later pages
                 options["exif"] = _descriptive(frame.info["exif"])
             if frame.has_transparency_data and frame.mode in ("1", "L", "P", "RGB"):

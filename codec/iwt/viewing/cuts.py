@@ -30,6 +30,7 @@ def decode_cut(
     )
     decoded_level = level if has_level else 0
     rows, columns = cut.finer(level, image.shape)
+    wanted = cut.frames, rows, columns
     shape = len(cut.frames), len(rows), len(columns), image.shape.channels
     archive.limits.check_memory(prod(shape) * image.itemsize)
     out = np.empty(shape, np.dtype(image.dtype).newbyteorder("="))
@@ -40,20 +41,14 @@ def decode_cut(
         return tile.frames, *small
 
     def overlaps(tile: Tile) -> list[range]:
-        wanted = cut.frames, rows, columns
-        return [
-            range(max(a.start, b.start), min(a.stop, b.stop))
-            for a, b in zip(spans(tile), wanted, strict=True)
-        ]
+        return list(map(overlap, spans(tile), wanted))
 
     def decode(tile: Tile) -> tuple[Tile, int]:
         size = (reduced(len(span), decoded_level) for span in (tile.rows, tile.columns))
         samples = np.empty((len(tile.frames), *size, shape[3]), out.dtype)
         lost = fill_tile(archive, image, tile, samples, decoded_level, share)
         samples = shrink(samples, level - decoded_level, smooth)
-        out[within(overlaps(tile), (cut.frames, rows, columns))] = samples[
-            within(overlaps(tile), spans(tile))
-        ]
+        out[within(overlaps(tile), wanted)] = samples[within(overlaps(tile), spans(tile))]
         return tile, lost
 
     touched = [tile for tile in image.grid.tiles() if all(overlaps(tile))]
@@ -64,13 +59,18 @@ def decode_cut(
     return shrink(out, cut.reduce - level, smooth)
 
 
+def overlap(first: range, second: range) -> range:
+    return range(max(first.start, second.start), min(first.stop, second.stop))
+
+
 def within(spans: Sequence[range], outer: Sequence[range]) -> tuple[slice, ...]:
-    return tuple(
-        slice(s.start - o.start, s.stop - o.start) for s, o in zip(spans, outer, strict=True)
-    )
+    """The slices that take `spans` from an array that holds `outer`."""
+    pairs = zip(spans, outer, strict=True)
+    return tuple(slice(span.start - held.start, span.stop - held.start) for span, held in pairs)
 
 
 def _share(archive: Archive, image: ImageRecord, bpp: float) -> float:
     """How much of each tile's bytes the rate allows, once the file's head is paid for."""
-    budget = bpp * prod(image.shape[:3]) / 8 - archive.head_size / len(archive.directory.images)
+    pixels = image.shape.frames * image.shape.height * image.shape.width
+    budget = bpp * pixels / 8 - archive.head_size / len(archive.directory.images)
     return max(budget, 0) / max(sum(piece.length for layers in image.pieces for piece in layers), 1)

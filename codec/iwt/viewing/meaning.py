@@ -5,13 +5,11 @@ What is left in the appearance, such as a palette, some targets can state themse
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from math import prod
 from typing import Any
 
 import numpy as np
 
 from iwt.basics.samples import Samples, Slab
-from iwt.basics.shapes import Shape
 from iwt.formats.appearance import COLUMNS, ROWS, Appearance, Scaling
 from iwt.storage.scratch import Scratch
 from iwt.viewing.pictures import Picture
@@ -44,20 +42,20 @@ class _Mapped(Picture):
         dtype: Any = None,
         is_linear: bool = True,
     ) -> None:
-        super().__init__(
-            stored.shape, np.dtype(dtype or stored.dtype), stored.dimensions, lambda: look
-        )
+        dtype = np.dtype(dtype or stored.dtype)
+        super().__init__(stored.shape, dtype, stored.dimensions, lambda: look)
         self._stored, self._change, self._is_linear = stored, change, is_linear
-        self.levels = stored.levels if is_linear else stored.levels and "subsampled"
+        if stored.levels:
+            self.levels = stored.levels if is_linear else "subsampled"
 
     def slabs(self) -> Iterator[Slab]:
         for frames, rows, samples in self._stored.slabs():
             yield Slab(frames, rows, self._change(samples))
 
     def cut(self, cut: Cut) -> Samples:
-        return self._change(
-            self._stored.cut(cut if self._is_linear else cut._replace(is_unmixed=True))
-        )
+        if not self._is_linear:
+            cut = cut._replace(is_unmixed=True)
+        return self._change(self._stored.cut(cut))
 
 
 def _in_order(picture: Picture) -> Picture:
@@ -73,28 +71,25 @@ def _with_true_bits(picture: Picture) -> Picture:
     bits, below = look.stored_bits
 
     def true(samples: Samples, below: int = 0) -> Samples:
-        shifted: Samples = samples << word - bits - below >> word - bits
+        shifted: Samples = (samples << (word - bits - below)) >> (word - bits)
         return shifted
 
     # Some writers give a high bit that their samples do not have.
     if below and all(np.array_equal(true(slab.samples), slab.samples) for slab in picture.slabs()):
         below = 0
-    return _Mapped(
-        picture, replace(look, stored_bits=None), lambda s: true(s, below), is_linear=False
-    )
+    look = replace(look, stored_bits=None)
+    return _Mapped(picture, look, lambda samples: true(samples, below), is_linear=False)
 
 
 def _with_true_sign(picture: Picture) -> Picture:
     """Adding half of a type's range is flipping the top bit."""
     look, kind, size = picture.appearance, picture.dtype.kind, picture.dtype.itemsize
-    half, scaling = 1 << 8 * size - 1, look.scaling
+    half, scaling = 1 << (8 * size - 1), look.scaling
     if not scaling or (scaling.scale, scaling.zero, kind) not in ((1, half, "i"), (1, -half, "u")):
         return picture
     dtype = np.dtype(f"{'i' if kind == 'u' else 'u'}{size}")
     look = replace(look, scaling=None)
-    return _Mapped(
-        picture, look, lambda samples: (samples.view(f"u{size}") ^ half).view(dtype), dtype
-    )
+    return _Mapped(picture, look, lambda s: (s.view(f"u{size}") ^ half).view(dtype), dtype)
 
 
 def _scaled(picture: Picture) -> Picture:
@@ -102,22 +97,18 @@ def _scaled(picture: Picture) -> Picture:
     if not look.scaling:
         return picture
     scaling: Scaling = look.scaling
-    dtype = (
-        np.float32 if stored.itemsize < 4 or stored.newbyteorder("=") == np.float32 else np.float64
-    )
+    fits_single = stored.itemsize < 4 or stored.newbyteorder("=") == np.float32
+    dtype = np.float32 if fits_single else np.float64
 
     def scale(samples: Samples) -> Samples:
         with np.errstate(all="ignore"):
             values = (samples * np.float64(scaling.scale) + scaling.zero).astype(dtype)
-        return (
-            values
-            if scaling.blank is None
-            else np.where(samples == scaling.blank, dtype(np.nan), values)
-        )
+        if scaling.blank is None:
+            return values
+        return np.where(samples == scaling.blank, dtype(np.nan), values)
 
-    return _Mapped(
-        picture, replace(look, scaling=None, maxima=None), scale, dtype, scaling.blank is None
-    )
+    look = replace(look, scaling=None, maxima=None)
+    return _Mapped(picture, look, scale, dtype, is_linear=scaling.blank is None)
 
 
 def _in_rgb(picture: Picture) -> Picture:
@@ -149,31 +140,28 @@ def _without_blank_alpha(picture: Picture) -> Picture:
 
 class _Unpaired(Picture):
     def __init__(self, pairs: Picture) -> None:
-        look, (frames, height, width, _) = pairs.appearance, pairs.shape
-        look = replace(look, model="ycbcr", maxima=look.maxima and look.maxima[:3])
-        super().__init__(
-            Shape(frames, height, 2 * width, 3), pairs.dtype, pairs.dimensions, lambda: look
-        )
+        look = pairs.appearance
+        look = replace(look, model="ycbcr", maxima=look.maxima[:3] if look.maxima else None)
+        shape = pairs.shape._replace(width=2 * pairs.shape.width, channels=3)
+        super().__init__(shape, pairs.dtype, pairs.dimensions, lambda: look)
         self._pairs = pairs
 
     def slabs(self) -> Iterator[Slab]:
         for frames, rows, samples in self._pairs.slabs():
-            yield Slab(
-                frames,
-                rows,
-                samples[..., [0, 2, 3, 1, 2, 3]].reshape(len(frames), len(rows), -1, 3),
-            )
+            pixels = samples[..., [0, 2, 3, 1, 2, 3]]  # Y Y Cb Cr becomes Y Cb Cr twice
+            yield Slab(frames, rows, pixels.reshape(len(frames), len(rows), -1, 3))
 
 
 class _Flipped(Picture):
     def __init__(self, stored: Picture) -> None:
         look = replace(stored.appearance, flips=())
         super().__init__(stored.shape, stored.dtype, stored.dimensions, lambda: look)
-        self._stored, self._axes, self.levels = stored, stored.appearance.flips, stored.levels
+        self._stored, self._axes = stored, stored.appearance.flips
+        self.levels = stored.levels
 
     def slabs(self) -> Iterator[Slab]:
         """A frame's last rows come first, so it waits in scratch space."""
-        row_size = prod(self.shape[2:]) * self.dtype.itemsize
+        row_size = self.shape.width * self.shape.channels * self.dtype.itemsize
         every, step = range(self.shape.height), max(_BYTES_AT_ONCE // row_size, 1)
         with Scratch() as waiting:
             for frames, rows, samples in self._stored.slabs():
@@ -182,12 +170,13 @@ class _Flipped(Picture):
                     yield Slab(frames, rows, flipped)
                     continue
                 waiting.write((len(every) - rows.stop) * row_size, flipped.tobytes())
-                for top in every[::step] if rows.stop == len(every) else ():
+                if rows.stop != len(every):
+                    continue
+                for top in every[::step]:
                     own = every[top : top + step]
-                    part = np.frombuffer(
-                        waiting.read(top * row_size, len(own) * row_size), samples.dtype
-                    )
-                    yield Slab(frames, own, part.reshape(1, len(own), *self.shape[2:]))
+                    data = waiting.read(top * row_size, len(own) * row_size)
+                    shape = self.shape._replace(frames=1, height=len(own))
+                    yield Slab(frames, own, np.frombuffer(data, samples.dtype).reshape(shape))
 
     def cut(self, cut: Cut) -> Samples:
         def mirrored(axis: int, span: range) -> range:

@@ -61,7 +61,8 @@ class Original:
         self.file = cache(self._restore)
         """Unzipped. It is restored only if it is needed."""
         self._archive, self._record, self._pool, self._stack = archive, record, pool, stack
-        self._format, self._limits, wrap = record.format, archive.limits, archive.directory.wrap
+        self._format, self._limits = record.format, archive.limits
+        wrap = archive.directory.wrap
         self._is_coded = bool(archive.directory.images) and (not wrap or wrap.is_whole)
 
     @property
@@ -95,9 +96,11 @@ class Original:
     def _restore(self) -> Source:
         file = self._stack.enter_context(Scratch())
         restore(self._archive, self._record, file, self._pool)
-        if self._format.endswith(gzip.SUFFIX):
-            unzip(file, file := self._stack.enter_context(Scratch()), self._limits)
-        return file
+        if not self._format.endswith(gzip.SUFFIX):
+            return file
+        unzipped = self._stack.enter_context(Scratch())
+        unzip(file, unzipped, self._limits)
+        return unzipped
 
     def _held(self) -> list[Picture]:
         contents = self._stack.enter_context(take_apart(self.file(), self._name, self._limits))
@@ -120,13 +123,14 @@ class Original:
         return []
 
     def _pages(self) -> list[Picture]:
-        if (listed := self._list_pages()) is None:
+        listed = self._list_pages()
+        if listed is None:
             return _coded(self._archive, self._pool, lambda: [])
         if not listed:
             raise NoImageError("it holds no image")
         wholes = self._rasters(listed)
         return [
-            self._run(wholes[pages.raster], pages)
+            self._frames_of(wholes[pages.raster], pages)
             if wholes and pages.raster is not None
             else readers.page_of(self._name, self.file, pages, self._limits)
             for pages in listed
@@ -158,10 +162,9 @@ class Original:
             return self._held() if wanted else []
         return []
 
-    def _run(self, whole: Picture, pages: Pages) -> Picture:
+    def _frames_of(self, whole: Picture, pages: Pages) -> Picture:
         if pages.shape == whole.shape or pages.raster is None:
             return whole
         cursor = self.cursors.setdefault(pages.raster, Cursor(whole))
-        return FrameRange(
-            cursor, range(pages.first_frame, pages.first_frame + pages.shape.frames), pages.look
-        )
+        frames = range(pages.first_frame, pages.first_frame + pages.shape.frames)
+        return FrameRange(cursor, frames, pages.look)

@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
-from math import prod
 from typing import Any, Literal
 
 import numpy as np
@@ -18,13 +17,20 @@ from iwt.errors import OptionError, UnsupportedError
 from iwt.formats.appearance import Appearance
 from iwt.images.coding import decode_image, decode_slabs
 from iwt.images.image import ArrayImage, Image
-from iwt.viewing.cuts import decode_cut, within
+from iwt.viewing.cuts import decode_cut, overlap, within
 from iwt.viewing.shrinking import shrink
 from iwt.viewing.views import Cut, View
 
 _SLAB_BYTES = 1 << 23
 
 Describer = Callable[[], Appearance]
+
+
+def gathered(slabs: Iterator[Slab], shape: Shape, dtype: np.dtype[Any]) -> Samples:
+    whole = np.empty(shape, dtype)
+    for frames, rows, samples in slabs:
+        whole[frames.start : frames.stop, rows.start : rows.stop] = samples
+    return whole
 
 
 class Picture(ABC):
@@ -51,26 +57,17 @@ class Picture(ABC):
         """In order. They are right only once the last has been taken without an error."""
 
     def samples(self) -> Samples:
-        whole = np.empty(self.shape, self.dtype.newbyteorder("="))
-        for frames, rows, samples in self.slabs():
-            whole[frames.start : frames.stop, rows.start : rows.stop] = samples
-        return whole
+        return gathered(self.slabs(), self.shape, self.dtype.newbyteorder("="))
 
     def cut(self, cut: Cut) -> Samples:
         rows, columns = cut.finer(0, self.shape)
-        part = np.empty(
-            (len(cut.frames), len(rows), len(columns), self.shape.channels),
-            self.dtype.newbyteorder("="),
-        )
+        shape = len(cut.frames), len(rows), len(columns), self.shape.channels
+        part = np.empty(shape, self.dtype.newbyteorder("="))
         for slab in self.slabs():
-            own = [
-                range(max(a.start, b.start), min(a.stop, b.stop))
-                for a, b in zip(slab[:2], (cut.frames, rows), strict=True)
-            ]
+            own = overlap(slab.frames, cut.frames), overlap(slab.rows, rows)
             if all(own):
-                part[within(own, (cut.frames, rows))] = slab.samples[within(own, slab[:2])][
-                    :, :, columns.start : columns.stop
-                ]
+                samples = slab.samples[within(own, (slab.frames, slab.rows))]
+                part[within(own, (cut.frames, rows))] = samples[:, :, columns.start : columns.stop]
             if slab.frames.stop >= cut.frames.stop and slab.rows.stop >= rows.stop:
                 break
         return shrink(part, cut.reduce, smooth=False)
@@ -84,7 +81,8 @@ class HeldPicture(Picture):
         self._image = image
 
     def slabs(self) -> Iterator[Slab]:
-        step = max(_SLAB_BYTES // max(prod(self.shape[2:]) * self.dtype.itemsize, 1), 1)
+        row_size = self.shape.width * self.shape.channels * self.dtype.itemsize
+        step = max(_SLAB_BYTES // max(row_size, 1), 1)
         for frame in range(self.shape.frames):
             for top in range(0, self.shape.height, step):
                 frames, rows = range(frame, frame + 1), range(self.shape.height)[top : top + step]
@@ -107,9 +105,7 @@ class CodedPicture(Picture):
 
     def cut(self, cut: Cut) -> Samples:
         archive, image, pool = self._coded
-        may_mix = (
-            cut.reduce > 0 and image.method.transform is not None and image.shape.channels <= 2
-        )
+        may_mix = cut.reduce > 0 and self.levels == "low-pass" and image.shape.channels <= 2
         is_unmixed = cut.is_unmixed or (may_mix and self.appearance.model == "palette")
         return decode_cut(archive, image, cut, is_unmixed, pool)
 
@@ -124,19 +120,14 @@ class Cursor:
 
     def slabs(self, frames: range) -> Iterator[Slab]:
         if not self._slab or (self._slab.frames.start, self._slab.rows.start) > (frames.start, 0):
-            self._slab = next(rest := self.whole.slabs())
-            self._rest = rest
+            self._rest = self.whole.slabs()
+            self._slab = next(self._rest)
         while self._slab and self._slab.frames.start < frames.stop:
-            own = range(
-                max(frames.start, self._slab.frames.start), min(frames.stop, self._slab.frames.stop)
-            )
+            own = overlap(frames, self._slab.frames)
             if own:
-                samples = self._slab.samples[within([own], self._slab[:1])]
-                yield Slab(
-                    range(own.start - frames.start, own.stop - frames.start),
-                    self._slab.rows,
-                    samples,
-                )
+                samples = self._slab.samples[within([own], [self._slab.frames])]
+                renumbered = range(own.start - frames.start, own.stop - frames.start)
+                yield Slab(renumbered, self._slab.rows, samples)
             if self._slab.frames.stop > frames.stop:
                 return
             self._slab = next(self._rest, None)
@@ -153,19 +144,16 @@ class FrameRange(Picture):
     def __init__(self, cursor: Cursor, frames: range, look: Appearance) -> None:
         shape = cursor.whole.shape._replace(frames=len(frames))
         super().__init__(shape, cursor.whole.dtype, fewest_dimensions(shape), lambda: look)
-        self._cursor, self._frames, self.levels = cursor, frames, cursor.whole.levels
+        self._cursor, self._frames = cursor, frames
+        self.levels = cursor.whole.levels
 
     def slabs(self) -> Iterator[Slab]:
         return self._cursor.slabs(self._frames)
 
     def cut(self, cut: Cut) -> Samples:
-        frames, is_unmixed = (
-            self._frames[cut.frames.start : cut.frames.stop],
-            self.appearance.model == "palette",
-        )
-        return self._cursor.whole.cut(
-            cut._replace(frames=frames, is_unmixed=cut.is_unmixed or is_unmixed)
-        )
+        frames = self._frames[cut.frames.start : cut.frames.stop]
+        is_unmixed = self.appearance.model == "palette" or cut.is_unmixed
+        return self._cursor.whole.cut(cut._replace(frames=frames, is_unmixed=is_unmixed))
 
 
 class _Frame(Picture):
@@ -173,8 +161,8 @@ class _Frame(Picture):
         shape = whole.shape._replace(frames=1)
         dimensions = whole.dimensions if whole.dimensions < 4 else fewest_dimensions(shape)
         super().__init__(shape, whole.dtype, dimensions, lambda: whole.appearance)
-        self._whole = whole
-        self._number, self.levels = number, whole.levels
+        self._whole, self._number = whole, number
+        self.levels = whole.levels
 
     def slabs(self) -> Iterator[Slab]:
         # The hash covers every frame, so the others are decoded too.
@@ -205,9 +193,8 @@ class _Viewed(Picture):
 def _reduced(look: Appearance, reduce: int) -> Appearance:
     if look.resolution is None:
         return look
-    return replace(
-        look, resolution=(look.resolution[0] / 2**reduce, look.resolution[1] / 2**reduce)
-    )
+    across, down = look.resolution
+    return replace(look, resolution=(across / 2**reduce, down / 2**reduce))
 
 
 def viewed(pictures: list[Picture], view: View) -> list[Picture]:
@@ -215,9 +202,8 @@ def viewed(pictures: list[Picture], view: View) -> list[Picture]:
 
 
 def guess_appearance(channels: int) -> Appearance:
-    return Appearance(
-        "rgb" if channels in (3, 4) else "grey", "straight" if channels in (2, 4) else None
-    )
+    alpha: Literal["straight"] | None = "straight" if channels in (2, 4) else None
+    return Appearance("rgb" if channels in (3, 4) else "grey", alpha)
 
 
 def select_page(pictures: list[Picture], page: int | None) -> list[Picture]:

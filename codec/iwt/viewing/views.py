@@ -46,9 +46,8 @@ class View:
         if self.region is not None:
             if not hasattr(self.region, "__len__") or len(self.region) != 4:
                 raise OptionError(f"a region is (x, y, width, height), not {self.region!r}")
-            for name, value, low in zip(
-                ("x", "y", "width", "height"), self.region, (0, 0, 1, 1), strict=True
-            ):
+            names = "x", "y", "width", "height"
+            for name, value, low in zip(names, self.region, (0, 0, 1, 1), strict=True):
                 check_integer(f"a region's {name}", value, low, 1 << 62)
         if self.bpp is not None and not (
             isinstance(self.bpp, Real) and isfinite(self.bpp) and self.bpp > 0
@@ -69,7 +68,6 @@ class View:
                 f"which is {shape.width} by {shape.height}"
             )
         reduce = int(self.reduce)
-        rows, columns = (
-            range(a >> reduce, -(-(a + n) >> reduce)) for a, n in ((y, height), (x, width))
-        )
+        rows = range(y >> reduce, -(-(y + height) >> reduce))
+        columns = range(x >> reduce, -(-(x + width) >> reduce))
         return Cut(range(shape.frames), rows, columns, reduce, self.bpp)

@@ -8,9 +8,12 @@ import numpy as np
 from iwt.basics.samples import Samples, Slab
 from iwt.errors import DamagedError, UnsupportedError
 from iwt.viewing.conversions.losses import not_carried, refusal
-from iwt.viewing.pictures import Picture
+from iwt.viewing.pictures import Picture, gathered
 
 _COLOUR_CHANNELS = {"grey": 1, "palette": 1, "other": 1, "rgb": 3, "lab": 3, "cmyk": 4}
+BYTE_TO_WORD = 65535 // 255
+DEPTH_OF_MAXIMA = {(1,): 1, (3,): 2, (15,): 4}
+"""The depths below a byte that PNG and TIFF have."""
 
 
 class Adapter:
@@ -54,10 +57,7 @@ class Adapter:
         return self.look.maxima or largest
 
     def samples(self) -> Samples:
-        whole = np.empty(self.shape, self.dtype)
-        for frames, rows, samples in self.slabs():
-            whole[frames.start : frames.stop, rows.start : rows.stop] = samples
-        return whole
+        return gathered(self.slabs(), self.shape, self.dtype)
 
     def slabs(self) -> Iterator[Slab]:
         for frames, rows, samples in self._picture.slabs():
@@ -81,15 +81,12 @@ class Adapter:
         palette = self.look.palette
         if self.look.model != "palette":
             return
-        if (
-            palette is None
-            or self.dtype.kind == "f"
-            or (palette.shape[1] == 4 and self.shape.channels > 1)
-        ):
+        has_two_alphas = palette is not None and palette.shape[1] == 4 and self.shape.channels > 1
+        if palette is None or self.dtype.kind == "f" or has_two_alphas:
             raise UnsupportedError("its palette cannot be applied to its samples; use npy")
         top, own_top = int(np.iinfo(palette.dtype).max), self.maxima[-1]
         if self.shape.channels > 1 and own_top > top:
-            palette, top = palette.astype(np.uint16) * 257, 65535
+            palette, top = palette.astype(np.uint16) * BYTE_TO_WORD, 65535
 
         def colours(samples: Samples) -> Samples:
             indices = samples.view(f"u{samples.itemsize}")[..., 0]
@@ -99,17 +96,10 @@ class Adapter:
             return np.concatenate((palette.take(indices, axis=0), others), axis=-1)
 
         self._steps.append(colours)
-        self.shape, self.dtype = (
-            self.shape._replace(channels=palette.shape[1] + self.shape.channels - 1),
-            palette.dtype,
-        )
-        self.look = replace(
-            self.look,
-            model="rgb",
-            alpha="straight" if palette.shape[1] == 4 else self.look.alpha,
-            palette=None,
-            maxima=None,
-        )
+        self.shape = self.shape._replace(channels=palette.shape[1] + self.shape.channels - 1)
+        self.dtype = palette.dtype
+        alpha = "straight" if palette.shape[1] == 4 else self.look.alpha
+        self.look = replace(self.look, model="rgb", alpha=alpha, palette=None, maxima=None)
         self.warnings.append("the palette's colours are written in place of its indices")
 
     def expand_transparency(self) -> None:
@@ -124,7 +114,7 @@ class Adapter:
 
         self._steps.append(with_alpha)
         self.shape = self.shape._replace(channels=self.shape.channels + 1)
-        stated = self.look.maxima and (*maxima, maxima[0])
+        stated = (*maxima, maxima[0]) if self.look.maxima else None
         self.look = replace(self.look, alpha="straight", transparent=None, maxima=stated)
         self.warnings.append("the transparent colour is written as an alpha channel")
 
@@ -132,7 +122,12 @@ class Adapter:
         if not self.look.inverted:
             return
         self.check_range()
-        white = self.maxima[0] if self.dtype.kind == "u" else -1 if self.dtype.kind == "i" else 0
+        if self.dtype.kind == "u":
+            white = self.maxima[0]
+        elif self.dtype.kind == "i":
+            white = -1
+        else:
+            white = 0
         self._steps.append(lambda s: np.concatenate((white - s[..., :1], s[..., 1:]), axis=-1))
         self.look = replace(self.look, inverted=False)
         self.warnings.append("grey values are reversed, because 0 was white")
@@ -152,6 +147,6 @@ class Adapter:
         used = self.shape.channels - self.look.unused_channels
         self._steps.append(lambda samples: samples[..., :used])
         self.shape = self.shape._replace(channels=used)
-        maxima = self.look.maxima and self.look.maxima[: self.shape.channels]
+        maxima = self.look.maxima[:used] if self.look.maxima else None
         self.look = replace(self.look, unused_channels=0, maxima=maxima)
         self.warnings.append(not_carried("the filler bits of each pixel"))

@@ -56,7 +56,8 @@ def read_exif(exif: bytes) -> tuple[Directory, bool]:
                 continue
             width, parts = _TYPES[kind]
             size = width * parts * count
-            if (budget := budget - size) < 0:
+            budget -= size
+            if budget < 0:
                 raise ValueError("more values than bytes")
             start = at + 8 if size <= 4 else number("u4", at + 8)
             numbers = np.frombuffer(exif, f"{order}u{width}", parts * count, start)

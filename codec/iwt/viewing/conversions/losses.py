@@ -22,7 +22,8 @@ def left_behind(appearance: Appearance, *fields: str) -> list[str]:
     """A warning for each of `fields` that is set, and for the metadata that no target carries."""
     values = {_NAMES[field]: getattr(appearance, field) for field in fields}
     names = [name for name, value in values.items() if value is not None and value is not False]
-    names += [appearance.scaling.name] if appearance.scaling else []
+    if appearance.scaling:
+        names.append(appearance.scaling.name)
     return [not_carried(name) for name in (*names, *appearance.other_metadata)]
 
 

@@ -17,7 +17,7 @@ from iwt.formats.png.description import INCHES_A_METRE, PHYS, XMP_KEYWORD
 from iwt.formats.png.header import GREY, GREY_ALPHA, IHDR, PALETTE, RGB, RGBA, Header
 from iwt.formats.png.writing import image_data
 from iwt.storage.sources import Sink
-from iwt.viewing.conversions.adapting import Adapter
+from iwt.viewing.conversions.adapting import BYTE_TO_WORD, DEPTH_OF_MAXIMA, Adapter
 from iwt.viewing.conversions.losses import left_behind, refusal
 from iwt.viewing.pictures import Picture
 
@@ -28,7 +28,6 @@ _COLOUR_TYPES = {
     ("rgb", "straight"): RGBA,
     ("palette", None): PALETTE,
 }
-_DEPTH_OF_MAXIMA = {(1,): 1, (3,): 2, (15,): 4}
 
 Chunks = Iterator[tuple[bytes, bytes]]
 
@@ -50,19 +49,22 @@ def write(pictures: list[Picture], out: Sink, limits: Limits) -> list[str]:
         raise DamagedError("a sample lies beyond the end of the palette")
 
     header = IHDR.pack(image.shape.width, image.shape.height, depth, colour_type, 0, 0, 0)
-    parts = [(b"IHDR", header), *([(b"sBIT", significant)] if significant else [])]
+    parts = [(b"IHDR", header)]
+    if significant:
+        parts.append((b"sBIT", significant))
     data = ((b"IDAT", part) for part in image_data(Header.parse(header), samples))
     out.write(0, chunks.SIGNATURE)
     for chunk in chain(parts, _metadata(look), _colours(look), data, [(b"IEND", b"")]):
         out.write(out.size, chunks.pack(*chunk))
-    return image.warnings + left_behind(look, *(() if _density(look) else ("resolution", "aspect")))
+    lost = () if _density(look) else ("resolution", "aspect")
+    return image.warnings + left_behind(look, *lost)
 
 
 def _palette_fits(image: Adapter) -> bool:
     palette = image.look.palette
     if palette is None or image.dtype != np.uint8 or len(palette) > 256:
         return False
-    return palette.dtype == np.uint8 or not (palette % 257).any()
+    return palette.dtype == np.uint8 or not (palette % BYTE_TO_WORD).any()
 
 
 def _colour_type(image: Adapter) -> int:
@@ -82,9 +84,9 @@ def _fit_depth(image: Adapter) -> tuple[int, bytes]:
     maxima, depth = image.maxima, 8 * image.dtype.itemsize
     if image.look.model == "palette" or set(maxima) == {(1 << depth) - 1}:
         return depth, b""
-    if maxima in _DEPTH_OF_MAXIMA and depth == 8:
+    if maxima in DEPTH_OF_MAXIMA and depth == 8:
         image.check_range()
-        return _DEPTH_OF_MAXIMA[maxima], b""
+        return DEPTH_OF_MAXIMA[maxima], b""
     if any(top & (top + 1) for top in maxima):
         raise refusal("PNG", f"samples whose full intensity is {max(maxima)}", "pnm or tiff")
     image.scale_to_type()
@@ -107,9 +109,8 @@ def _density(look: Appearance) -> list[int] | None:
     """Pixels to the metre, if pHYs can hold them."""
     density = [each * INCHES_A_METRE for each in look.resolution or ()]
     if look.aspect and not look.resolution:
-        density = [
-            *Fraction(look.aspect[0] / look.aspect[1]).limit_denominator(1 << 16).as_integer_ratio()
-        ]
+        aspect = Fraction(look.aspect[0] / look.aspect[1]).limit_denominator(1 << 16)
+        density = [aspect.numerator, aspect.denominator]
     fits = density and all(1 <= each <= chunks.MAX_NUMBER for each in density)
     return [round(each) for each in density] if fits else None
 

@@ -24,7 +24,10 @@ def write(pictures: list[Picture], out: Sink, limits: Limits) -> list[str]:
             raise refusal("Netpbm", f"the colour model {image.look.model!r}", "tiff")
         if image.look.alpha == "premultiplied":
             raise refusal("Netpbm", "premultiplied alpha", "tiff")
-        (_write_integers if image.is_unsigned_16 else _write_floats)(image, out)
+        if image.is_unsigned_16:
+            _write_integers(image, out)
+        else:
+            _write_floats(image, out)
         warnings += image.warnings + left_behind(image.look, *METADATA)
     return warnings
 

@@ -13,7 +13,7 @@ from iwt.basics.samples import Samples, in_byte_order
 from iwt.storage.seekable import SeekableFile
 from iwt.storage.sources import Sink
 from iwt.viewing.conversions import exif
-from iwt.viewing.conversions.adapting import Adapter
+from iwt.viewing.conversions.adapting import BYTE_TO_WORD, DEPTH_OF_MAXIMA, Adapter
 from iwt.viewing.conversions.losses import left_behind, not_carried
 from iwt.viewing.pictures import Picture
 
@@ -27,7 +27,6 @@ _BYTE, _SHORT = 1, 3
 _RATIONALS = {5: "<u4", 10: "<i4"}
 _PHOTOMETRIC = {"rgb": "rgb", "cmyk": "separated", "lab": "cielab", "palette": "palette"}
 _ALPHA = {None: [], "straight": ["unassalpha"], "premultiplied": ["assocalpha"]}
-_BITS_OF_MAXIMA = {(1,): 1, (3,): 2, (15,): 4}
 # Tags of EXIF's first directory that stay true however the samples are laid out.
 _DESCRIPTIVE = {269, 270, 271, 272, 274, 285, 305, 306, 315, 316, 318, 319, 33432}
 _DESCRIPTION = 270
@@ -42,12 +41,8 @@ class _Pages:
     def __init__(self, picture: Picture) -> None:
         self.image = image = Adapter(picture, "TIFF")
         palette = image.look.palette
-        if (
-            palette is None
-            or palette.shape[1] == 4
-            or image.shape.channels > 1
-            or not image.is_unsigned_16
-        ):
+        is_opaque = palette is not None and palette.shape[1] != 4 and image.shape.channels <= 1
+        if not (is_opaque and image.is_unsigned_16):
             image.expand_palette()
         image.expand_transparency()
         self._bits: int | None = None
@@ -67,7 +62,7 @@ class _Pages:
     def size_bound(self) -> int:
         look = self.image.look
         metadata = sum(len(each or b"") for each in (look.icc, look.xmp, look.exif))
-        colours = 6 << 8 * self.image.dtype.itemsize if look.model == "palette" else 0
+        colours = 6 << (8 * self.image.dtype.itemsize) if look.model == "palette" else 0
         page = self._shape[0] * self._stride + 2 * metadata + colours + _TAGS_SIZE
         return self.image.shape.frames * page
 
@@ -124,9 +119,9 @@ class _Pages:
 
     def _fit_range(self) -> None:
         image = self.image
-        if image.maxima in _BITS_OF_MAXIMA and image.dtype == np.uint8:
+        if image.maxima in DEPTH_OF_MAXIMA and image.dtype == np.uint8:
             image.check_range()
-            self._bits = _BITS_OF_MAXIMA[image.maxima]
+            self._bits = DEPTH_OF_MAXIMA[image.maxima]
         elif len(set(image.maxima)) > 1:
             image.scale_to_type()
         elif image.maxima[0] < np.iinfo(image.dtype).max:
@@ -141,7 +136,7 @@ class _Pages:
             return None
         colours = np.zeros((3, 1 << 8 * self.image.dtype.itemsize), np.uint16)
         used = palette[: colours.shape[1]].T.astype(np.uint16)
-        colours[:, : used.shape[1]] = used * 257 if palette.dtype == np.uint8 else used
+        colours[:, : used.shape[1]] = used * BYTE_TO_WORD if palette.dtype == np.uint8 else used
         return colours
 
     def _read_exif(self) -> exif.Directory:
@@ -158,13 +153,13 @@ class _Pages:
             del found[_DESCRIPTION]
             warnings.append(not_carried("the description of the source's pages"))
         carried = _DESCRIPTIVE | {exif.EXIF, exif.GPS}
-        if lost := sorted(
-            found.keys() - carried - (_RESOLUTION if look.resolution or look.aspect else set())
-        ):
+        stated = _RESOLUTION if look.resolution or look.aspect else set()
+        if lost := sorted(found.keys() - carried - stated):
             warnings.append(not_carried(f"EXIF tags {', '.join(map(str, lost))}"))
         if has_thumbnail:
             warnings.append(not_carried("EXIF thumbnail"))
-        if isinstance(inner := found.get(exif.EXIF), dict) and exif.MAKER_NOTE in inner:
+        inner = found.get(exif.EXIF)
+        if isinstance(inner, dict) and exif.MAKER_NOTE in inner:
             warnings.append("the EXIF maker note has moved, which breaks any offsets in it")
         return {code: field for code, field in found.items() if code in carried}
 

@@ -33,4 +33,5 @@ def pictures_of(name: str, file: Source, limits: Limits, reason: str) -> list[Pi
 
 
 def page_of(name: str, file: Callable[[], Source], listed: Pages, limits: Limits) -> Picture:
-    return (pages.TiffPage if name == "tiff" else pages.FitsUnit)(file, listed, limits)
+    kind = pages.TiffPage if name == "tiff" else pages.FitsUnit
+    return kind(file, listed, limits)

@@ -23,6 +23,7 @@ from iwt.viewing.shrinking import shrink
 from iwt.viewing.views import Cut
 
 Reader = Callable[[str, Source, Limits], list[Picture]]
+_LACKING = ImportError, NotImplementedError
 
 # Without a handler, Python prints what these log.
 for _library in "tifffile", "imagecodecs":
@@ -40,9 +41,8 @@ def reading(name: str) -> Iterator[None]:
     except Exception as error:
         if isinstance(error, OSError) and error.errno:
             raise
-        is_lacking = isinstance(error, ImportError | NotImplementedError)
-        cause = f"the {name} file that it holds cannot be read: {str(error)[:120]!a}"
-        raise (UnsupportedError if is_lacking else DamagedError)(cause) from None
+        kind = UnsupportedError if isinstance(error, _LACKING) else DamagedError
+        raise kind(f"the {name} file that it holds cannot be read: {str(error)[:120]!a}") from None
 
 
 def optional(module: str, extra: str, what: str) -> ModuleType:
@@ -79,10 +79,8 @@ class Framewise(Picture):
 
     def cut(self, cut: Cut) -> Samples:
         rows, columns = cut.finer(0, self.shape)
-        parts = [
-            self._frame(n)[:, rows.start : rows.stop, columns.start : columns.stop]
-            for n in cut.frames
-        ]
+        region = np.s_[:, rows.start : rows.stop, columns.start : columns.stop]
+        parts = [self._frame(number)[region] for number in cut.frames]
         return shrink(np.concatenate(parts), cut.reduce, smooth=False)
 
     def _frame(self, number: int) -> Samples:

@@ -34,14 +34,17 @@ FORMATS = {name: name.upper() for name in _NAMED_ALIKE} | {"sun-raster": "SUN"}
 _WIDE_TYPES = {"I": "int32", "F": "float32", "I;16": "uint16", "I;16B": "uint16"}
 _MODELS: dict[str, ColourModel] = {"CMYK": "cmyk"}
 _MOST_HALVINGS = 3
-_END = b"\xff\xd9"
+_END_OF_IMAGE = b"\xff\xd9"
 """With it, a JPEG that is cut short shows what it has."""
 
 
 def read(name: str, file: Source, limits: Limits) -> list[Picture]:
     from PIL import Image
 
-    data, pictures = whole(file, limits) + _END * (name == "jpeg"), list[Picture]()
+    data = whole(file, limits)
+    if name == "jpeg":
+        data += _END_OF_IMAGE
+    pictures: list[Picture] = []
     if name == "avif" and codecs.depth_of(name, data) != 8:
         return codecs.read(name, file, limits)
     if name == "psd" and data[23:24] > b"\x08":
@@ -50,16 +53,16 @@ def read(name: str, file: Source, limits: Limits) -> list[Picture]:
         image = Image.open(io.BytesIO(data), formats=[FORMATS.get(name, "JPEG")])
         if hasattr(image, "icns"):  # it claims to be RGBA, whatever its best icon is
             image = image.icns.getimage()
-        limits.check_frames(count := 1 if name == "psd" else getattr(image, "n_frames", 1))
+        count = 1 if name == "psd" else getattr(image, "n_frames", 1)
+        limits.check_frames(count)
         for number in range(count):
             limits.check_memory(4 * image.width * image.height)
             _seek(image, number)
             mode = _plain_mode(image)
             shape = Shape(1, image.height, image.width, Image.getmodebands(mode))
             decode, dtype = partial(_decode, image, number, mode), _WIDE_TYPES.get(mode, "uint8")
-            pictures.append(
-                Framewise(name, shape, dtype, _appearance(image, mode, shape), decode, limits)
-            )
+            look = _appearance(image, mode, shape)
+            pictures.append(Framewise(name, shape, dtype, look, decode, limits))
     return pictures
 
 
@@ -83,27 +86,23 @@ def _decode(image: "Image", number: int, mode: str, _: int) -> NDArray[Any]:
 
 
 def _appearance(image: "Image", mode: str, shape: Shape) -> Appearance:
-    look, info = (
-        Appearance(_MODELS[mode]) if mode in _MODELS else guess_appearance(shape.channels),
-        image.info,
-    )
-    others = {
-        "animation timing": "loop" in info or info.get("duration"),
-        "comments": info.get("comment"),
-    }
-    return replace(
-        codecs.with_metadata(look, info),
-        resolution=(float(info["dpi"][0]), float(info["dpi"][1]))
-        if min(info.get("dpi", [0])) > 0
-        else None,
-        other_metadata=tuple(name for name, is_there in others.items() if is_there),
-    )
+    info = image.info
+    look = Appearance(_MODELS[mode]) if mode in _MODELS else guess_appearance(shape.channels)
+    if min(info.get("dpi", [0])) > 0:
+        look = replace(look, resolution=(float(info["dpi"][0]), float(info["dpi"][1])))
+    others = []
+    if "loop" in info or info.get("duration"):
+        others.append("animation timing")
+    if info.get("comment"):
+        others.append("comments")
+    return replace(codecs.with_metadata(look, info), other_metadata=tuple(others))
 
 
 def read_jpeg(name: str, file: Source, limits: Limits) -> list[Picture]:
     from PIL import Image, UnidentifiedImageError
 
-    data, (look,) = whole(file, limits), jpeg.describe(file, limits)
+    data = whole(file, limits)
+    (look,) = jpeg.describe(file, limits)
     with reading(name):
         try:
             Image.open(io.BytesIO(data), formats=["JPEG"])
@@ -111,7 +110,7 @@ def read_jpeg(name: str, file: Source, limits: Limits) -> list[Picture]:
             return codecs.read(name, file, limits)
     first, *others = read(name, file, limits)
     is_lossless = jpeg.is_lossless(file, (Span(0, file.size),))
-    return [_Jpeg(data + _END, first, look, 0 if is_lossless else _MOST_HALVINGS), *others]
+    return [_Jpeg(data + _END_OF_IMAGE, first, look, 0 if is_lossless else _MOST_HALVINGS), *others]
 
 
 class _Jpeg(Picture):

@@ -49,8 +49,10 @@ def read(name: str, file: Source, limits: Limits) -> list[Picture]:
     look = _guessed(name, samples)
     if name == "jpeg-2000" and samples.shape[2:] == (4,) and _JPEG_2000_CMYK in data[:256]:
         look = replace(look, model="cmyk", alpha=None)
-    if samples.dtype.kind == "u" and (bits := depth_of(name, data)) < 8 * samples.itemsize:
-        look = replace(look, maxima=((1 << bits) - 1,) * ArrayImage(samples).shape.channels)
+    if samples.dtype.kind == "u":
+        bits = depth_of(name, data)
+        if bits < 8 * samples.itemsize:
+            look = replace(look, maxima=((1 << bits) - 1,) * ArrayImage(samples).shape.channels)
     return _held(samples, limits, look)
 
 
@@ -65,7 +67,8 @@ def depth_of(name: str, data: bytes) -> int:
 
 def read_heif(name: str, file: Source, limits: Limits) -> list[Picture]:
     """Its library scales deep samples to 16 bits."""
-    heif, data, pictures = optional("pillow_heif", "heif", "HEIF"), whole(file, limits), []
+    heif = optional("pillow_heif", "heif", "HEIF")
+    data, pictures = whole(file, limits), []
     with reading(name):
         for image in heif.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False):
             limits.check_memory(8 * image.size[0] * image.size[1])
@@ -79,7 +82,7 @@ def read_heif(name: str, file: Source, limits: Limits) -> list[Picture]:
 def with_metadata(look: Appearance, info: dict[Any, Any]) -> Appearance:
     """Under Pillow's names."""
     icc, exif, xmp = (info.get(key) or None for key in ("icc_profile", "exif", "xmp"))
-    return replace(look, icc=icc, exif=exif and exif.removeprefix(b"Exif\0\0"), xmp=xmp)
+    return replace(look, icc=icc, exif=exif.removeprefix(b"Exif\0\0") if exif else None, xmp=xmp)
 
 
 def read_raw(name: str, file: Source, limits: Limits) -> list[Picture]:
@@ -95,7 +98,7 @@ def read_exr(name: str, file: Source, limits: Limits) -> list[Picture]:
     with reading(name), exr.File(io.BytesIO(data)) as opened:
         planes = [each.pixels.copy() for part in opened.parts for each in part.channels.values()]
     looks = (_guessed(name, each) for each in planes)
-    looks = (replace(look, alpha=look.alpha and "premultiplied") for look in looks)
+    looks = (replace(look, alpha="premultiplied" if look.alpha else None) for look in looks)
     return [_held(each, limits, look)[0] for each, look in zip(planes, looks, strict=True)]
 
 
@@ -114,9 +117,8 @@ def read_plain_netpbm(name: str, file: Source, limits: Limits) -> list[Picture]:
     if not top:
         raise DamagedError("a Netpbm's largest value cannot be 0")
     maxima = None if top in (255, 65535) else (top,) * shape[2]
-    return _held(
-        samples, limits, replace(guess_appearance(shape[2]), inverted=kind == b"P1", maxima=maxima)
-    )
+    look = replace(guess_appearance(shape[2]), inverted=kind == b"P1", maxima=maxima)
+    return _held(samples, limits, look)
 
 
 def _guessed(name: str, samples: NDArray[Any]) -> Appearance:

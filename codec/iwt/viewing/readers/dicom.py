@@ -27,17 +27,16 @@ def read(name: str, file: Source, limits: Limits) -> list[Picture]:
         with reading(name):
             dataset = pydicom.dcmread(io.BytesIO(whole(file, limits)))
             dataset.file_meta.TransferSyntaxUID = pydicom.uid.ExplicitVRLittleEndian
-            dataset.save_as(inflated := io.BytesIO())
+            inflated = io.BytesIO()
+            dataset.save_as(inflated)
         file = MemorySource(inflated.getvalue())
-    header, (look,) = read_header(file, limits), dicom.describe(file, limits)
-    frames = (
-        frames_of(file, header, []) if header.is_encapsulated and header.syntax != RLE else None
-    )
-    is_lossy_jpeg = (
-        frames
-        and jpeg.matches(Joined(file, frames[0]).read(0, 3))
-        and not jpeg.is_lossless(file, frames[0])
-    )
+    header = read_header(file, limits)
+    (look,) = dicom.describe(file, limits)
+    frames, is_lossy_jpeg = None, False
+    if header.is_encapsulated and header.syntax != RLE:
+        frames = frames_of(file, header, [])
+    if frames and jpeg.matches(Joined(file, frames[0]).read(0, 3)):
+        is_lossy_jpeg = not jpeg.is_lossless(file, frames[0])
 
     def decode(number: int) -> NDArray[Any]:
         if frames is not None and number >= len(frames):
@@ -45,23 +44,16 @@ def read(name: str, file: Source, limits: Limits) -> list[Picture]:
         if not frames:
             source = io.BytesIO(whole(file, limits))
             return pixel_array(source, index=number, raw=True, correct_unused_bits=False)
-        data = (joined := Joined(file, frames[number])).read(0, joined.size)
-        kind, options = opaque.identify(data[:64]) or "jpeg", {}
-        if (
-            kind == "jpeg"
-            and header.shape.channels == 3
-            and (look.model == "rgb" or not is_lossy_jpeg)
-        ):
-            options = (
-                {"colorspace": "RGB", "outcolorspace": "RGB"}
-                if b"JFIF\0" not in data[:16] or not is_lossy_jpeg
-                else {}
-            )
+        joined = Joined(file, frames[number])
+        data = joined.read(0, joined.size)
+        kind = opaque.identify(data[:64]) or "jpeg"
+        _, height, width, channels = header.shape
+        options = {}
+        says_rgb = look.model == "rgb" and b"JFIF\0" not in data[:16]
+        if kind == "jpeg" and channels == 3 and (says_rgb or not is_lossy_jpeg):
+            options = {"colorspace": "RGB", "outcolorspace": "RGB"}  # that is, do not convert
         samples = codecs.decode(kind, data, **options)
-        is_planar = samples.shape != header.shape[1:] and samples.shape == (
-            header.shape[3],
-            *header.shape[1:3],
-        )
+        is_planar = samples.shape == (channels, height, width) and not height == width == channels
         return np.moveaxis(samples, 0, 2) if is_planar else samples
 
     shown = look

@@ -94,14 +94,14 @@ class TiffPage(_Listed):
 
     def _rows_of_tiles(self, page: Any) -> Iterator[Slab]:
         """A slide's largest page does not fit in memory."""
-        (_, height, width, channels), tall = self.shape, page.tilelength
-        self._limits.check_memory(tall * width * channels * self.dtype.itemsize)
+        _, height, width, channels = self.shape
+        tile_height = page.tilelength
+        self._limits.check_memory(tile_height * width * channels * self.dtype.itemsize)
         rows = groupby(page.segments(maxworkers=1, buffersize=1 << 22), lambda tile: tile[1][2])
-        for top in range(0, height, tall):
+        for top in range(0, height, tile_height):
             with reading("tiff"):
-                band = np.full(
-                    (min(tall, height - top), width, page.shaped[4]), page.nodata, page.dtype
-                )
+                shape = min(tile_height, height - top), width, page.shaped[4]
+                band = np.full(shape, page.nodata, page.dtype)
                 for tile, (_, _, _, left, _), _ in next(rows)[1]:
                     if tile is not None:
                         part = tile[0, : len(band), : width - left]

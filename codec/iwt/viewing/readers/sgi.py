@@ -44,8 +44,9 @@ def _row(packets: bytes, width: int) -> bytes:
         is_literal, count = divmod(packets[at + 1], _LITERAL)
         if not count:
             break
-        start, at = at + 2, at + 2 + 2 * (count if is_literal else 1)
-        row += packets[start:at] * (1 if is_literal else count)
+        start = at + 2
+        at = start + (2 * count if is_literal else 2)
+        row += packets[start:at] if is_literal else packets[start:at] * count
     if len(row) != 2 * width:
         raise DamagedError("the runs of an SGI row do not add up to its width")
     return bytes(row)
