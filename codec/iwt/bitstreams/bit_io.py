@@ -51,10 +51,12 @@ class BitSink:
             self.data.append(byte)
 
     def outcome(self, reached: int, misses: int = 0) -> Outcome:
-        last = self._pending << 8 - self.count if self._high_first else self._pending
-        return Outcome(
-            bytes(self.data) + bytes([last]) * (self.count > 0), self.count, misses, reached
-        )
+        packed = bytes(self.data)
+        if self.count:
+            packed += bytes(
+                [self._pending << 8 - self.count if self._high_first else self._pending]
+            )
+        return Outcome(packed, self.count, misses, reached)
 
 
 def as_bytes(words: Iterable[int]) -> bytes:

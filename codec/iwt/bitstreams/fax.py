@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from iwt.bitstreams.base import Scheme
 from iwt.bitstreams.bit_io import BitSink, BitSource, as_bytes, as_words
 from iwt.bitstreams.decisions import EVEN, LIKELY, SURE, Decisions
 from iwt.bitstreams.fax_codes import CODES, HORIZONTAL, INDICES, PASS, PEEK, packed_tables
@@ -12,7 +13,10 @@ from iwt.bitstreams.segments import Kernel, Outcome, Reading, Request, Segment, 
 from iwt.bitstreams.streams import Wrapping
 
 RUN_LENGTH, GROUP_3, GROUP_3_MIXED, GROUP_4 = range(4)
-_END_OF_BLOCK = 0x001001
+_END_OF_BLOCK, _EOL_ZEROS = 0x001001, 11
+"""EOFB is two EOL codes, and each of those is eleven zeros and a one."""
+_VERTICAL_0, _MAKE_UP, _MAKE_UP_CODES = 3, 64, 40
+"""A run of 64 or more starts with make-up codes, each of which stands for a multiple of 64."""
 _MODE_TABLE = 2
 _ALIGNED, _FILL, _IS_FLAT, _MANNER, _USUAL_MODE, _BIT_COUNT, _BIT, _ENDS = range(64, 72)
 _USUAL, _UNUSUAL, _SPELLED = range(3)
@@ -23,11 +27,9 @@ Row = bytes | bytearray
 
 
 def _pixels(packed: bytes, width: int) -> bytes:
-    return (
-        np.unpackbits(np.frombuffer(packed, np.uint8), count=width).tobytes()
-        if packed
-        else bytes(width)
-    )
+    if not packed:
+        return bytes(width)
+    return np.unpackbits(np.frombuffer(packed, np.uint8), count=width).tobytes()
 
 
 def _change(row: Row, x: int, colour: int) -> int:
@@ -60,8 +62,8 @@ def _read_row(source: BitSource, above: Row, is_flat: int) -> bytearray:
         return end
 
     def read_run(colour: int) -> int:
-        while (index := _take_index(source, colour)) >= 64:
-            paint(len(row) + 64 * (index - 63), colour)
+        while (index := _take_index(source, colour)) >= _MAKE_UP:
+            paint(len(row) + _MAKE_UP * (index - _MAKE_UP + 1), colour)
         return paint(len(row) + index, colour)
 
     while x < len(above):
@@ -75,7 +77,7 @@ def _read_row(source: BitSource, above: Row, is_flat: int) -> bytearray:
             x = read_run(1 - colour)
         else:
             b1, b2 = _changes_above(above, x, colour)
-            x = paint(b2 if mode == PASS else b1 + mode - 3, colour)
+            x = paint(b2 if mode == PASS else b1 + mode - _VERTICAL_0, colour)
             colour ^= mode != PASS
     return row
 
@@ -83,7 +85,8 @@ def _read_row(source: BitSource, above: Row, is_flat: int) -> bytearray:
 def _read(settings: Settings, request: Request) -> Reading:
     """Each row's tokens are: the zeros before its end-of-line bit, whether it is coded without the
     row above, and where its codes start and end. A last token says that an end of block follows."""
-    (kind, width), source = settings, BitSource(request.packed, request.bit, high_first=True)
+    kind, width = settings
+    source = BitSource(request.packed, request.bit, high_first=True)
     above: Row = _pixels(request.history, width)
     plain, status = bytearray(), Status.ENDED
     tokens: list[int] = []
@@ -91,7 +94,7 @@ def _read(settings: Settings, request: Request) -> Reading:
         if len(plain) >= request.want:
             return Reading(Status.CUT, source.bit, request.history + plain, as_bytes(tokens), b"")
         start, zeros = source.bit, 0
-        if kind in (GROUP_3, GROUP_3_MIXED) and not source.peek(11):
+        if kind in (GROUP_3, GROUP_3_MIXED) and not source.peek(_EOL_ZEROS):
             while not source.take(1) and not source.is_overrun:
                 zeros += 1
         is_flat = source.take(1) if kind == GROUP_3_MIXED else kind != GROUP_4
@@ -100,9 +103,11 @@ def _read(settings: Settings, request: Request) -> Reading:
             above = _read_row(source, above, is_flat)
         except ValueError:
             status = Status.INVALID
-        source.bit += -source.bit & 7 if kind == RUN_LENGTH else 0
+        if kind == RUN_LENGTH:
+            source.bit += -source.bit & 7
         if status == Status.INVALID or source.is_overrun:
-            status, source.bit = Status.EXHAUSTED if source.is_overrun else status, start
+            status = Status.EXHAUSTED if source.is_overrun else Status.INVALID
+            source.bit = start
             break
         plain += np.packbits(np.frombuffer(above, np.uint8)).tobytes()
         tokens += zeros, is_flat, first, source.bit
@@ -112,7 +117,7 @@ def _read(settings: Settings, request: Request) -> Reading:
     return Reading(status, source.bit, request.history + plain, as_bytes(tokens), b"")
 
 
-class _Pen:
+class _RowWriter:
     """Writes codes, and sees whether they are what `source` has next."""
 
     def __init__(self, out: BitSink, source: BitSource | None) -> None:
@@ -125,9 +130,10 @@ class _Pen:
             self.agrees &= self.source.take(length) == bits
 
     def _run(self, colour: int, run: int) -> None:
-        while run >= 64:
-            self._code(colour, 63 + min(run // 64, 40))
-            run -= 64 * min(run // 64, 40)
+        while run >= _MAKE_UP:
+            multiple = min(run // _MAKE_UP, _MAKE_UP_CODES)
+            self._code(colour, _MAKE_UP - 1 + multiple)
+            run -= _MAKE_UP * multiple
         self._code(colour, run)
 
     def row(self, row: Row, above: Row, is_flat: int, ask: Callable[..., bool] | None) -> bool:
@@ -141,44 +147,50 @@ class _Pen:
                 x, colour = a1, 1 - colour
                 continue
             b1, b2 = _changes_above(above, x, colour)
-            mode = PASS if b2 < a1 else a1 - b1 + 3 if abs(a1 - b1) <= 3 else HORIZONTAL
+            mode = PASS if b2 < a1 else _VERTICAL_0 + a1 - b1 if abs(a1 - b1) <= 3 else HORIZONTAL
             if mode != HORIZONTAL:
                 is_usual = not self.source or self.source.peek(3) != 1
                 if ask:
                     size, is_last = (a1 - start).bit_length() % 16, a1 == len(row)
-                    is_usual = ask(
-                        _USUAL_MODE, LIKELY, is_usual, mode, 16 * mode + size, 2 * mode + is_last
-                    )
-                is_unusual, mode = is_unusual or not is_usual, mode if is_usual else HORIZONTAL
+                    contexts = mode, 16 * mode + size, 2 * mode + is_last
+                    is_usual = ask(_USUAL_MODE, LIKELY, is_usual, *contexts)
+                if not is_usual:
+                    is_unusual, mode = True, HORIZONTAL
             self._code(_MODE_TABLE, mode)
             if mode == HORIZONTAL:
                 x = _change(row, a1, 1 - colour)
                 self._run(colour, a1 - start)
                 self._run(1 - colour, x - a1)
             else:
-                x, colour = b2 if mode == PASS else a1, colour ^ (mode != PASS)
+                x, colour = (b2, colour) if mode == PASS else (a1, 1 - colour)
         return is_unusual
 
 
 def _manner(kind: int, source: BitSource, end: int, row: Row, above: Row, is_flat: int) -> int:
-    pen = _Pen(BitSink(0, True), source)
-    is_unusual = pen.row(row, above, is_flat, None)
+    writer = _RowWriter(BitSink(0, True), source)
+    is_unusual = writer.row(row, above, is_flat, None)
     padding = source.take(-source.bit & 7) if kind == RUN_LENGTH else 0
-    return int(is_unusual) if pen.agrees and source.bit == end and not padding else _SPELLED
+    if not writer.agrees or source.bit != end or padding:
+        return _SPELLED
+    return _UNUSUAL if is_unusual else _USUAL
 
 
 def _code(settings: Settings, decisions: Decisions, segment: Segment) -> Outcome:
-    (kind, width), out, tokens = settings, BitSink(segment.bit, True), as_words(segment.tokens)
-    stride, at, since_flat, manner, misses = -(-width // 8), segment.start, 0, _USUAL, 0
-    above, done = _pixels(segment.plain[:at], width), 0
+    kind, width = settings
+    out, tokens = BitSink(segment.bit, high_first=True), as_words(segment.tokens)
+    stride, at, manner = -(-width // 8), segment.start, _USUAL
+    since_flat = misses = done = 0
+    above = _pixels(segment.plain[:at], width)
     while at + stride <= len(segment.plain):
         row = _pixels(segment.plain[at : at + stride], width)
         zeros, is_flat, first, end = tokens[done : done + 4] or (0, kind != GROUP_4, 0, 0)
         if kind in (GROUP_3, GROUP_3_MIXED):
-            aligned, misses = 11 + (4 - out.count) % 8, misses + (zeros > _MOST_FILL)
-            is_aligned = decisions.ask(_ALIGNED, EVEN, zeros == aligned, aligned == 11)
+            misses += zeros > _MOST_FILL
+            aligned = _EOL_ZEROS + (4 - out.count) % 8  # so that the EOL ends a byte
+            is_aligned = decisions.ask(_ALIGNED, EVEN, zeros == aligned, aligned == _EOL_ZEROS)
             zeros = aligned if is_aligned else decisions.number(_FILL, out.count, zeros)
-            out.put(zeros > 0, min(zeros, _MOST_FILL) + (zeros > 0))
+            if zeros:
+                out.put(1, min(zeros, _MOST_FILL) + 1)
         if kind == GROUP_3_MIXED:
             is_flat = decisions.ask(_IS_FLAT, EVEN, is_flat, min(since_flat, 32))
             since_flat = 1 if is_flat else since_flat + 1
@@ -189,16 +201,17 @@ def _code(settings: Settings, decisions: Decisions, segment: Segment) -> Outcome
         if decisions.ask(_MANNER, SURE, found == _USUAL, manner):
             manner = _USUAL
         else:
-            manner = 1 + decisions.ask(_MANNER, EVEN, found == _SPELLED, 3)
+            manner = _SPELLED if decisions.ask(_MANNER, EVEN, found == _SPELLED, 3) else _UNUSUAL
         if manner == _SPELLED:
             count = min(decisions.number(_BIT_COUNT, 0, end - first), 32 * width + 256)
             misses += count < end - first
             for _ in range(count):
                 out.put(decisions.ask(_BIT, EVEN, source.take(1), 0), 1)
         else:
-            pen = _Pen(out, None if decisions.decoding else source)
-            pen.row(row, above, is_flat, decisions.ask if manner == _UNUSUAL else None)
-            out.put(0, -out.count & 7 if kind == RUN_LENGTH else 0)
+            writer = _RowWriter(out, None if decisions.decoding else source)
+            writer.row(row, above, is_flat, decisions.ask if manner == _UNUSUAL else None)
+            if kind == RUN_LENGTH:
+                out.put(0, -out.count & 7)
         above, at, done = row, at + stride, done + 4
     if decisions.ask(_ENDS, EVEN, done < len(tokens), 0):
         out.put(_END_OF_BLOCK, 24)
@@ -208,9 +221,7 @@ def _code(settings: Settings, decisions: Decisions, segment: Segment) -> Outcome
 _KERNEL = Kernel("fax", _read, _code)
 
 
-class Fax:
-    high_first = True
-
+class Fax(Scheme):
     def __init__(self, kind: int) -> None:
         self._kind = kind
 

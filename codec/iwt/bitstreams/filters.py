@@ -22,7 +22,9 @@ def _runs(filter: Filter, size: int) -> Iterator[tuple[int, int, int]]:
     start = 0
     for count, row_size in filter.runs:
         whole = (size - start) // row_size
-        yield start, (start := start + row_size * min(count or whole, whole)), row_size
+        end = start + row_size * min(count or whole, whole)
+        yield start, end, row_size
+        start = end
 
 
 class Unfilter:
@@ -41,8 +43,11 @@ class Unfilter:
             lines = np.frombuffer(data[: count * size], np.uint8).reshape(count, size)
             rows = _undone(self._filter, lines, self._above or bytes(size))
             yield rows.reshape(-1).data
-            data, self._above = data[count * size :], rows[-1].tobytes() if count < left else b""
-            self._runs[:1] = [(left - count, size)] if count < left else []
+            data = data[count * size :]
+            if count < left:
+                self._runs[0], self._above = (left - count, size), rows[-1].tobytes()
+            else:
+                self._runs, self._above = self._runs[1:], b""
         self._waiting = bytes(data) if self._runs else b""
         if not self._runs:
             yield data
@@ -83,9 +88,8 @@ def _undone(filter: Filter, lines: Rows, above: bytes) -> Rows:
     # Differences of bytes, in planes from the most significant down.
     planes = lines.reshape(len(lines), -1, filter.channels).cumsum(1, np.uint8)
     samples = planes.reshape(len(lines), filter.sample_size, -1).swapaxes(1, 2)
-    return np.ascontiguousarray(samples[..., :: 1 if filter.big_endian else -1]).reshape(
-        lines.shape
-    )
+    in_order = samples if filter.big_endian else samples[..., ::-1]
+    return np.ascontiguousarray(in_order).reshape(lines.shape)
 
 
 def filtered(filter: Filter, rows: Rows) -> Rows:
@@ -118,9 +122,8 @@ def _apply_png(lines: Rows, rows: Rows, unit: int) -> None:
     distances = np.abs([up - corner, left - corner, left + up - 2 * corner])
     paeth = np.choose(distances.argmin(0), [left, up, corner])
     kinds = lines[:, :1] = rows[1:, -1:]
-    guesses = np.choose(
-        np.where(kinds > PAETH, NONE, kinds), [0 * up, left, up, (left + up) >> 1, paeth]
-    )
+    by_kind = [np.zeros_like(up), left, up, (left + up) >> 1, paeth]
+    guesses = np.choose(np.where(kinds > PAETH, NONE, kinds), by_kind)
     lines[:, 1:] = (padded[1:, unit:] - guesses).astype(np.uint8)
 
 

@@ -1,18 +1,11 @@
 """TIFF's LZW. The usual encoder is greedy; where it clears its table is learnt."""
 
 from iwt.basics.logistic import LOGIT_LIMIT
+from iwt.bitstreams import segments
+from iwt.bitstreams.base import Scheme
 from iwt.bitstreams.bit_io import BitSink, BitSource, as_bytes, as_words
 from iwt.bitstreams.decisions import EVEN, LIKELY, Decisions
-from iwt.bitstreams.segments import (
-    LONGEST_SEGMENT,
-    Kernel,
-    Outcome,
-    Reading,
-    Request,
-    Segment,
-    Settings,
-    Status,
-)
+from iwt.bitstreams.segments import Kernel, Outcome, Reading, Request, Segment, Settings, Status
 from iwt.bitstreams.streams import Wrapping
 
 CLEAR, END, FIRST, FULL = 256, 257, 258, 4096
@@ -26,12 +19,13 @@ def _width(entries: int, is_old: int) -> int:
 
 
 def _read(settings: Settings, request: Request) -> Reading:
-    source = BitSource(request.packed, request.bit, high_first=not settings[0])
+    (is_old,) = settings
+    source = BitSource(request.packed, request.bit, high_first=not is_old)
     plain, status = bytearray(), None
     codes: list[int] = []
     entries: list[tuple[int, int]] = [(0, 1)] * FIRST
     while status is None:
-        at, width = len(plain), _width(len(entries), settings[0])
+        at, width = len(plain), _width(len(entries), is_old)
         code = source.peek(width)
         if source.bit + width > 8 * len(request.packed):
             status = Status.EXHAUSTED
@@ -39,7 +33,7 @@ def _read(settings: Settings, request: Request) -> Reading:
             status = Status.ENDED
         elif code >= len(entries):
             status = Status.INVALID
-        elif max(at, len(codes)) >= LONGEST_SEGMENT:
+        elif max(at, len(codes)) >= segments.LONGEST_SEGMENT:
             status = Status.TOO_LONG
         else:
             codes.append(source.take(width))
@@ -52,12 +46,14 @@ def _read(settings: Settings, request: Request) -> Reading:
                 start, size = entries[code]
                 plain += plain[start : start + size - 1]
                 plain.append(code if code < CLEAR else plain[start + size - 1])
-                entries += [(at, size + 1)] * (len(entries) < FULL)
+                if len(entries) < FULL:
+                    entries.append((at, size + 1))
     return Reading(status, source.bit, bytes(plain), as_bytes(codes), b"")
 
 
 def _code(settings: Settings, decisions: Decisions, segment: Segment) -> Outcome:
-    plain, at, out = segment.plain, segment.start, BitSink(segment.bit, not settings[0])
+    (is_old,) = settings
+    plain, at, out = segment.plain, segment.start, BitSink(segment.bit, high_first=not is_old)
     codes, sizes, clears, is_first = iter(as_words(segment.tokens)), [1] * FIRST, 0, True
     table: dict[tuple[int, int], int] = {}
     while clears < _MOST_CLEARS:
@@ -66,8 +62,12 @@ def _code(settings: Settings, decisions: Decisions, segment: Segment) -> Outcome
             greedy = plain[at]
             while at + sizes[greedy] < len(plain) and (greedy, plain[at + sizes[greedy]]) in table:
                 greedy = table[greedy, plain[at + sizes[greedy]]]
-            context = 1 if is_first else len(sizes) if len(sizes) >= FULL - 8 else 0
-            prior = -LIKELY if is_first else EVEN if context else LOGIT_LIMIT
+            if is_first:  # most streams start with a clear code
+                prior, context = -LIKELY, 1
+            elif len(sizes) >= FULL - 8:  # writers differ in how full they let the table get
+                prior, context = EVEN, len(sizes)
+            else:
+                prior, context = LOGIT_LIMIT, 0
             if decisions.ask(_GREEDY, prior, code == greedy, context):
                 code = greedy
             elif decisions.ask(_CLEARS, LIKELY, code == CLEAR, 0):
@@ -79,7 +79,7 @@ def _code(settings: Settings, decisions: Decisions, segment: Segment) -> Outcome
             if ending == 1:
                 break
             code = CLEAR if ending else END
-        out.put(code, _width(len(sizes), settings[0]))
+        out.put(code, _width(len(sizes), is_old))
         is_first = False
         if code == END:
             break
@@ -97,13 +97,10 @@ def _code(settings: Settings, decisions: Decisions, segment: Segment) -> Outcome
 _KERNEL = Kernel("lzw", _read, _code)
 
 
-class Lzw:
+class Lzw(Scheme):
     def __init__(self, is_old: bool) -> None:
         self.high_first = not is_old
         self._settings = (int(is_old),)
-
-    def history(self, wrapping: Wrapping) -> int:
-        return 0
 
     def read(self, wrapping: Wrapping, request: Request, before: Reading | None) -> Reading:
         return _KERNEL.read(self._settings, request)

@@ -1,5 +1,6 @@
 """PackBits. Writers differ in where they end a packet, so that is learnt from what lies ahead."""
 
+from iwt.bitstreams.base import Scheme
 from iwt.bitstreams.bit_io import as_bytes, as_words
 from iwt.bitstreams.decisions import EVEN, SURE, Decisions
 from iwt.bitstreams.segments import Kernel, Outcome, Reading, Request, Segment, Settings, Status
@@ -24,13 +25,14 @@ def _read(_: Settings, request: Request) -> Reading:
         if len(plain) >= request.want:
             status = Status.CUT
         elif header == _NO_OPERATION:
-            status = Status.INVALID if (idle := idle + 1) > _MOST_IDLE else status
+            idle += 1
+            if idle > _MOST_IDLE:
+                status = Status.INVALID
         elif following > len(packed):
             status = Status.EXHAUSTED
         else:
-            plain += packed[at + 1 : following] * (
-                1 if header < _NO_OPERATION else _size_of(header)
-            )
+            repeats = 1 if header < _NO_OPERATION else _size_of(header)
+            plain += packed[at + 1 : following] * repeats
             tokens.append(idle << 8 | header)
             end, idle = following, 0
     return Reading(status, 8 * end, bytes(plain), as_bytes(tokens), b"")
@@ -43,22 +45,23 @@ def _run(ahead: bytes) -> int:
 def _outlook(ahead: bytes) -> int:
     """Of the rest of a row."""
     run = _run(ahead)
-    return (
-        4 + _run(ahead[2:]) if run == 2 else 7 + len(ahead) if run == 1 and len(ahead) <= 2 else run
-    )
+    if run == 2:
+        return 4 + _run(ahead[2:])
+    return 7 + len(ahead) if run == 1 and len(ahead) <= 2 else run
 
 
 def _code(settings: Settings, decisions: Decisions, segment: Segment) -> Outcome:
-    plain, at, row, out = segment.plain, segment.start, max(settings[0], 1), bytearray()
-    tokens, left, before = iter(as_words(segment.tokens)), row - settings[1] % row, 0
+    width, column = settings
+    plain, at, row, out = segment.plain, segment.start, max(width, 1), bytearray()
+    tokens, left, before = iter(as_words(segment.tokens)), row - column % row, 0
     while at < len(plain):
         idle, header = divmod(next(tokens, 0), 256)
         is_busy = decisions.ask(_IDLES, SURE, not idle, 0)
         idle = 0 if is_busy else decisions.number(_IDLES, 1, idle) % (_MOST_IDLE + 1)
         most, before = min(_LONGEST, len(plain) - at), 0 if left == row else before
-        view = _outlook(plain[at : at + min(left, 5)])
+        outlook = _outlook(plain[at : at + min(left, 5)])
         is_run = _run(plain[at : at + 2]) == 2 and decisions.ask(
-            _IS_RUN, EVEN, header > _NO_OPERATION, view, 8 * view + before
+            _IS_RUN, EVEN, header > _NO_OPERATION, outlook, 8 * outlook + before
         )
         pairs = 0  # that a literal packet has taken in
         for size in range(1, most + 1):
@@ -67,10 +70,10 @@ def _code(settings: Settings, decisions: Decisions, segment: Segment) -> Outcome
                 break
             if is_run and size == 1:
                 continue
-            view = 10 if left == row else _outlook(plain[at + size : at + size + min(left, 5)])
-            view, count = 2 * view + is_run, 1 if size == 1 else max(size - 122, 0)
-            prior, goes_on = SURE if view == 2 else EVEN, size < _size_of(header)
-            contexts = view, 8 * view + count, 4 * view + min(pairs, 3)
+            outlook = 10 if left == row else _outlook(plain[at + size : at + size + min(left, 5)])
+            outlook, count = 2 * outlook + is_run, 1 if size == 1 else max(size - 122, 0)
+            prior, goes_on = SURE if outlook == 2 else EVEN, size < _size_of(header)
+            contexts = outlook, 8 * outlook + count, 4 * outlook + min(pairs, 3)
             if not decisions.ask(_GOES_ON, prior, goes_on, *contexts):
                 break
             pairs += not is_run and plain[at + size] == plain[at + size - 1]
@@ -83,12 +86,7 @@ def _code(settings: Settings, decisions: Decisions, segment: Segment) -> Outcome
 _KERNEL = Kernel("packbits", _read, _code)
 
 
-class PackBits:
-    high_first = True
-
-    def history(self, wrapping: Wrapping) -> int:
-        return 0
-
+class PackBits(Scheme):
     def read(self, wrapping: Wrapping, request: Request, before: Reading | None) -> Reading:
         return _KERNEL.read((), request)
 

@@ -1,6 +1,5 @@
 """Makes streams again from their plain bytes and corrections."""
 
-import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import accumulate, islice, pairwise
 from typing import NamedTuple
@@ -13,8 +12,7 @@ from iwt.bitstreams.segments import Segment
 from iwt.bitstreams.streams import Unwrapped
 from iwt.bitstreams.unwrapping import Bundle
 from iwt.errors import DamagedError
-from iwt.storage.sources import Sink, Source, Window
-from iwt.storage.sources import stream as parts_of
+from iwt.storage.sources import Sink, Source, Window, crc32
 
 _MISFIT = "damaged: the corrections do not fit the streams"
 
@@ -28,7 +26,7 @@ class _Place(NamedTuple):
     is_last: bool
 
 
-class _Redone(NamedTuple):
+class _PackedSegment(NamedTuple):
     place: _Place
     packed: bytes
     shares_last_byte: bool
@@ -47,21 +45,19 @@ def rewrap(
     corrections is left unfinished."""
     places = _places(plain, streams)
     jobs = ((list(islice(places, bundle.segments)), bundle) for bundle in bundles)
-    filler = None
-    for redone in ordered_map(_redo_or_lose, jobs, threads):
-        for each in redone:
+    writer = None
+    for segments in ordered_map(_pack_bundle, jobs, threads):
+        for each in segments:
             if each and each.place.is_first:
-                filler = _Filler(outer, each.place.stream)
-            if not (each and filler and filler.add(each)):
+                writer = _StreamWriter(outer, each.place.stream)
+            if not (each and writer and writer.add(each)):
                 note(DamagedError(_MISFIT))
-                filler = None
+                writer = None
     if next(places, None):
         note(DamagedError(_MISFIT))
     for offset, length, sealed in (span for stream in streams for span in stream.spans):
         if sealed:
-            crc = 0
-            for part in parts_of(outer, offset - sealed, sealed + length):
-                crc = zlib.crc32(part, crc)
+            crc = crc32(Window(outer, offset - sealed, sealed + length))
             outer.write(offset + length, crc.to_bytes(4))
 
 
@@ -70,22 +66,23 @@ def _places(plain: Source, streams: Sequence[Unwrapped]) -> Iterator[_Place]:
     for stream in streams:
         own, edges = Window(plain, offset, stream.size), (0, *accumulate(stream.cuts), stream.size)
         for number, (start, end) in enumerate(pairwise(edges)):
-            yield _Place(stream, own, start, end, not number, number == len(stream.cuts))
+            is_last = number == len(stream.cuts)
+            yield _Place(stream, own, start, end, is_first=number == 0, is_last=is_last)
         offset += stream.size
 
 
-def _redo_or_lose(job: tuple[list[_Place], Bundle]) -> list[_Redone | None]:
+def _pack_bundle(job: tuple[list[_Place], Bundle]) -> list[_PackedSegment | None]:
     """None stands for all segments from the first that does not fit."""
-    redone: list[_Redone | None] = []
+    segments: list[_PackedSegment | None] = []
     try:
-        for each in _redo(*job):
-            redone.append(each)
+        for each in _pack_segments(*job):
+            segments.append(each)
     except DamagedError:
-        redone.append(None)
-    return redone
+        segments.append(None)
+    return segments
 
 
-def _redo(places: list[_Place], bundle: Bundle) -> Iterator[_Redone]:
+def _pack_segments(places: list[_Place], bundle: Bundle) -> Iterator[_PackedSegment]:
     schemes = {place.stream.wrapping.scheme for place in places}
     if bundle.data is None or len(places) != bundle.segments or len(schemes) != 1:
         raise DamagedError(_MISFIT)
@@ -101,10 +98,10 @@ def _redo(places: list[_Place], bundle: Bundle) -> Iterator[_Redone]:
         if place.is_last and (padding := code_padding(decisions, scheme, end_bit, 0)):
             packed = packed[:-1] + bytes([packed[-1] | padding])
         shares = bool(end_bit) and not place.is_last
-        yield _Redone(place, packed, shares, memoryview(plain)[history:])
+        yield _PackedSegment(place, packed, shares, memoryview(plain)[history:])
 
 
-class _Filler:
+class _StreamWriter:
     """Joins one stream's segments, and spreads them over its holes."""
 
     def __init__(self, outer: Sink, stream: Unwrapped) -> None:
@@ -112,15 +109,16 @@ class _Filler:
         self._holes = stream.holes()[::-1]
         self._check, self._shared = Check(stream.wrapping.scheme), 0
 
-    def add(self, redone: _Redone) -> bool:
+    def add(self, segment: _PackedSegment) -> bool:
         """Returns whether it fits."""
-        packed = bytearray(redone.packed)
+        packed = bytearray(segment.packed)
         if packed:
             packed[0] |= self._shared
-        self._shared = packed.pop() if redone.shares_last_byte else 0
+        self._shared = packed.pop() if segment.shares_last_byte else 0
         if self._stream.has_check:
-            self._check.update(redone.plain)
-            packed += self._check.packed() * redone.place.is_last
+            self._check.update(segment.plain)
+            if segment.place.is_last:
+                packed += self._check.packed()
         rest = memoryview(in_order(self._stream.wrapping, bytes(packed)))
         while rest and self._holes:
             offset, length = self._holes.pop()
@@ -128,4 +126,4 @@ class _Filler:
             if length > len(rest):
                 self._holes.append((offset + len(rest), length - len(rest)))
             rest = rest[length:]
-        return not rest and not (redone.place.is_last and self._holes)
+        return not rest and not (segment.place.is_last and self._holes)

@@ -3,41 +3,22 @@
 import struct
 import zlib
 from collections.abc import Callable
-from typing import Protocol
 
 from iwt.bitstreams import streams
-from iwt.bitstreams.decisions import Decisions
+from iwt.bitstreams.base import Scheme
+from iwt.bitstreams.decisions import LIKELY, Decisions
 from iwt.bitstreams.deflate.scheme import Deflate
 from iwt.bitstreams.fax import Fax
 from iwt.bitstreams.jpeg.lossless import LosslessJpeg
 from iwt.bitstreams.jpeg.ls import JpegLs
 from iwt.bitstreams.lzw import Lzw
 from iwt.bitstreams.packbits import PackBits
-from iwt.bitstreams.segments import Outcome, Reading, Request, Segment
 from iwt.bitstreams.streams import Wrapping
 from iwt.bitstreams.words import Words
 from iwt.errors import UnsupportedError
 
 _BIT, _PADDED, _PADDING = range(3)
 REVERSED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
-
-
-class Scheme(Protocol):
-    """One serves the segments of a bundle in order, and may learn from each."""
-
-    high_first: bool
-
-    def history(self, wrapping: Wrapping) -> int:
-        """How many plain bytes before a segment it may depend on."""
-
-    def read(self, wrapping: Wrapping, request: Request, before: Reading | None) -> Reading: ...
-
-    def code(
-        self, wrapping: Wrapping, decisions: Decisions, segment: Segment, offset: int
-    ) -> Outcome:
-        """`offset` is the segment's among its stream's plain bytes."""
-
-
 _OTHERS: dict[str, Callable[[], Scheme]] = {
     streams.PACKBITS: PackBits,
     streams.LOSSLESS_JPEG: LosslessJpeg,
@@ -47,7 +28,7 @@ _OTHERS: dict[str, Callable[[], Scheme]] = {
 
 
 def scheme_of(name: str, effort: str = "normal") -> Scheme:
-    if name in (streams.DEFLATE, streams.ZLIB, streams.GZIP):
+    if name in streams.DEFLATE_SCHEMES:
         return Deflate(effort)
     if name in (streams.LZW, streams.OLD_LZW):
         return Lzw(is_old=name == streams.OLD_LZW)
@@ -69,7 +50,7 @@ def code_first_bit(decisions: Decisions, bit: int) -> int:
 def code_padding(decisions: Decisions, scheme: Scheme, end_bit: int, last_byte: int) -> int:
     """The bits that fill up a stream's last byte, in their places."""
     spare = (255 >> end_bit if scheme.high_first else 255 << end_bit & 255) if end_bit else 0
-    if not decisions.ask(_PADDED, -2304, last_byte & spare, 0):
+    if not decisions.ask(_PADDED, -LIKELY, last_byte & spare, 0):
         return 0
     return decisions.number(_PADDING, end_bit, last_byte & spare) & spare
 

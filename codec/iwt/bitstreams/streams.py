@@ -3,13 +3,10 @@
 from typing import NamedTuple
 
 DEFLATE, ZLIB, GZIP = "deflate", "zlib", "gzip"
+DEFLATE_SCHEMES = DEFLATE, ZLIB, GZIP
 LZW, OLD_LZW, PACKBITS = "lzw", "old-lzw", "packbits"
-FAX_SCHEMES = FAX_RUNS, GROUP_3, GROUP_3_MIXED, GROUP_4 = (
-    "ccitt-rle",
-    "group3",
-    "group3-2d",
-    "group4",
-)
+FAX_RUNS, GROUP_3, GROUP_3_MIXED, GROUP_4 = "ccitt-rle", "group3", "group3-2d", "group4"
+FAX_SCHEMES = FAX_RUNS, GROUP_3, GROUP_3_MIXED, GROUP_4
 LOSSLESS_JPEG, JPEG_LS, WORDS = "lossless-jpeg", "jpeg-ls", "words"
 ZSTD = "zstd"
 """It can be undone, to look at a picture, but not redone."""
@@ -43,6 +40,10 @@ class Span(NamedTuple):
     length: int
     sealed: int = 0
     """If not 0, a big-endian CRC-32 follows, of the span and so many bytes before it."""
+
+    @property
+    def end(self) -> int:
+        return self.offset + self.length
 
 
 class Stream(NamedTuple):

@@ -44,7 +44,7 @@ class _Task(NamedTuple):
     """Of a stream's last segment."""
 
 
-class _NotBegun(Exception):
+class _Declined(Exception):
     """A stream cannot be modelled, and nothing of it has been written."""
 
 
@@ -79,21 +79,18 @@ class Unwrapper:
             if stream.wrapping.scheme != streams.ZSTD:
                 yield from self._segments(stream)
             elif self._effort:
-                raise _NotBegun("Zstandard data cannot be made again byte for byte")
+                raise _Declined("Zstandard data cannot be made again byte for byte")
             else:
                 self._inflate_zstd(stream)
-        except _NotBegun as refusal:
+        except _Declined as refusal:
             self.done.append(None)
             self.reason = self.reason or str(refusal)
 
     def _segments(self, stream: Stream) -> Iterator[_Task]:
         wrapping, packed = stream.wrapping, Joined(self._outer, stream.spans)
         scheme, check = scheme_of(wrapping.scheme), Check(wrapping.scheme)
-        head = (
-            _zlib_head(in_order(wrapping, packed.read(0, 2)))
-            if wrapping.scheme == streams.ZLIB
-            else 0
-        )
+        is_zlib = wrapping.scheme == streams.ZLIB
+        head = _zlib_head(in_order(wrapping, packed.read(0, 2))) if is_zlib else 0
         unfilter, want = Unfilter(wrapping.filter), _segment_size(stream, packed)
         position, size = 8 * head, 0
         window = _WIDEST_WINDOW if wrapping.scheme == streams.JPEG_LS else _FIRST_WINDOW
@@ -102,17 +99,13 @@ class Unwrapper:
         while not reading or reading.status == Status.CUT:
             before, kept = reading, scheme.history(wrapping)
             history = before.plain[-kept:] if before and kept else b""
+            most = max(stream.most - size, 0)
             while True:
                 data = in_order(wrapping, packed.read(position // 8, window))
-                request = Request(
-                    data, position % 8, history, b"", want, max(stream.most - size, 0)
-                )
+                request = Request(data, position % 8, history, b"", want, most)
                 reading = scheme.read(wrapping, request, before)
-                if (
-                    reading.status != Status.EXHAUSTED
-                    or len(data) < window
-                    or window >= _WIDEST_WINDOW
-                ):
+                can_widen = len(data) == window and window < _WIDEST_WINDOW
+                if reading.status != Status.EXHAUSTED or not can_widen:
                     break
                 window *= 4
             plain = memoryview(reading.plain)[len(history) :]
@@ -121,7 +114,8 @@ class Unwrapper:
             for rows in unfilter.undo(plain):
                 self._append(rows)
             used = -(-reading.end_bit // 8)
-            segment = Segment(reading.plain, len(history), position % 8, data[:used], *reading[3:])
+            parsed = data[:used], reading.tokens, reading.blocks
+            segment = Segment(reading.plain, len(history), position % 8, *parsed)
             end_bit = None if reading.status == Status.CUT else reading.end_bit % 8
             yield _Task(wrapping, segment, size, not sizes, end_bit)
             sizes.append(len(plain))
@@ -142,10 +136,11 @@ class Unwrapper:
                 raise DamagedError(f"damaged: {WRONG_CHECKSUM}")
             self.has_wrong_checksum = True
         has_check = bool(expected) and found == expected
-        spans, tail = stream.spans, packed.size - end - len(expected) * has_check
+        spans, size = stream.spans, packed.size
         if stream.size is None:
-            spans = (Span(spans[0].offset, end + len(expected)),)
-            tail = len(expected) * (not has_check)
+            size = end + len(expected)
+            spans = (Span(spans[0].offset, size),)
+        tail = size - end - (len(expected) if has_check else 0)
         cuts = tuple(sizes[:-1])
         self.done.append(Unwrapped(spans, stream.wrapping, head, tail, has_check, sum(sizes), cuts))
 
@@ -199,6 +194,7 @@ def _bundled(tasks: Iterable[_Task]) -> Iterator[list[_Task]]:
 
 
 def _zlib_head(header: bytes) -> int:
+    """Its size. RFC 1950 asks for deflate, a multiple of 31, and here no preset dictionary."""
     if len(header) < 2 or header[0] & 0x8F != 8 or int.from_bytes(header) % 31 or header[1] & 32:
         raise DamagedError("damaged: its compressed data has no zlib header")
     return len(header)
@@ -207,8 +203,8 @@ def _zlib_head(header: bytes) -> int:
 def _segment_size(stream: Stream, packed: Joined) -> int:
     """Long enough that what each segment costs is slight beside its packed bytes."""
     # At its fastest levels zlib hashes only some places, and a segment cannot know which.
-    is_hurried = stream.wrapping.scheme == streams.ZLIB and packed.read(1, 1) < b"\x80"
-    if is_hurried or stream.size is None:
+    is_fast_zlib = stream.wrapping.scheme == streams.ZLIB and packed.read(1, 1) < b"\x80"
+    if is_fast_zlib or stream.size is None:
         return _BUNDLE_PLAIN
     ratio = stream.size // max(packed.size, 1)
     return min(max(_BUNDLE_PACKED * ratio, _SHORTEST_SEGMENT), _BUNDLE_PLAIN)
@@ -217,17 +213,15 @@ def _segment_size(stream: Stream, packed: Joined) -> int:
 def _check_status(stream: Stream, status: int, size: int, is_begun: bool) -> None:
     """Only deflate must reach an end of its own. The others are done once they have their size."""
     name = stream.wrapping.scheme
-    is_deflate = name in (streams.DEFLATE, streams.ZLIB, streams.GZIP)
-    has_ended = status == Status.ENDED or not is_deflate
-    if status == Status.CUT or (
-        has_ended and status != Status.TOO_LONG and size >= (stream.size or 0)
-    ):
+    has_ended = status == Status.ENDED or name not in streams.DEFLATE_SCHEMES
+    is_complete = has_ended and status != Status.TOO_LONG and size >= (stream.size or 0)
+    if status == Status.CUT or is_complete:
         return
     if status == Status.TOO_LONG or name in _OFTEN_UNUSUAL:
         reason = "its compressed data inflates far past what its header claims"
         if name in _OFTEN_UNUSUAL:
             reason = f"its {_OFTEN_UNUSUAL[name]} data is damaged or written in an unusual way"
-        raise UnsupportedError(reason) if is_begun or stream.size is None else _NotBegun(reason)
+        raise UnsupportedError(reason) if is_begun or stream.size is None else _Declined(reason)
     if status == Status.INVALID:
         raise DamagedError("damaged: its compressed data does not decompress")
     if status == Status.EXHAUSTED and stream.size is None:

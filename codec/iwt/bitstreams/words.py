@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from iwt.bitstreams.base import Scheme
 from iwt.bitstreams.decisions import Decisions
 from iwt.bitstreams.segments import Outcome, Reading, Request, Segment, Status
 from iwt.bitstreams.streams import Wrapping
@@ -22,14 +23,11 @@ class WordRows:
         used = [bit for shift in self._shifts for bit in range(shift, shift + self._bits)]
         spare = sorted(set(range(8 * size)) - set(used)) if used else []
         is_tiled = not used or (self._bits <= 16 and len(used) + len(spare) == 8 * size)
-        if (
-            size not in (2, 4)
-            or not wrapping.width
-            or not is_tiled
-            or (spare and spare[-1] - spare[0] > 7)
-        ):
+        spare_fits_a_byte = not spare or spare[-1] - spare[0] < 8
+        if not (size in (2, 4) and wrapping.width and is_tiled and spare_fits_a_byte):
             raise DamagedError("damaged: a stream's words are not set up soundly")
-        self._word, self._width = np.dtype(f"{'<>'[big_endian > 0]}u{size}"), wrapping.width
+        self._word = np.dtype(f"{'>' if big_endian else '<'}u{size}")
+        self._width = wrapping.width
         self._spare_shift = min(spare, default=0)
         self._spare_mask = sum(1 << bit - self._spare_shift for bit in spare)
         self.packed_size = size * wrapping.width
@@ -42,11 +40,8 @@ class WordRows:
         samples = np.empty((len(words), len(self._shifts)), "<u2")
         for place, shift in enumerate(self._shifts):
             samples[:, place] = words >> shift & (1 << self._bits) - 1
-        spare = (
-            (words >> self._spare_shift & self._spare_mask)
-            .astype(np.uint8)
-            .reshape(-1, self._width)
-        )
+        spare_bits = words >> self._spare_shift & self._spare_mask
+        spare = spare_bits.astype(np.uint8).reshape(-1, self._width)
         return np.hstack([samples.reshape(len(spare), -1).view(np.uint8), spare]).tobytes()
 
     def pack(self, plain: bytes) -> bytes:
@@ -60,17 +55,13 @@ class WordRows:
         return words.astype(self._word).tobytes()
 
 
-class Words:
-    high_first = True
-
-    def history(self, wrapping: Wrapping) -> int:
-        return 0
-
+class Words(Scheme):
     def read(self, wrapping: Wrapping, request: Request, before: Reading | None) -> Reading:
         rows = WordRows(wrapping)
         left = request.most // rows.plain_size
         count = min(max(request.want // rows.plain_size, 1), left)
-        if len(request.packed) < (size := count * rows.packed_size):
+        size = count * rows.packed_size
+        if len(request.packed) < size:
             return Reading(Status.EXHAUSTED, 0, b"", b"", b"")
         status = Status.CUT if count < left else Status.ENDED
         return Reading(status, 8 * size, rows.unpack(request.packed[:size]), b"", b"")

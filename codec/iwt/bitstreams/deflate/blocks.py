@@ -10,12 +10,19 @@ END_OF_BLOCK, DISTANCES, SYMBOLS = 256, 288, 320
 """Distances' symbols are numbered after those of literals and lengths."""
 LONGEST, WINDOW = 258, 32768
 MAX_BLOCKS, MAX_TOKENS = 4096, 6 << 20
+LONGEST_CODE, LAST_LENGTH_SYMBOL = 15, 285
 PRECODE_ORDER = (16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15)
-RUN_BITS, RUN_BASE = {16: 2, 17: 3, 18: 7}, {16: 3, 17: 3, 18: 11}
+PRECODE_SYMBOLS = len(PRECODE_ORDER)
+REPEAT, FEW_ZEROS, MANY_ZEROS = 16, 17, 18
+"""The precode's symbols for runs of code lengths (RFC 1951, section 3.2.7)."""
+RUN_BITS = {REPEAT: 2, FEW_ZEROS: 3, MANY_ZEROS: 7}
+RUN_BASE = {REPEAT: 3, FEW_ZEROS: 3, MANY_ZEROS: 11}
 FIXED_LENGTHS = [8] * 144 + [9] * 112 + [7] * 24 + [8] * 8 + [5] * 32
+SNAPPY_MULTIPLIER, _TRIPLE_HASH_BITS = 0x1E35A7BD, 15
 
 _NUMBERS = 11
-BLOCK_BYTES = 4 * (_NUMBERS + 19 + 2 * SYMBOLS)
+"""A row starts with a block's ten single numbers, and the count of its runs."""
+BLOCK_BYTES = 4 * (_NUMBERS + PRECODE_SYMBOLS + 2 * SYMBOLS)
 TOKENS, SIZE, IS_RESUMED, IS_OPEN = 2, 3, 5, 6
 """Columns of the row."""
 
@@ -34,7 +41,7 @@ class Block:
     literal_count: int = 0
     distance_count: int = 0
     precode_count: int = 0
-    precode: list[int] = field(default_factory=lambda: [0] * 19)
+    precode: list[int] = field(default_factory=lambda: [0] * PRECODE_SYMBOLS)
     lengths: list[int] = field(default_factory=lambda: [0] * SYMBOLS)
     runs: list[int] = field(default_factory=list)
     """How the header spells the lengths: each a symbol + 256 * its extra bits."""
@@ -49,9 +56,10 @@ def unpack_blocks(data: bytes) -> list[Block]:
     blocks = []
     for row in np.frombuffer(data, np.int32).reshape(-1, BLOCK_BYTES // 4).tolist():
         numbers: list[Any] = row[: _NUMBERS - 1]
-        block, lists = Block(*numbers), row[_NUMBERS:]
-        block.precode, block.lengths = lists[:19], lists[19 : 19 + SYMBOLS]
-        block.runs = lists[19 + SYMBOLS :][: row[_NUMBERS - 1]]
+        block, run_count = Block(*numbers), row[_NUMBERS - 1]
+        precode, rest = row[_NUMBERS:][:PRECODE_SYMBOLS], row[_NUMBERS + PRECODE_SYMBOLS :]
+        block.precode, block.lengths = precode, rest[:SYMBOLS]
+        block.runs = rest[SYMBOLS:][:run_count]
         blocks.append(block)
     return blocks
 
@@ -71,18 +79,19 @@ def token_size(token: int) -> int:
 
 
 def length_bits(symbol: int) -> int:
-    return 0 if symbol < 265 or symbol == 285 else (symbol - 261) // 4
+    """The extra bits. This and the five functions after it are RFC 1951's tables of 3.2.5."""
+    return 0 if symbol < 265 or symbol == LAST_LENGTH_SYMBOL else (symbol - 261) // 4
 
 
 def length_base(symbol: int) -> int:
-    if symbol < 265 or symbol == 285:
-        return LONGEST if symbol == 285 else symbol - 254
+    if symbol < 265 or symbol == LAST_LENGTH_SYMBOL:
+        return LONGEST if symbol == LAST_LENGTH_SYMBOL else symbol - 254
     return 3 + (4 + (symbol - 261) % 4 << length_bits(symbol))
 
 
 def length_symbol(length: int) -> int:
     if length >= LONGEST:
-        return 285 if length == LONGEST else 284
+        return LAST_LENGTH_SYMBOL if length == LONGEST else 284
     bits = max((length - 3).bit_length() - 3, 0)
     return 257 + 4 * bits + (length - 3 >> bits)
 
@@ -103,9 +112,8 @@ def distance_symbol(distance: int) -> int:
 def codes_of(lengths: list[int]) -> list[int]:
     """The canonical codes, with their bits in the stream's order."""
     codes, code, before = [0] * len(lengths), 0, 0
-    for length, symbol in sorted(
-        (length, symbol) for symbol, length in enumerate(lengths) if length
-    ):
+    used = [(length, symbol) for symbol, length in enumerate(lengths) if length]
+    for length, symbol in sorted(used):
         code <<= length - before
         codes[symbol] = int(f"{code % (1 << length):0{length}b}"[::-1], 2)
         code, before = code + 1, length
@@ -114,13 +122,12 @@ def codes_of(lengths: list[int]) -> list[int]:
 
 def agreeing(plain: bytes, at: int, place: int, most: int, length: int = 0) -> int:
     """How many bytes from the two places agree, up to `most`, given that `length` do."""
-    unlike = int.from_bytes(plain[at + length : at + most], "little") ^ int.from_bytes(
-        plain[place + length : place + most], "little"
-    )
-    return length + ((unlike & -unlike).bit_length() - 1) // 8 if unlike else max(most, length)
+    ours = int.from_bytes(plain[at + length : at + most], "little")
+    unlike = ours ^ int.from_bytes(plain[place + length : place + most], "little")
+    lowest_unlike_bit = (unlike & -unlike).bit_length() - 1
+    return length + lowest_unlike_bit // 8 if unlike else max(most, length)
 
 
 def triple_hash(plain: bytes, at: int, extra: int = 0) -> int:
-    return (int.from_bytes(plain[at : at + 3], "little") + (extra << 24)) * 0x1E35A7BD % (
-        1 << 32
-    ) >> 17
+    word = int.from_bytes(plain[at : at + 3], "little") + (extra << 24)
+    return word * SNAPPY_MULTIPLIER % (1 << 32) >> 32 - _TRIPLE_HASH_BITS

@@ -9,6 +9,7 @@ from iwt.bitstreams.deflate.blocks import (
     END_OF_BLOCK,
     FIXED,
     FIXED_LENGTHS,
+    LONGEST_CODE,
     MAX_BLOCKS,
     STORED,
     SYMBOLS,
@@ -24,16 +25,17 @@ from iwt.bitstreams.deflate.matching import Matcher
 from iwt.bitstreams.deflate.models import CHEAPEST_PATH, CORRECTED, EXACT, Model
 from iwt.bitstreams.deflate.paths import Paths
 from iwt.bitstreams.deflate.tokens import Tokens
-from iwt.bitstreams.deflate.trees import build_lengths
+from iwt.bitstreams.deflate.trees import SHORT_QUEUES, build_lengths
 from iwt.bitstreams.deflate.writing import write_block
 from iwt.bitstreams.segments import Outcome, Segment, Settings
 
 _TO_THE_END, _SAME_TOKENS, _SAME_BYTES, _BY_TOKENS, _BY_BYTES = range(5)
 _USUAL_TOKENS, _ANY = 16383, (1 << 31) - 1
+"""By default zlib ends a block after so many tokens."""
 
 
-class _SeenEnough(Exception):
-    """A trial stops."""
+class _TrialOver(Exception):
+    """A model that is only tried has had its tokens, or its misses."""
 
 
 def code_segment(settings: Settings, decisions: Decisions, segment: Segment) -> Outcome:
@@ -43,34 +45,23 @@ def code_segment(settings: Settings, decisions: Decisions, segment: Segment) -> 
         for number in range(MAX_BLOCKS if decisions.decoding else len(coder.given)):
             if not coder.code_block(number, out):
                 break
-    except _SeenEnough:
+    except _TrialOver:
         pass
     return out.outcome(coder.at, coder.tokens.misses)
 
 
 class _Coder:
     def __init__(self, settings: Settings, decisions: Decisions, segment: Segment) -> None:
-        self._model, (self._mode, self._last_token, self._most_misses) = (
-            Model(*settings[:-3]),
-            settings[-3:],
-        )
+        self._model = model = Model(*settings[:-3])
+        self._mode, self._trial_tokens, self._trial_misses = settings[-3:]
         self._decisions, self._plain, self.at = decisions, segment.plain, segment.start
-        self.given, self._given_tokens, self._done = (
-            unpack_blocks(segment.blocks),
-            as_words(segment.tokens),
-            0,
-        )
+        self.given, self._given_tokens = unpack_blocks(segment.blocks), as_words(segment.tokens)
+        self._tokens_done = 0
         self.tokens = Tokens(decisions, segment.plain)
-        self._matcher = Matcher(segment.plain, self._model)
-        self._paths = (
-            Paths(segment.plain, self._model) if self._model.rule == CHEAPEST_PATH else None
-        )
-        self._last_kind, self._last_extent, self._last_tokens, self._last_size = (
-            DYNAMIC,
-            0,
-            _USUAL_TOKENS,
-            0,
-        )
+        self._matcher = Matcher(segment.plain, model)
+        self._paths = Paths(segment.plain, model) if model.rule == CHEAPEST_PATH else None
+        self._last_kind, self._last_extent = DYNAMIC, _TO_THE_END
+        self._last_tokens, self._last_size = _USUAL_TOKENS, 0
         self._last_lengths = [0] * SYMBOLS
 
     def code_block(self, number: int, out: BitSink) -> bool:
@@ -81,14 +72,17 @@ class _Coder:
         if ask(q.KIND, LIKELY, block.kind == DYNAMIC, self._last_kind):
             block.kind = DYNAMIC
         else:
-            block.kind = ask(q.KIND, EVEN, block.kind == FIXED, 3 + self._last_kind)
-        self._last_kind, (stop, most) = block.kind, self._code_extent(block, following)
+            is_fixed = ask(q.KIND, EVEN, block.kind == FIXED, 3 + self._last_kind)
+            block.kind = FIXED if is_fixed else STORED
+        self._last_kind = block.kind
+        stop, most = self._code_extent(block, following)
         if block.kind == STORED:
             tokens = self._code_stored(block, stop, number + 1)
         else:
             tokens = self._code_packed(block, stop, most)
         block.size, is_at_end = self.at - start, self.at == len(self._plain)
-        self._last_size, self._done = block.size or self._last_size, self._done + len(tokens)
+        self._last_size = block.size or self._last_size
+        self._tokens_done += len(tokens)
         may_be_final = is_at_end and not block.is_resumed
         block.is_final = may_be_final and ask(q.FINAL, LIKELY, block.is_final, not block.size)
         if self._decisions.decoding:
@@ -121,11 +115,8 @@ class _Coder:
         ask = self._decisions.ask
         if not ask(q.PADDING, SURE, not block.padding, 0):
             block.padding = self._decisions.number(q.PADDING, 1, block.padding)
-        if (
-            stop == self.at
-            and not self._paths
-            and ask(q.FORGETS, EVEN, self._forgets(following), 0)
-        ):
+        may_forget = stop == self.at and not self._paths  # a full flush ends in an empty block
+        if may_forget and ask(q.FORGETS, EVEN, self._forgets(following), 0):
             self._matcher.floor = stop + self._model.skips_first
             self._matcher.forget_pending()
         self.at = stop
@@ -133,7 +124,7 @@ class _Coder:
 
     def _forgets(self, first: int) -> bool:
         """Whether no match from here on reaches back before here."""
-        ahead, done = 0, self._done
+        ahead, done = 0, self._tokens_done
         for block in self.given[first:]:
             if ahead >= WINDOW:
                 break
@@ -147,7 +138,7 @@ class _Coder:
 
     def _code_packed(self, block: Block, stop: int, most: int) -> list[int]:
         decisions, start = self._decisions, self.at
-        tokens = self._given_tokens[self._done : self._done + block.tokens]
+        tokens = self._given_tokens[self._tokens_done : self._tokens_done + block.tokens]
         is_matchless = decisions.ask(q.MATCHLESS, -SURE, block.size == block.tokens, 0)
         has_lengths = block.kind == FIXED or block.is_resumed or (self._paths and not is_matchless)
         if block.kind == FIXED:
@@ -162,20 +153,17 @@ class _Coder:
         else:
             if self._matcher.has_triples:
                 shortest = min([10, *(token_size(token) for token in tokens if token)])
-                self._matcher.shortest = (
-                    3 + decisions.number(q.SHORTEST, self._matcher.shortest, shortest - 3) % 8
-                )
+                excess = decisions.number(q.SHORTEST, self._matcher.shortest, shortest - 3)
+                self._matcher.shortest = 3 + excess % 8
             tokens = self._code_tokens(tokens, stop, most)
         if not has_lengths:
-            block.lengths = code_lengths(
-                decisions, OWN_COUNTS, self._trees(start, tokens), block.lengths
-            )
+            expected = self._trees(start, tokens)
+            block.lengths = code_lengths(decisions, OWN_COUNTS, expected, block.lengths)
         if block.kind == DYNAMIC and not block.is_resumed:
             code_header(decisions, block, self._model.builder)
         self._last_lengths = block.lengths
-        block.is_open = self.at == len(self._plain) and decisions.ask(
-            q.OPEN, -SURE, block.is_open, 0
-        )
+        is_at_end = self.at == len(self._plain)
+        block.is_open = is_at_end and decisions.ask(q.OPEN, -SURE, block.is_open, 0)
         return tokens
 
     def _code_tokens(self, given: list[int], stop: int, most: int) -> list[int]:
@@ -184,12 +172,11 @@ class _Coder:
             return given
         tokens: list[int] = []
         while len(tokens) < most and self.at < stop:
-            if (
-                self._done + len(tokens) >= self._last_token
-                or self.tokens.misses > self._most_misses
-            ):
-                raise _SeenEnough
-            tokens.append(token := self._code_token(given[len(tokens)] if given else 0))
+            is_enough = self._tokens_done + len(tokens) >= self._trial_tokens
+            if is_enough or self.tokens.misses > self._trial_misses:
+                raise _TrialOver
+            token = self._code_token(given[len(tokens)] if given else 0)
+            tokens.append(token)
             if token and not self._paths:
                 self._matcher.pass_over(self.at, token_size(token))
             self.at += token_size(token)
@@ -214,5 +201,6 @@ class _Coder:
             if token:
                 counts[DISTANCES + distance_symbol(token & 0xFFFF)] += 1
             at += token_size(token)
-        literals = build_lengths(counts[:DISTANCES], 14 if builder == 2 else 15, builder)
-        return literals + build_lengths(counts[DISTANCES:], 15, builder)
+        limit = LONGEST_CODE - 1 if builder == SHORT_QUEUES else LONGEST_CODE
+        literals = build_lengths(counts[:DISTANCES], limit, builder)
+        return literals + build_lengths(counts[DISTANCES:], LONGEST_CODE, builder)

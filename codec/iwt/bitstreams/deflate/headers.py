@@ -2,8 +2,17 @@
 
 from iwt.bitstreams.decisions import EVEN, LIKELY, Decisions
 from iwt.bitstreams.deflate import questions as q
-from iwt.bitstreams.deflate.blocks import DISTANCES, PRECODE_ORDER, RUN_BASE, RUN_BITS, Block
-from iwt.bitstreams.deflate.trees import build_lengths
+from iwt.bitstreams.deflate.blocks import (
+    DISTANCES,
+    FEW_ZEROS,
+    MANY_ZEROS,
+    PRECODE_ORDER,
+    REPEAT,
+    RUN_BASE,
+    RUN_BITS,
+    Block,
+)
+from iwt.bitstreams.deflate.trees import HEAP, build_lengths
 
 OWN_COUNTS, BLOCK_BEFORE, _PRECODE = range(3)
 """Where expected lengths come from."""
@@ -19,10 +28,12 @@ def code_lengths(
         usual, place, node = 3 * wanted + source, 3 * (symbol >> 4) + source, 1
         contexts = 2 * source + was_same, usual, 16 * usual + before
         was_same = decisions.ask(q.SAME_LENGTH, EVEN, length == wanted, *contexts)
-        for bit in () if was_same else (3, 2, 1, 0):
-            nodes = (16 * each + node for each in (usual, 3 * before + source, place))
-            node = 2 * node + decisions.ask(q.LENGTH_BIT, EVEN, length >> bit & 1, *nodes)
-        lengths.append(before := wanted if was_same else node - 16)
+        if not was_same:
+            for bit in 3, 2, 1, 0:
+                nodes = (16 * each + node for each in (usual, 3 * before + source, place))
+                node = 2 * node + decisions.ask(q.LENGTH_BIT, EVEN, length >> bit & 1, *nodes)
+        before = wanted if was_same else node - 16
+        lengths.append(before)
     return lengths
 
 
@@ -31,8 +42,8 @@ def code_header(decisions: Decisions, block: Block, builder: int) -> None:
     split = block.literal_count = _code_count(decisions, 0, literals, 257, block.literal_count)
     block.distance_count = _code_count(decisions, 1, distances, 1, block.distance_count)
     lengths = literals[:split] + distances[: block.distance_count]
-    block.runs = _code_runs(decisions, lengths, 0 if builder else split, block.runs)
-    counts = [sum(run % 256 == symbol for run in block.runs) for symbol in range(19)]
+    block.runs = _code_runs(decisions, lengths, split if builder == HEAP else 0, block.runs)
+    counts = [sum(run % 256 == symbol for run in block.runs) for symbol in sorted(PRECODE_ORDER)]
     precode = code_lengths(decisions, _PRECODE, build_lengths(counts, 7, builder), block.precode)
     block.precode = [length & 7 for length in precode]
     ordered = [block.precode[symbol] for symbol in PRECODE_ORDER]
@@ -59,14 +70,16 @@ def _usual_run(lengths: list[int], at: int, split: int) -> int:
     if size < 3 or (lengths[at] and (at in (0, split) or lengths[at - 1] != lengths[at])):
         return lengths[at]
     if lengths[at]:
-        return 16 + 256 * (min(size, 6) - 3)
-    return 17 + 256 * (size - 3) if size < 11 else 18 + 256 * (size - 11)
+        return REPEAT + 256 * (min(size, 6) - RUN_BASE[REPEAT])
+    symbol = FEW_ZEROS if size < RUN_BASE[MANY_ZEROS] else MANY_ZEROS
+    return symbol + 256 * (size - RUN_BASE[symbol])
 
 
 def _code_runs(decisions: Decisions, lengths: list[int], split: int, given: list[int]) -> list[int]:
     at, are_usual = 0, True
     for run in given:
-        at, are_usual = at + _run_size(run), are_usual and run == _usual_run(lengths, at, split)
+        are_usual = are_usual and run == _usual_run(lengths, at, split)
+        at += _run_size(run)
     at, are_usual = 0, decisions.ask(q.USUAL_RUNS, LIKELY, are_usual, 0)
     runs: list[int] = []
     while at < len(lengths):
@@ -74,12 +87,11 @@ def _code_runs(decisions: Decisions, lengths: list[int], split: int, given: list
         kind = max(usual % 256 - 15, 0) + 4 * (not lengths[at])
         if are_usual or decisions.ask(q.USUAL_RUN, LIKELY, run == usual, kind):
             run = usual
-        elif (symbol := 15 + decisions.number(q.RUN, kind, max(run % 256 - 15, 0)) % 4) < 16:
+        elif (symbol := 15 + decisions.number(q.RUN, kind, max(run % 256 - 15, 0)) % 4) < REPEAT:
             run = lengths[at]
         else:
-            run = symbol + 256 * (
-                decisions.number(q.RUN, symbol, run // 256) % (1 << RUN_BITS[symbol])
-            )
+            extra = decisions.number(q.RUN, symbol, run // 256) % (1 << RUN_BITS[symbol])
+            run = symbol + 256 * extra
         runs.append(run)
         at += _run_size(run)
     return runs

@@ -40,19 +40,15 @@ class Matcher:
                 self._earlier.append((_NOWHERE, _NOWHERE))
                 continue
             if multiplier:
-                key = (
-                    int.from_bytes(plain[at : at + 4], "little") * multiplier % (1 << 32)
-                    >> 32 - bits
-                )
+                word = int.from_bytes(plain[at : at + 4], "little")
+                key = word * multiplier % (1 << 32) >> 32 - bits
             else:
                 shift = (bits + 2) // 3
-                key = (plain[at] << 2 * shift ^ plain[at + 1] << shift ^ plain[at + 2]) % (
-                    1 << bits
-                )
+                key = plain[at] << 2 * shift ^ plain[at + 1] << shift ^ plain[at + 2]
+                key %= 1 << bits
             triple = triple_hash(plain, at) if self.has_triples else 0
-            self._earlier.append(
-                (self._heads.get(key, _NOWHERE), self._triple_heads.get(triple, _NOWHERE))
-            )
+            heads = self._heads.get(key, _NOWHERE), self._triple_heads.get(triple, _NOWHERE)
+            self._earlier.append(heads)
             self._heads[key] = self._triple_heads[triple] = at
 
     def _search(self, at: int, beaten: int, chain: int) -> Match:
@@ -61,10 +57,8 @@ class Matcher:
         if most <= beaten:
             return Match()
         self._insert_up_to(at + 1)
-        lowest, nice = (
-            max(at - self._model.window, self.floor),
-            min(max(self._model.nice, beaten + 1), most),
-        )
+        lowest = max(at - self._model.window, self.floor)
+        nice = min(max(self._model.nice, beaten + 1), most)
         best, distance, place, left = beaten, 0, at, chain * probes
         while left > 0 and best < nice and (place := self._earlier[place][0]) >= lowest:
             left -= 1
@@ -73,22 +67,18 @@ class Matcher:
                 if (length := agreeing(plain, at, place, most)) > max(best, self._hashed - 1):
                     best, distance = length, at - place
         place = self._earlier[at][1]
-        if (
-            best == 2
-            and self.has_triples
-            and place >= lowest
-            and agreeing(plain, at, place, 3) == 3
-        ):
+        tries_triple = best == 2 and self.has_triples and place >= lowest
+        if tries_triple and agreeing(plain, at, place, 3) == 3:
             return Match(3, at - place)
         return Match(best, distance) if distance else Match()
 
     def _is_usable(self, match: Match) -> bool:
-        return match.length >= self.shortest + (
-            match.distance > self._model.nearby and self.shortest <= 4
-        )
+        must_be_longer = match.distance > self._model.nearby and self.shortest <= 4
+        return match.length >= self.shortest + must_be_longer
 
     def predict(self, at: int) -> int:
-        model, owed, self._owes_literal = self._model, self._owes_literal, False
+        model = self._model
+        owed, self._owes_literal = self._owes_literal, False
         if owed and self._pending_at == at + 1:
             return 0
         beaten = self.shortest - 1 if model.rule == LONGER and self.shortest > 4 else 2
@@ -123,7 +113,8 @@ class Matcher:
             most = min(match.length, 256 - length, after - distance - self.floor) if length else 0
             while back < most and plain[after - 1 - back] == plain[after - 1 - back - distance]:
                 back += 1
-            back *= back >= match.length - 1
+            if back < match.length - 1:
+                back = 0
             self._pending, self._pending_at = Match(length + back, distance), after - back
             if back < match.length:
                 return 0 if back else match.token
@@ -131,8 +122,6 @@ class Matcher:
 
 
 def _gain(later: Match, match: Match) -> int:
-    return (
-        4 * (later.length - match.length)
-        + match.distance.bit_length()
-        - later.distance.bit_length()
-    )
+    """As libdeflate weighs them: a byte of length is worth four bits of distance."""
+    nearer = match.distance.bit_length() - later.distance.bit_length()
+    return 4 * (later.length - match.length) + nearer

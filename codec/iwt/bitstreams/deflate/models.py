@@ -2,16 +2,19 @@
 
 from typing import NamedTuple
 
-from iwt.bitstreams.decisions import LIKELY, Decisions
+from iwt.bitstreams.decisions import EVEN, LIKELY, Decisions
+from iwt.bitstreams.deflate.blocks import SNAPPY_MULTIPLIER, WINDOW
+from iwt.bitstreams.deflate.trees import HEAP, QUEUES, SHORT_QUEUES
 from iwt.errors import DamagedError
 
 LONGER, CHEAPER, CHEAPER_TWICE, BACKWARD, CHEAPEST_PATH = range(5)
 """When a match gives way to a later one."""
 CORRECTED, EXACT, COUNTING = range(3)
 """Tokens are corrected, or need no correction, or their misses are only counted."""
-ZLIB_WINDOW = 32768 - 262
+ZLIB_LOOKAHEAD = 262
+"""zlib's MIN_LOOKAHEAD: no match reaches into the farthest so many bytes of its window."""
 _SAME_MODEL, _PRESET, _AS_PRESET, _FIELD, _EXACT = range(8, 13)
-_KNUTH, _SNAPPY = 0x9E3779B1, 0x1E35A7BD
+_KNUTH = 0x9E3779B1
 
 
 class Model(NamedTuple):
@@ -35,16 +38,15 @@ class Model(NamedTuple):
     shortest: int = 3
     nearby: int = 4096
     """A shortest match from farther away is not worth it."""
-    window: int = ZLIB_WINDOW
-    builder: int = 0
-    """Of trees: 0 by a heap, 1 by queues, 2 likewise with literal codes of up to 14 bits."""
+    window: int = WINDOW - ZLIB_LOOKAHEAD
+    builder: int = HEAP
     probes: int = 1
     """So many places count as one try, unless one of them is promising."""
     skips_first: int = 1
     """Most encoders never find a match at the first place: its number stands for none."""
 
 
-_RANGES = Model(
+_GREATEST = Model(
     4, (1 << 32) - 1, 17, 32768, 259, 32768, 258, 259, 258, 1, 10, 32768, 32768, 2, 3, 1
 )
 
@@ -58,45 +60,54 @@ def _greedy(inserted: int, nice: int, chain: int, like: Model) -> Model:
 
 
 def _libdeflate(rule: int, chain: int, nice: int, is_lazy: bool = True) -> Model:
-    lazy, nearby = (nice, 8192) if is_lazy else (0, 4096)
-    return Model(rule, _SNAPPY, 16, chain, 0, chain >> 1, nice, lazy, 258, 0, 3, nearby, 32767, 2)
+    model = _LIBDEFLATE._replace(rule=rule, chain=chain, lazy_chain=chain >> 1, nice=nice)
+    return model._replace(lazy=nice, nearby=8192) if is_lazy else model._replace(lazy=0)
 
 
 def _miniz(probes: int, lazy: int = 128) -> Model:
     chain, lazy_chain = ((each + 2) // 3 for each in (probes, probes >> 2))
-    return Model(
-        LONGER, 0, 15, chain, 32, lazy_chain, 258, lazy, 258, 0, 3, 8191, 32768 - 258, 1, 3
-    )
+    return _MINIZ._replace(chain=chain, lazy_chain=lazy_chain, lazy=lazy)
 
 
-_HURRIED = Model(nearby=32768)
-_NG = Model(multiplier=_KNUTH, hash_bits=16, shortest=4, nearby=32768, keeps_last=1)
-_GO = Model(multiplier=_SNAPPY, hash_bits=17, shortest=4, window=32768, builder=1, skips_first=0)
-_PATH = Model(CHEAPEST_PATH, chain=256, nice=258, builder=1, skips_first=0)
+_ANY_DISTANCE = Model(nearby=32768)
+_ZLIB_NG = Model(multiplier=_KNUTH, hash_bits=16, shortest=4, nearby=32768, keeps_last=1)
+_GO = Model(
+    multiplier=SNAPPY_MULTIPLIER,
+    hash_bits=17,
+    shortest=4,
+    window=32768,
+    builder=QUEUES,
+    skips_first=0,
+)
+_PATH = Model(CHEAPEST_PATH, chain=256, nice=258, builder=QUEUES, skips_first=0)
+_LIBDEFLATE = Model(
+    multiplier=SNAPPY_MULTIPLIER, hash_bits=16, good=0, window=32767, builder=SHORT_QUEUES
+)
+_MINIZ = Model(good=32, nice=258, nearby=8191, window=WINDOW - 258, builder=QUEUES, probes=3)
 
 PRESETS = {
     "zlib 6": _lazy(8, 16, 128, 128),
     "zlib 9": _lazy(32, 258, 258, 4096),
-    "zlib 1": _greedy(4, 8, 4, _HURRIED),
-    "zlib 2": _greedy(5, 16, 8, _HURRIED),
-    "zlib 3": _greedy(6, 32, 32, _HURRIED),
+    "zlib 1": _greedy(4, 8, 4, _ANY_DISTANCE),
+    "zlib 2": _greedy(5, 16, 8, _ANY_DISTANCE),
+    "zlib 3": _greedy(6, 32, 32, _ANY_DISTANCE),
     "zlib 4": _lazy(4, 4, 16, 16),
     "zlib 5": _lazy(8, 16, 32, 32),
     "zlib 7": _lazy(8, 32, 128, 256),
     "zlib 8": _lazy(32, 128, 258, 1024),
-    "runs": _greedy(258, 258, 1, _HURRIED)._replace(window=1, skips_first=0),
-    "literals": _greedy(0, 258, 0, _HURRIED),
-    "zlib-ng 1": _greedy(0, 258, 1, _NG)._replace(keeps_last=0, skips_first=0),
-    "zlib-ng 2": _greedy(4, 8, 4, _NG),
-    "zlib-ng 3": _greedy(96, 16, 6, _NG),
-    "zlib-ng 4": _greedy(192, 32, 24, _NG),
-    "zlib-ng 5": _greedy(256, 32, 32, _NG)._replace(rule=BACKWARD),
-    "zlib-ng 6": _greedy(256, 128, 128, _NG)._replace(rule=BACKWARD),
-    "zlib-ng 7": _lazy(8, 32, 128, 256, _NG),
-    "zlib-ng 8": _lazy(32, 128, 258, 1024, _NG),
-    "zlib-ng 9": _lazy(259, 258, 258, 32768, _HURRIED),
-    "libdeflate 1": _greedy(258, 32, 2, _NG)._replace(
-        multiplier=_SNAPPY, hash_bits=15, window=32767, builder=2
+    "runs": _greedy(258, 258, 1, _ANY_DISTANCE)._replace(window=1, skips_first=0),
+    "literals": _greedy(0, 258, 0, _ANY_DISTANCE),
+    "zlib-ng 1": _greedy(0, 258, 1, _ZLIB_NG)._replace(keeps_last=0, skips_first=0),
+    "zlib-ng 2": _greedy(4, 8, 4, _ZLIB_NG),
+    "zlib-ng 3": _greedy(96, 16, 6, _ZLIB_NG),
+    "zlib-ng 4": _greedy(192, 32, 24, _ZLIB_NG),
+    "zlib-ng 5": _greedy(256, 32, 32, _ZLIB_NG)._replace(rule=BACKWARD),
+    "zlib-ng 6": _greedy(256, 128, 128, _ZLIB_NG)._replace(rule=BACKWARD),
+    "zlib-ng 7": _lazy(8, 32, 128, 256, _ZLIB_NG),
+    "zlib-ng 8": _lazy(32, 128, 258, 1024, _ZLIB_NG),
+    "zlib-ng 9": _lazy(259, 258, 258, 32768, _ANY_DISTANCE),
+    "libdeflate 1": _greedy(258, 32, 2, _ZLIB_NG)._replace(
+        multiplier=SNAPPY_MULTIPLIER, hash_bits=15, window=32767, builder=SHORT_QUEUES
     ),
     "libdeflate 2": _libdeflate(CHEAPER, 6, 10, is_lazy=False),
     "libdeflate 3": _libdeflate(CHEAPER, 12, 14, is_lazy=False),
@@ -150,10 +161,10 @@ def code_model(decisions: Decisions, model: Model, before: Model | None) -> Mode
         values.append(usual)
     model = Model(*values)
     is_too_small = model.hash_bits < 8 or min(model.shortest, model.nice) < 3 or not model.probes
-    if is_too_small or any(value > most for value, most in zip(model, _RANGES, strict=True)):
+    if is_too_small or any(value > most for value, most in zip(model, _GREATEST, strict=True)):
         raise DamagedError("damaged: the corrections describe an impossible encoder")
     return model
 
 
 def code_exactness(decisions: Decisions, model: Model, is_exact: bool) -> bool:
-    return model.rule != CHEAPEST_PATH and decisions.ask(_EXACT, 0, is_exact, 0)
+    return model.rule != CHEAPEST_PATH and decisions.ask(_EXACT, EVEN, is_exact, 0)

@@ -16,8 +16,9 @@ from iwt.bitstreams.deflate.blocks import (
 )
 from iwt.bitstreams.deflate.models import Model
 
-_STRETCH, _MAX_STEPS, _UNUSED_COST = 1 << 17, 12, 15
+_SURVEY_SIZE, _MAX_STEPS, _UNUSED_COST = 1 << 17, 12, 15
 _PERIOD, _LONG_RUN = 12, 24
+"""A run of pixels of 1, 2, 3, 4 or 6 bytes repeats after 12."""
 _NOWHERE = -(1 << 30)
 
 
@@ -62,10 +63,12 @@ class Paths:
         """The cost from each place of the next stretch to the stretch's end."""
         for at in range(max(self._next, start - WINDOW), start):
             self._find_steps(at)
-        self._start, self._stop, self._steps = start, min(start + _STRETCH, self._block_end), []
+        self._start, self._stop, self._steps = start, min(start + _SURVEY_SIZE, self._block_end), []
         for at in range(start, self._stop):
             steps = self._find_steps(at) if at >= self._next else []
-            self._steps.append(steps := steps if at >= self._quiet_until else [])
+            if at < self._quiet_until:
+                steps = []
+            self._steps.append(steps)
             if steps and steps[-1].length > self._model.inserted:
                 self._quiet_until = min(at + steps[-1].length, self._block_end)
         costs = self._costs = [0] * (len(self._steps) + LONGEST + 1)
@@ -79,13 +82,14 @@ class Paths:
 
     def _find_steps(self, at: int) -> list[Match]:
         """Makes `at` the root of its tree of earlier places, sorted by what follows them."""
-        plain, most, self._next = self._plain, min(LONGEST, len(self._plain) - at), at + 1
+        self._next = at + 1
+        plain, most = self._plain, min(LONGEST, len(self._plain) - at)
         if most < 3:
             return []
         nice, key = min(self._model.nice, most), triple_hash(plain, at)
         place, self._latest[key] = self._latest.get(key, _NOWHERE), at
         best = max(agreeing(plain, at, place, most), 2) if at - place <= WINDOW else 2
-        steps = [Match(best, at - place)] * (best > 2)
+        steps = [Match(best, at - place)] if best > 2 else []
         # Places in runs would make one tree as deep as they are long, so each length has its own.
         repeating = agreeing(plain, at, at + _PERIOD, max(nice - _PERIOD, 0))
         key = triple_hash(plain, at, repeating if repeating >= _LONG_RUN else 0)
@@ -98,12 +102,14 @@ class Paths:
                 break
             length, children = agreeing(plain, at, place, most, min(agreed)), self._children[place]
             if length > best:
-                steps[_MAX_STEPS - 1 :] = [Match(best := length, at - place)]
+                best = length
+                steps[_MAX_STEPS - 1 :] = [Match(length, at - place)]
             if length >= nice:
                 rest = list(children)
                 break
             side = int(plain[place + length] > plain[at + length])
-            ends[side][0][ends[side][1]], agreed[side] = place, length
+            holder, slot = ends[side]
+            holder[slot], agreed[side] = place, length
             ends[side], place = (children, 1 - side), children[1 - side]
         for (holder, side), child in zip(ends, rest, strict=True):
             holder[side] = child

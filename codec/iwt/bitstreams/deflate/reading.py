@@ -9,10 +9,13 @@ from iwt.bitstreams.deflate.blocks import (
     END_OF_BLOCK,
     FIXED,
     FIXED_LENGTHS,
+    LAST_LENGTH_SYMBOL,
     LONGEST,
+    LONGEST_CODE,
     MAX_BLOCKS,
     MAX_TOKENS,
     PRECODE_ORDER,
+    REPEAT,
     RUN_BASE,
     RUN_BITS,
     STORED,
@@ -33,25 +36,26 @@ class _Invalid(Exception):
 
 class _Table:
     def __init__(self, lengths: list[int]) -> None:
-        if sum(1 << 15 - length for length in lengths if length) > 1 << 15:
+        if sum(1 << LONGEST_CODE - length for length in lengths if length) > 1 << LONGEST_CODE:
             raise _Invalid
         pairs = zip(codes_of(lengths), lengths, strict=True)
         self._symbols = {1 << n | code: symbol for symbol, (code, n) in enumerate(pairs) if n}
 
     def take(self, source: BitSource) -> int:
-        bits = source.peek(15)
-        for length in range(1, 16):
+        bits = source.peek(LONGEST_CODE)
+        for length in range(1, LONGEST_CODE + 1):
             if (symbol := self._symbols.get(1 << length | bits & (1 << length) - 1)) is not None:
                 source.bit += length
                 return symbol
-        source.bit += 15
+        source.bit += LONGEST_CODE
         raise _Invalid
 
 
 def read_segment(_: Settings, request: Request) -> Reading:
     source, plain = BitSource(request.packed, request.bit, False), bytearray(request.history)
     limit = len(plain) + min(request.most + 1, LONGEST_SEGMENT)
-    block, status = (*unpack_blocks(request.carried), Block())[0], None
+    block = unpack_blocks(request.carried)[0] if request.carried else Block()
+    status = None
     tokens: list[int] = []
     blocks: list[bytes] = []
     while status is None:
@@ -98,10 +102,10 @@ def _read_lengths(source: BitSource, block: Block) -> None:
     lengths: list[int] = []
     while len(lengths) < split + block.distance_count:
         symbol = table.take(source)
-        if symbol == 16 and not lengths:
+        if symbol == REPEAT and not lengths:
             raise _Invalid
         extra = source.take(RUN_BITS.get(symbol, 0))
-        value = symbol if symbol < 16 else lengths[-1] if symbol == 16 else 0
+        value = lengths[-1] if symbol == REPEAT else symbol if symbol < REPEAT else 0
         lengths += [value] * (RUN_BASE.get(symbol, 1) + extra)
         block.runs.append(symbol + 256 * extra)
     if len(lengths) > split + block.distance_count:
@@ -132,14 +136,15 @@ def _read_tokens(
             plain.append(symbol)
             tokens.append(0)
             continue
-        if symbol > 285:
+        if symbol > LAST_LENGTH_SYMBOL:
             raise _Invalid
         length = length_base(symbol) + source.take(length_bits(symbol))
         far = distances.take(source)
         distance = distance_base(far) + source.take(distance_bits(far))
         if far >= 30 or distance > len(plain):
             raise _Invalid
-        tokens.append(length + (length == LONGEST and symbol == 284) << 16 | distance)
+        is_spelled_out = length == LONGEST and symbol != LAST_LENGTH_SYMBOL
+        tokens.append((LONGEST + 1 if is_spelled_out else length) << 16 | distance)
         start = len(plain) - distance
         plain += (plain[start : start + length] * -(-length // distance))[:length]
     return False

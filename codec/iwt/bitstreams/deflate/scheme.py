@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from iwt.bitstreams.base import Scheme
 from iwt.bitstreams.decisions import Decisions
 from iwt.bitstreams.deflate.blocks import (
     BLOCK_BYTES,
@@ -23,6 +24,7 @@ from iwt.bitstreams.deflate.models import (
     EXACT,
     LONGER,
     PRESETS,
+    ZLIB_LOOKAHEAD,
     Model,
     code_exactness,
     code_model,
@@ -38,16 +40,16 @@ _ROUNDS = (500, 64), (4000, 16), (24000, 3)
 _EARLY_MISSES = 64
 """Some encoders start a stream unlike they go on."""
 _SAMPLE_BYTES = 1 << 16
-_TRIAL_BYTES, _SAMPLE_TOKENS = 1 << 20, 2000
+_BYTES_TRIED, _SAMPLE_TOKENS = 1 << 20, 2000
 _WORTH_A_PATH = 0.01
 """The share of a stream that corrections must reach before a cheapest path is tried."""
 
 
-class Deflate:
+class Deflate(Scheme):
     high_first = False
 
     def __init__(self, effort: str) -> None:
-        self._is_hurried = effort == "fast"
+        self._is_fast = effort == "fast"
         self._model: Model | None = None
         self._was_exact = False
         self._tokens_judged = self._searches = 0
@@ -56,9 +58,8 @@ class Deflate:
         return WINDOW
 
     def read(self, wrapping: Wrapping, request: Request, before: Reading | None) -> Reading:
-        return _KERNEL.read(
-            (), request._replace(carried=before.blocks[-BLOCK_BYTES:] if before else b"")
-        )
+        last_block = before.blocks[-BLOCK_BYTES:] if before else b""
+        return _KERNEL.read((), request._replace(carried=last_block))
 
     def code(
         self, wrapping: Wrapping, decisions: Decisions, segment: Segment, offset: int
@@ -75,8 +76,8 @@ class Deflate:
             if self._model.rule != CHEAPEST_PATH and not _count(self._model, segment, 0).misses:
                 self._was_exact = True
                 return self._model, True
-            is_news = self._was_exact and self._searches < 4
-            if not is_news and 4 * self._tokens_judged >= min(tokens, _ROUNDS[-1][0] // 2):
+            has_changed = self._was_exact and self._searches < 4
+            if not has_changed and 4 * self._tokens_judged >= min(tokens, _ROUNDS[-1][0] // 2):
                 return self._model, False
         self._tokens_judged, self._searches = tokens, self._searches + 1
         model, self._was_exact = self._search(segment)
@@ -92,12 +93,12 @@ class Deflate:
                 return _with_best_builder(model, segment), True
             reaches[model] = outcome.reached
         models.sort(key=lambda model: -reaches[model])
-        affordable = max(_TRIAL_BYTES * (len(segment.tokens) // 4) // len(segment.plain), 500)
+        affordable = max(_BYTES_TRIED * (len(segment.tokens) // 4) // len(segment.plain), 500)
         for tokens, kept in _ROUNDS:
             models = _survivors(models, segment, min(tokens, affordable), kept)
         tokens = min(_ROUNDS[-1][0], affordable)
         best = min(models, key=lambda model: _cost(model, segment, CORRECTED, tokens))
-        if not self._is_hurried and len(segment.tokens) > 4 * _ROUNDS[0][0]:
+        if not self._is_fast and len(segment.tokens) > 4 * _ROUNDS[0][0]:
             best = _or_cheapest_path(best, segment)
         return _with_best_builder(best, segment), False
 
@@ -107,7 +108,8 @@ def _count(model: Model, segment: Segment, most_misses: int, tokens: int = _ALL)
 
 
 def _cost(model: Model, segment: Segment, mode: int = CORRECTED, tokens: int = _ALL) -> int:
-    _KERNEL.code((*model, mode, tokens, _ALL), decisions := Decisions(), segment)
+    decisions = Decisions()
+    _KERNEL.code((*model, mode, tokens, _ALL), decisions, segment)
     return len(decisions.finish())
 
 
@@ -154,9 +156,8 @@ def _samples(segment: Segment) -> Iterator[Segment]:
         block[[TOKENS, SIZE, IS_RESUMED, IS_OPEN]] = count, edges[count - 1], 1, 1
         history = min(start, WINDOW)
         plain = segment.plain[start - history : start + block[SIZE]]
-        yield Segment(
-            plain, history, 0, b"", tokens[first : first + count].tobytes(), block.tobytes()
-        )
+        own_tokens = tokens[first : first + count].tobytes()
+        yield Segment(plain, history, 0, tokens=own_tokens, blocks=block.tobytes())
 
 
 def _blocks_of(segment: Segment) -> NDArray[np.int32]:
@@ -206,9 +207,6 @@ def _candidates(segment: Segment) -> Iterator[Model]:
 
 def _window(segment: Segment, farthest: int, model: Model) -> int:
     """zlib's is a power of two less a margin, and matters only if the data is longer."""
-    narrow = (1 << max((farthest + 261).bit_length(), 9)) - 262
-    return (
-        narrow
-        if narrow < min(model.window, len(segment.plain) // 2) and farthest > narrow * 0.9
-        else model.window
-    )
+    narrow = (1 << max((farthest + ZLIB_LOOKAHEAD - 1).bit_length(), 9)) - ZLIB_LOOKAHEAD
+    is_narrow = narrow < min(model.window, len(segment.plain) // 2) and farthest > narrow * 0.9
+    return narrow if is_narrow else model.window

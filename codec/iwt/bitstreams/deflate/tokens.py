@@ -7,6 +7,7 @@ from iwt.bitstreams.deflate.matching import Matcher
 from iwt.bitstreams.deflate.paths import Paths
 
 _RANKED = 1024
+"""A distance may be named by its rank among so many earlier places with the same triple."""
 
 
 class Tokens:
@@ -24,10 +25,8 @@ class Tokens:
     def guessed(self, matcher: Matcher, at: int, token: int) -> int:
         ask, number, guess = self._decisions.ask, self._decisions.number, matcher.predict(at)
         first, second, far = matcher.first, matcher.second, matcher.first.distance.bit_length()
-        kind, size = (
-            2 if guess else int(first.length > 0),
-            min(first.length, 10 + first.length.bit_length()),
-        )
+        kind = 2 if guess else int(first.length > 0)
+        size = min(first.length, 10 + first.length.bit_length())
         shape, place, rival = 3 * size + kind, 16 * (3 * min(size, 6) + kind) + far, 0
         if second.length:
             nearer = min(max(far - second.distance.bit_length(), -7), 7)
@@ -58,9 +57,8 @@ class Tokens:
             self._note(True)
             size = greatest + 1 + self._decisions.number(q.SIZE, 64, size - greatest - 1) % LONGEST
             return self._match(at, size, 0, 6, token)
-        order = sorted(
-            options, key=lambda each: (options[each][0], -each if longest_first else each)
-        )
+        tie_break = -1 if longest_first else 1
+        order = sorted(options, key=lambda each: (options[each][0], tie_break * each))
         for rank, option in enumerate(order):
             if rank + 1 == len(order):
                 break
@@ -95,9 +93,10 @@ class Tokens:
             rank = number(q.RANK, 2 * size.bit_length() + (not offered), rank)
             if rank > len(ranked):
                 return 0
-            distance = (
-                ranked[rank - 1] if rank else number(q.DISTANCE, 0, distance - 1) % WINDOW + 1
-            )
+            if rank:
+                distance = ranked[rank - 1]
+            else:
+                distance = number(q.DISTANCE, 0, distance - 1) % WINDOW + 1
         if size == LONGEST:
             size += ask(q.SPELLED_OUT, -LIKELY, token >> 16 > LONGEST, 0)
         return size << 16 | distance

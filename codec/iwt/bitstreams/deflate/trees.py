@@ -2,6 +2,9 @@
 
 from collections import Counter, deque
 
+HEAP, QUEUES, SHORT_QUEUES = range(3)
+"""The builders. The last, libdeflate's, limits the codes of literals and lengths to 14 bits."""
+
 
 def build_lengths(counts: list[int], limit: int, builder: int) -> list[int]:
     weights, leaves = list(counts), [symbol for symbol, count in enumerate(counts) if count]
@@ -10,7 +13,8 @@ def build_lengths(counts: list[int], limit: int, builder: int) -> list[int]:
         highest, leaf = (highest + 1, highest + 1) if highest < 2 else (highest, 0)
         weights[leaf] = 1
         leaves.append(leaf)
-    taken = (_join_by_queues if builder else _join_by_heap)(weights, leaves)
+    join = _join_by_heap if builder == HEAP else _join_by_queues
+    taken = join(weights, leaves)
     depths = {len(weights) - 1: 0}
     for place in reversed(range(len(taken))):
         depths[taken[place]] = depths[len(counts) + place // 2] + 1
@@ -38,7 +42,8 @@ def _join_by_heap(weights: list[int], leaves: list[int]) -> list[int]:
     def sift(place: int) -> None:
         node = heap[place]
         while (child := 2 * place) < len(heap):
-            child += child + 1 < len(heap) and is_lighter(heap[child + 1], heap[child])
+            if child + 1 < len(heap) and is_lighter(heap[child + 1], heap[child]):
+                child += 1
             if is_lighter(node, heap[child]):
                 break
             heap[place], place = heap[child], child

@@ -25,7 +25,8 @@ def write_block(out: BitSink, block: Block, plain: bytes, tokens: list[int]) -> 
         out.put(block.is_final | block.kind << 1, 3)
     if block.kind == STORED:
         out.put(block.padding % (1 << (-out.count & 7)), -out.count & 7)
-        out.put((block.size & 0xFFFF) * 0x10001 ^ 0xFFFF0000, 32)
+        out.put(block.size & 0xFFFF, 16)  # LEN
+        out.put(~block.size & 0xFFFF, 16)  # NLEN
         out.data += plain
         return
     if block.kind == DYNAMIC and not block.is_resumed:
@@ -46,9 +47,9 @@ def write_block(out: BitSink, block: Block, plain: bytes, tokens: list[int]) -> 
 
 
 def _write_header(out: BitSink, block: Block) -> None:
-    out.put(block.literal_count - 257, 5)
-    out.put(block.distance_count - 1, 5)
-    out.put(block.precode_count - 4, 4)
+    out.put(block.literal_count - 257, 5)  # HLIT
+    out.put(block.distance_count - 1, 5)  # HDIST
+    out.put(block.precode_count - 4, 4)  # HCLEN
     for symbol in PRECODE_ORDER[: block.precode_count]:
         out.put(block.precode[symbol], 3)
     codes = codes_of(block.precode)

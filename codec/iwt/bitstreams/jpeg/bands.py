@@ -67,11 +67,8 @@ class Geometry:
             start, pitch, across, down = planes[0]
             columns = -(-self.frame.width * across // (8 * self._most[0]))
             height = -(-self.frame.height * down // (8 * self._most[1]))
-            top, rows, planes = (
-                top * down,
-                min(rows * down, height - top * down),
-                [(start, pitch, 1, 1)],
-            )
+            top, rows = top * down, min(rows * down, height - top * down)
+            planes = [(start, pitch, 1, 1)]
         coding = scan.interval, scan.first, scan.last, scan.low, scan.high > 0
         is_progressive = self.frame.kind == markers.PROGRESSIVE
         return Slice(rows, columns, top * columns, *coding, is_progressive, sum(planes, ()))
@@ -94,11 +91,7 @@ def _orderly_scans(frame: Frame) -> Iterator[Scan]:
     for scan in frame.scans:
         if frame.kind != markers.PROGRESSIVE:
             scan = scan._replace(first=0, last=63, high=0, low=0)
-        elif (
-            not (scan.first <= scan.last < 64 and scan.low < 14 and scan.high in (0, scan.low + 1))
-            or scan.last
-            and not (scan.first and len(scan.components) == 1)
-        ):
+        elif not _is_progressive_scan(scan):
             return
         for n in scan.components:
             for at in range(scan.first, scan.last + 1):
@@ -108,6 +101,12 @@ def _orderly_scans(frame: Frame) -> Iterator[Scan]:
             if not is_sent[n][0]:
                 return
         yield scan
+
+
+def _is_progressive_scan(scan: Scan) -> bool:
+    """As T.81 allows: DC alone or one component's AC, and one more bit in each refinement."""
+    is_in_range = scan.first <= scan.last < 64 and scan.low <= 13 and scan.high in (0, scan.low + 1)
+    return is_in_range and (scan.last == 0 or (scan.first > 0 and len(scan.components) == 1))
 
 
 class BandReader:
@@ -129,15 +128,16 @@ class BandReader:
             self._count = 0
         self._places, self._ends = [m.end for m in scans], [m.data_end for m in scans]
         self._states = [State()] * self._count
-        self._generosity = 3
-        """A band is given so many times its share of a scan's bytes."""
+        self._read_ahead = 3
+        """For a band, so many times its share of a scan's bytes are read."""
 
     def bands(self) -> Iterator[tuple[Band, Blocks]]:
         """A scan is given up where it stops being sound, and so are the scans after it."""
         if not (geometry := self.geometry):
             return
         count = -(-geometry.rows // (BAND_BLOCKS // geometry.blocks_to_a_row))
-        top, rows = 0, (usual := -(-geometry.rows // count))
+        usual = -(-geometry.rows // count)
+        top, rows = 0, usual
         while self._count and (rows := min(rows, geometry.rows - top)):
             found = self._read(geometry, top, rows)
             if isinstance(found, int):
@@ -153,24 +153,22 @@ class BandReader:
         for number, scan in enumerate(geometry.scans[: self._count]):
             part, place = geometry.slice_of(scan, top, rows), self._places[number]
             left = self._ends[number] - place
-            window = min(left, self._generosity * left * rows // (geometry.rows - top) + 4096)
+            window = min(left, self._read_ahead * left * rows // (geometry.rows - top) + 4096)
             packed = self._data.read(place, window)
             read = read_slice(part, scan.codes, self._states[number], packed, blocks)
             if read.rows < part.rows and window < left:
-                self._generosity *= 4
+                self._read_ahead *= 4
                 return rows
             if read.rows < part.rows:
                 down = geometry.units[scan.components[0]][1] if len(scan.components) == 1 else 1
-                self._count = self._count if read.rows >= down else number
+                if read.rows < down:
+                    self._count = number
                 return read.rows // down
             reads.append(read)
-        spans = [
-            s
-            for at, r in zip(self._places, reads, strict=False)
-            for s in self._data.spans_of(at, r.size)
-        ]
         states, quirks = tuple(self._states[: len(reads)]), tuple(read.quirks for read in reads)
+        spans: list[Span] = []
         for number, read in enumerate(reads):
+            spans += self._data.spans_of(self._places[number], read.size)
             self._places[number] += read.size
             self._states[number] = read.state
         return Band(self.setup, top, rows, states, quirks, tuple(spans)), blocks
@@ -187,7 +185,8 @@ def write_band(geometry: Geometry, band: Band, blocks: Blocks) -> bytes:
 def _touching_joined(spans: Sequence[Span]) -> tuple[Span, ...]:
     joined: list[Span] = []
     for offset, length, _ in spans:
-        if joined and sum(joined[-1]) == offset:
-            offset, length = joined[-1].offset, joined.pop().length + length
-        joined.append(Span(offset, length))
+        if joined and joined[-1].end == offset:
+            joined[-1] = Span(joined[-1].offset, joined[-1].length + length)
+        else:
+            joined.append(Span(offset, length))
     return tuple(joined)

@@ -125,7 +125,8 @@ class _Reader:
         names, codes = [each.name for each in self.frame.components], b""
         places: list[int] = []
         for name, tables in struct.iter_unpack("BB", payload[1 : 1 + 2 * payload[0]]):
-            places.append(place := names.index(name))
+            place = names.index(name)
+            places.append(place)
             names[place] = -1  # some writers give all components one name
             codes += b"".join(self._codes.get(n, NO_CODES) for n in (tables >> 4, 16 + tables % 16))
         first, last, bits = struct.unpack_from("BBB", payload, 1 + 2 * payload[0])
@@ -153,6 +154,8 @@ def _codes(table: bytes) -> bytes:
         for _, symbol in zip(range(count), symbols, strict=False):
             if code >> length:
                 return NO_CODES
-            codes[symbol], code = codes[symbol] or code << 8 | length, code + 1
+            if not codes[symbol]:
+                codes[symbol] = code << 8 | length
+            code += 1
         code <<= 1
     return codes.tobytes()

@@ -4,6 +4,7 @@ from array import array
 from functools import lru_cache
 
 from iwt.bitstreams.bit_io import BitSink
+from iwt.bitstreams.jpeg.markers import FIRST_RESTART
 
 
 class Unsound(Exception):
@@ -29,8 +30,10 @@ class ScanSource:
             pair = self._packed[self.at : self.at + 2]
             if not pair or (pair[0] == 255 and pair != b"\xff\0"):
                 raise Unsound
-            value, self.used = 2 * value + (pair[0] >> 7 - self.used & 1), (self.used + 1) % 8
-            self.at += 0 if self.used else 1 + (pair[0] == 255)
+            value = 2 * value + (pair[0] >> 7 - self.used & 1)
+            self.used = (self.used + 1) % 8
+            if not self.used:
+                self.at += 2 if pair[0] == 255 else 1  # a zero is stuffed after 255
         return value
 
     def symbol(self, symbols: dict[int, int]) -> int:
@@ -50,7 +53,7 @@ class ScanSource:
         fill = 0
         while fill < most_fill and self._packed[self.at : self.at + 2] == b"\xff\xff":
             self.at, fill = self.at + 1, fill + 1
-        if self._packed[self.at : self.at + 2] != bytes([255, 0xD0 + number % 8]):
+        if self._packed[self.at : self.at + 2] != bytes([255, FIRST_RESTART + number % 8]):
             raise Unsound
         self.at += 2
         return fill
@@ -86,7 +89,7 @@ class ScanSink:
         self.put(value - (value < 0), size)
 
     def restart(self, number: int, fill: int = 0) -> None:
-        self._done = self.whole_bytes() + b"\xff" * fill + bytes([255, 0xD0 + number % 8])
+        self._done = self.whole_bytes() + b"\xff" * fill + bytes([255, FIRST_RESTART + number % 8])
         self._bits.data.clear()
 
     def whole_bytes(self) -> bytearray:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from iwt.bitstreams.base import Scheme
 from iwt.bitstreams.bit_io import as_bytes, as_words
 from iwt.bitstreams.decisions import Decisions
 from iwt.bitstreams.jpeg import headers, markers
@@ -28,6 +29,10 @@ class Rows(NamedTuple):
     predictor: int
     interval: int
     """In rows, or 0."""
+
+    @property
+    def row_size(self) -> int:
+        return self.width * self.channels * self.word
 
 
 def rows_of(wrapping: Wrapping) -> Rows | None:
@@ -83,7 +88,8 @@ def _read(settings: Settings, request: Request) -> Reading:
                     raise Unsound
             plain += (np.array(row) << rows.low).astype(f"<u{rows.word}").tobytes()
             above, number = row, number + 1
-            status = Status.CUT if request.want <= len(plain) < request.most else status
+            if request.want <= len(plain) < request.most:
+                status = Status.CUT
     except Unsound:
         return Reading(Status.EXHAUSTED, 0, request.history, b"", b"")
     tokens = as_bytes([*settings[-2:], source.begun, number])
@@ -92,11 +98,7 @@ def _read(settings: Settings, request: Request) -> Reading:
 
 def _write(settings: Settings, _: Decisions, segment: Segment) -> Outcome:
     rows, (begun, number) = Rows(*settings[:-2]), settings[-2:]
-    out, tables, size = (
-        ScanSink(begun),
-        tables_of(segment.blocks),
-        rows.width * rows.channels * rows.word,
-    )
+    out, tables, size = ScanSink(begun), tables_of(segment.blocks), rows.row_size
     above, start = _samples(rows, segment.plain[: segment.start]), segment.start
     try:
         while start + size <= len(segment.plain):
@@ -108,7 +110,10 @@ def _write(settings: Settings, _: Decisions, segment: Segment) -> Outcome:
             for at, value in enumerate(row):
                 words = tables[2 * (at % rows.channels)][0]
                 step = (value - _guess(rows, row, above, at) + _HALF) % 65536 - _HALF
-                out.symbol(words, 16) if step == -_HALF else out.value(words, 0, step)
+                if step == -_HALF:
+                    out.symbol(words, 16)
+                else:
+                    out.value(words, 0, step)
             above, start, number = row, start + size, number + 1
     except Unsound:
         start = -1
@@ -118,23 +123,23 @@ def _write(settings: Settings, _: Decisions, segment: Segment) -> Outcome:
 _KERNEL = Kernel("lossless", _read, _write)
 
 
-class LosslessJpeg:
+class LosslessJpeg(Scheme):
     """A segment has only whole bytes, and the bits of its last go to the next."""
 
-    high_first = True
-
     def history(self, wrapping: Wrapping) -> int:
-        rows, _ = _opened(wrapping)
-        return rows.width * rows.channels * rows.word
+        rows, _ = _setup_of(wrapping)
+        return rows.row_size
 
     def read(self, wrapping: Wrapping, request: Request, before: Reading | None) -> Reading:
-        (rows, codes), place = _opened(wrapping), as_words(before.tokens)[2:] if before else (1, 0)
+        rows, codes = _setup_of(wrapping)
+        place = as_words(before.tokens)[2:] if before else (1, 0)
         return _KERNEL.read((*rows, *place), request._replace(carried=codes))
 
     def code(
         self, wrapping: Wrapping, decisions: Decisions, segment: Segment, offset: int
     ) -> Outcome:
-        (rows, codes), (begun, *_) = _opened(wrapping), as_words(segment.tokens) or [1]
+        rows, codes = _setup_of(wrapping)
+        begun = as_words(segment.tokens)[0] if segment.tokens else 1
         begun = decisions.number(_BEGUN, 0, begun - 1) % 255 + 1 if offset else 1
         if not decisions.decoding:
             return Outcome(b"", 0, 0, len(segment.plain))
@@ -142,7 +147,7 @@ class LosslessJpeg:
         return _KERNEL.code(settings, decisions, segment._replace(blocks=codes))
 
 
-def _opened(wrapping: Wrapping) -> tuple[Rows, bytes]:
+def _setup_of(wrapping: Wrapping) -> tuple[Rows, bytes]:
     rows, frame = rows_of(wrapping), headers.parse(wrapping.setup)
     if not rows or not frame:
         raise DamagedError("damaged: a stream is not set up as lossless JPEG")

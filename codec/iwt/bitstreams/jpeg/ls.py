@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from iwt.bitstreams.base import Scheme
 from iwt.bitstreams.decisions import Decisions
 from iwt.bitstreams.jpeg import headers, markers
 from iwt.bitstreams.jpeg.huffman import Unsound
@@ -15,6 +16,14 @@ from iwt.errors import DamagedError
 LARGEST_SCAN = 1 << 26
 """In plain bytes."""
 _RUN_BITS = (0, 0, 0, 0, 1, 1, 1, 1, 2, 2, 2, 2, 3, 3, 3, 3, 4, 4, 5, 5, 6, 6, 7, 7, *range(8, 16))
+"""J of T.87."""
+_BASIC_THRESHOLDS, _DEFAULT_RESET, _REGULAR_CONTEXTS, _MIN_C, _MAX_C = (
+    (3, 7, 21),
+    64,
+    365,
+    -128,
+    127,
+)
 
 
 class Parameters(NamedTuple):
@@ -30,6 +39,10 @@ class Parameters(NamedTuple):
     t3: int
     reset: int
 
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return self.height, self.width, self.channels
+
 
 def parameters_of(wrapping: Wrapping) -> Parameters | None:
     """Of the setup's last scan, if it can be written again."""
@@ -43,14 +56,13 @@ def parameters_of(wrapping: Wrapping) -> Parameters | None:
     if not (is_plain and 2 <= (maximum or top) <= top < 256**wrapping.width):
         return None
     maximum, thresholds = maximum or top, [1]
-    for own, usual, least in zip(given, (3, 7, 21), (2, 3, 4), strict=True):
+    for own, usual, least in zip(given, _BASIC_THRESHOLDS, (2, 3, 4), strict=True):  # C.2.4.1.1
         value = (min(maximum, 4095) + 128) // 256 * (usual - least) + least
         value = value if maximum >= 128 else max(least, usual // (256 // (maximum + 1)))
         thresholds.append(own or (value if thresholds[-1] <= value <= maximum else thresholds[-1]))
     _, t1, t2, t3 = thresholds
-    found = Parameters(
-        *size, size[2] if scan.last == 2 else 1, maximum, t1, t2, t3, max(reset or 64, 3)
-    )
+    together = len(scan.components) if scan.last == 2 else 1  # ILV 2 interleaves samples
+    found = Parameters(*size, together, maximum, t1, t2, t3, max(reset or _DEFAULT_RESET, 3))
     return found if np.prod(size) <= LARGEST_SCAN else None
 
 
@@ -65,11 +77,12 @@ class _Bits:
         found = 0
         for place in reversed(range(count)):
             self._left -= 1
-            if self.is_reading and len(self.whole) >= len(self._packed):
+            if not self.is_reading:
+                bit = value >> place & 1
+            elif len(self.whole) < len(self._packed):
+                bit = self._packed[len(self.whole)] >> self._left & 1
+            else:
                 raise Unsound
-            bit = (
-                self._packed[len(self.whole)] >> self._left if self.is_reading else value >> place
-            ) & 1
             found, self._byte = 2 * found + bit, 2 * self._byte + bit
             if not self._left:
                 self.whole.append(self._byte)
@@ -82,7 +95,9 @@ class _Coder:
         self._given, self._bits, self._range = given, bits, given.maximum + 1
         self._depth = given.maximum.bit_length()
         self._limit = 2 * (self._depth + max(self._depth, 8))
-        self._contexts = [[max(2, (self._range + 32) // 64), 0, 0, 1] for _ in range(367)]
+        self._thresholds = 1, given.t1, given.t2, given.t3
+        first_total = max(2, (self._range + 32) // 64)
+        self._contexts = [[first_total, 0, 0, 1] for _ in range(_REGULAR_CONTEXTS + 2)]
         """A, B, C and N of the standard. The last two interrupt runs, with Nn in place of B."""
 
     def code(self, samples: list[list[list[int]]]) -> None:
@@ -104,11 +119,10 @@ class _Coder:
         while x < len(line):
             around = list(zip(line[x - 1], above[x], above[x - 1], above[x + 1], strict=True))
             if any(len(set(each)) > 1 for each in around):
-                line[x] = [
-                    self._code_regular(v, *each) for v, each in zip(line[x], around, strict=True)
-                ]
+                pairs = zip(line[x], around, strict=True)
+                line[x] = [self._code_regular(value, *each) for value, each in pairs]
             elif (x := self._code_run(line, x)) < len(line):
-                line[x] = list(map(self._code_break, line[x], line[x - 1], above[x]))
+                line[x] = list(map(self._code_interruption, line[x], line[x - 1], above[x]))
                 self._index = max(self._index - 1, 0)
             x += 1
 
@@ -118,17 +132,17 @@ class _Coder:
         while x < len(line):
             size = 1 << _RUN_BITS[self._index]
             goes_on = self._bits.code(end - x >= size or end == len(line), 1)
-            count = (
-                min(size, len(line) - x)
-                if goes_on
-                else self._bits.code(end - x, _RUN_BITS[self._index])
-            )
-            if not goes_on and x + count >= len(line):
-                raise Unsound
-            line[x : x + count], x = [line[x - 1]] * count, x + count
+            if goes_on:
+                count = min(size, len(line) - x)
+            else:
+                count = self._bits.code(end - x, _RUN_BITS[self._index])
+                if x + count >= len(line):
+                    raise Unsound
+            line[x : x + count] = [line[x - 1]] * count
+            x += count
             if not goes_on:
                 break
-            self._index = min(self._index + (count == size), 31)
+            self._index = min(self._index + (count == size), len(_RUN_BITS) - 1)
         return x
 
     def _code_number(self, value: int, k: int, limit: int) -> int:
@@ -150,29 +164,30 @@ class _Coder:
     def _code_regular(self, value: int, a: int, b: int, c: int, d: int) -> int:
         q = 0
         for step in d - b, b - c, c - a:
-            size = sum(abs(step) >= each for each in (1, *self._given[6:9]))
+            size = sum(abs(step) >= each for each in self._thresholds)
             q = 9 * q + (size if step > 0 else -size)
         sign, context = -1 if q < 0 else 1, self._contexts[abs(q)]
         total, bias, correction, count = context
         guess = min(max(sorted((a, b, a + b - c))[1] + sign * correction, 0), self._range - 1)
         k = _golomb_bits(count, total)
-        flip = -(not k and 2 * bias <= -count)
+        flip = -1 if k == 0 and 2 * bias <= -count else 0  # A.5.2 then maps ~error instead
         error = self._reduced(sign * (value - guess)) ^ flip
         folded = self._code_number(2 * error ^ -(error < 0), k, self._limit)
         error = folded >> 1 ^ -(folded & 1) ^ flip
         total, bias = total + abs(error), bias + error
         if count == self._given.reset:
             total, bias, count = total >> 1, bias >> 1, count >> 1
-        if bias <= -(count := count + 1):
-            bias, correction = max(bias + count, 1 - count), max(correction - 1, -128)
+        count += 1
+        if bias <= -count:
+            bias, correction = max(bias + count, 1 - count), max(correction - 1, _MIN_C)
         elif bias > 0:
-            bias, correction = min(bias - count, 0), min(correction + 1, 127)
+            bias, correction = min(bias - count, 0), min(correction + 1, _MAX_C)
         context[:] = total, bias, correction, count
         return (guess + sign * error) % self._range
 
-    def _code_break(self, value: int, a: int, b: int) -> int:
+    def _code_interruption(self, value: int, a: int, b: int) -> int:
         kind, sign = int(a == b and self._given.together == 1), -1 if a > b else 1
-        total, negatives, _, count = context = self._contexts[365 + kind]
+        total, negatives, _, count = context = self._contexts[_REGULAR_CONTEXTS + kind]
         k = _golomb_bits(count, total + (count >> 1) * kind)
         favours_negative = bool(k) or 2 * negatives >= count
         error = self._reduced(sign * (value - b))
@@ -192,7 +207,7 @@ def _golomb_bits(count: int, total: int) -> int:
 
 def _read(settings: Settings, request: Request) -> Reading:
     given = Parameters(*settings)
-    samples = np.zeros(given[:3], int).tolist()
+    samples = np.zeros(given.shape, int).tolist()
     try:
         _Coder(given, _Bits(request.packed)).code(samples)
     except Unsound:
@@ -202,7 +217,7 @@ def _read(settings: Settings, request: Request) -> Reading:
 
 def _write(settings: Settings, _: Decisions, segment: Segment) -> Outcome:
     given, bits = Parameters(*settings), _Bits(None)
-    samples = np.frombuffer(segment.plain, f"<u{given.word}").reshape(given[:3])
+    samples = np.frombuffer(segment.plain, f"<u{given.word}").reshape(given.shape)
     _Coder(given, bits).code(np.minimum(samples, given.maximum).tolist())
     return Outcome(bytes(bits.whole), 0, 0, len(segment.plain))
 
@@ -210,16 +225,12 @@ def _write(settings: Settings, _: Decisions, segment: Segment) -> Outcome:
 _KERNEL = Kernel("ls", _read, _write)
 
 
-class JpegLs:
+class JpegLs(Scheme):
     """The standard leaves a writer no choice. A scan's last, unfinished byte is not written."""
 
-    high_first = True
-
-    def history(self, wrapping: Wrapping) -> int:
-        return 0
-
     def read(self, wrapping: Wrapping, request: Request, before: Reading | None) -> Reading:
-        reading = _KERNEL.read(given := _opened(wrapping), request)
+        given = _setup_of(wrapping)
+        reading = _KERNEL.read(given, request)
         if reading.status != Status.ENDED:
             return reading
         again = _KERNEL.code(given, Decisions(), Segment(reading.plain, 0, 0)).packed
@@ -229,13 +240,13 @@ class JpegLs:
     def code(
         self, wrapping: Wrapping, decisions: Decisions, segment: Segment, offset: int
     ) -> Outcome:
-        given = _opened(wrapping)
-        if decisions.decoding and len(segment.plain) == np.prod(given[:4]):
+        given = _setup_of(wrapping)
+        if decisions.decoding and len(segment.plain) == np.prod(given.shape) * given.word:
             return _KERNEL.code(given, decisions, segment)
         return Outcome(b"", 0, 0, -1 if decisions.decoding else len(segment.plain))
 
 
-def _opened(wrapping: Wrapping) -> Parameters:
+def _setup_of(wrapping: Wrapping) -> Parameters:
     if not (given := parameters_of(wrapping)):
         raise DamagedError("damaged: a stream is not set up as JPEG-LS")
     return given

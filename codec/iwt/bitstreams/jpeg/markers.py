@@ -7,7 +7,8 @@ from typing import NamedTuple
 from iwt.bitstreams.joined import Joined
 
 BASELINE, EXTENDED, PROGRESSIVE, LOSSLESS, HUFFMAN_TABLES = range(0xC0, 0xC5)
-START, END, SCAN, QUANTIZERS, RESTARTS = 0xD8, 0xD9, 0xDA, 0xDB, 0xDD
+FIRST_RESTART, START, END, SCAN, QUANTIZERS, RESTARTS = 0xD0, 0xD8, 0xD9, 0xDA, 0xDB, 0xDD
+"""T.81 calls them RST0, SOI, EOI, SOS, DQT and DRI."""
 LS_FRAME, LS_PRESETS, LS_TRANSFORM = 0xF7, 0xF8, 0xE8
 FRAMES = frozenset({*range(0xC0, 0xD0), LS_FRAME} - {HUFFMAN_TABLES, 0xC8, 0xCC})
 SETUP = FRAMES | {HUFFMAN_TABLES, SCAN, QUANTIZERS, RESTARTS, LS_PRESETS}
@@ -38,8 +39,9 @@ def walk(data: Joined, start: int = 0) -> Iterator[Marker]:
         if not at + 4 <= end <= data.size:
             return
         pattern = _LS_MARKER if head[1] == LS_FRAME else pattern
-        yield (marker := Marker(head[1], at, end, _next_marker(data, end, pattern)))
-        at = marker.data_end
+        data_end = _next_marker(data, end, pattern)
+        yield Marker(head[1], at, end, data_end)
+        at = data_end
 
 
 def _next_marker(data: Joined, at: int, pattern: re.Pattern[bytes]) -> int:

@@ -17,7 +17,7 @@ Blocks = NDArray[np.int16]
 """Rows of 64 coefficients, in zigzag order."""
 FILLER, RUN, ZERO_RUNS, FILL_BYTES = range(4)
 """A quirk is two words: `4 * the block's number in the slice + its kind`, and a value."""
-LONGEST_RUN, SIXTEEN_ZEROS, MOST_FILL = 32767, 0xF0, 255
+LONGEST_RUN, SIXTEEN_ZEROS, MOST_FILL, GREATEST_DC = 32767, 0xF0, 255, 16383
 
 
 class Slice(NamedTuple):
@@ -70,9 +70,8 @@ class Read(NamedTuple):
 
 def read_slice(part: Slice, codes: bytes, state: State, packed: bytes, blocks: Blocks) -> Read:
     if backend.is_native():
-        rows, size, quirks, begun, run, levels = backend.native.read_scan(
-            part, codes, state, blocks, packed
-        )
+        found = backend.native.read_scan(part, codes, state, blocks, packed)
+        rows, size, quirks, begun, run, levels = found
         return Read(rows, size, State(begun, run, levels), quirks)
     reader, per_row = _Reader(part, codes, state, packed), _blocks_to_a_row(part)
     try:
@@ -117,14 +116,16 @@ class _Reader:
                 self._read_level(block, component)
             if self._part.last:
                 self._read_band(block, self._tables[2 * component + 1])
-            blocks[place], self.number = block, self.number + 1
-        self.quirks += self._last_run if self.run else ()
+            blocks[place] = block
+            self.number += 1
+        if self.run:
+            self.quirks += self._last_run
 
     def _restart(self, number: int) -> None:
         mask = (1 << -self.source.used % 8) - 1
         padding = self.source.take(mask.bit_length())
         if padding != self._filler & mask:
-            self._filler = padding and padding | 255 - mask
+            self._filler = padding | 255 - mask if padding else 0
             self.quirks += 4 * self.number + FILLER, self._filler
         if (fill := self.source.restart(number, MOST_FILL)) != self._fill:
             self.quirks += 4 * self.number + FILL_BYTES, fill
@@ -142,7 +143,7 @@ class _Reader:
             raise Unsound
         self.levels[component] += self.source.value(size)
         block[0] = self.levels[component] << self._part.low
-        if abs(block[0]) > 16383:
+        if abs(block[0]) > GREATEST_DC:
             raise Unsound
 
     def _read_band(self, block: list[int], symbols: dict[int, int]) -> None:
@@ -151,7 +152,8 @@ class _Reader:
             self.run -= 1
             self._pass_zeros(block, at, 64)
             return
-        zero_runs, before, self._last_run = 0, self._last_run, ()
+        zero_runs = 0
+        before, self._last_run = self._last_run, ()
         while at <= part.last:
             zeros, size = divmod(source.symbol(symbols), 16)
             if size:
@@ -160,16 +162,20 @@ class _Reader:
                 value = source.value(size) << part.low
                 if (at := self._pass_zeros(block, at, zeros)) > part.last:
                     raise Unsound
-                block[at], at, zero_runs, before = value, at + 1, 0, ()
+                block[at] = value
+                at, zero_runs, before = at + 1, 0, ()
             elif zeros == 15:
                 at, zero_runs = self._pass_zeros(block, at, 15) + 1, zero_runs + 1
             elif zeros and not part.is_progressive:
                 raise Unsound
             else:
                 self.run = (1 << zeros) + source.take(zeros) - 1
-                self._last_run = (4 * self.number + RUN, self.run + 1) * part.is_progressive
+                if part.is_progressive:
+                    self._last_run = 4 * self.number + RUN, self.run + 1
                 at = self._pass_zeros(block, at, 64)
-        self.quirks += *before, *(4 * self.number + ZERO_RUNS, zero_runs)[: 2 * bool(zero_runs)]
+        self.quirks += before
+        if zero_runs:
+            self.quirks += 4 * self.number + ZERO_RUNS, zero_runs
 
     def _pass_zeros(self, block: list[int], at: int, zeros: int) -> int:
         """Stops at the zero after so many, and refines the coefficients on its way."""
@@ -211,16 +217,15 @@ class _Writer:
 
     def _band(self, number: int) -> list[int]:
         """As far as this scan has it."""
-        values = self._blocks[self._order[number][2]][
-            max(self._part.first, 1) : self._part.last + 1
-        ]
+        _, _, place = self._order[number]
+        values = self._blocks[place][max(self._part.first, 1) : self._part.last + 1]
         return [(abs(value) >> self._part.low) * (1 if value > 0 else -1) for value in values]
 
-    def _is_old(self, value: int) -> bool:
+    def _is_already_sent(self, value: int) -> bool:
         return bool(self._part.is_refining) and abs(value) > 1
 
-    def _news(self, band: list[int]) -> list[int]:
-        return [at for at, value in enumerate(band) if value and not self._is_old(value)]
+    def _new_places(self, band: list[int]) -> list[int]:
+        return [at for at, value in enumerate(band) if value and not self._is_already_sent(value)]
 
     def _write_band(self, number: int, words: list[int]) -> None:
         band, at, out = self._band(number), 0, self._out
@@ -228,7 +233,7 @@ class _Writer:
             self._run -= 1
             self._pass_zeros(band, 0, 64)
             return
-        for new in self._news(band):
+        for new in self._new_places(band):
             while (zeros := band[at:new].count(0)) > 15:
                 out.symbol(words, SIXTEEN_ZEROS)
                 at = self._pass_zeros(band, at, 15) + 1
@@ -248,13 +253,13 @@ class _Writer:
         if 4 * number + RUN in self._quirks:
             return min(max(self._quirks[4 * number + RUN], 1), LONGEST_RUN)
         end, limit = number + 1, min(number + LONGEST_RUN, len(self._order))
-        while end < limit and self._order[end][0] < 0 and not self._news(self._band(end)):
+        while end < limit and self._order[end][0] < 0 and not self._new_places(self._band(end)):
             end += 1
         return end - number
 
     def _pass_zeros(self, band: list[int], at: int, zeros: int) -> int:
-        while at < len(band) and (self._is_old(band[at]) or zeros):
-            if self._is_old(band[at]):
+        while at < len(band) and (self._is_already_sent(band[at]) or zeros):
+            if self._is_already_sent(band[at]):
                 self._out.put(abs(band[at]), 1)
             else:
                 zeros -= 1
