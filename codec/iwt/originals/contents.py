@@ -30,7 +30,8 @@ from iwt.storage.sources import Source
 
 _USUAL_RATIO, _USUAL_SIZE = 16, 1 << 24
 """An envelope that holds more is held against what the header inside it claims."""
-_MOST_LEFT_OUT = 1 << 28
+_LARGEST_SPARSE = 1 << 28
+"""An image of more samples must have a 64th of them in its file."""
 
 
 @contextmanager
@@ -102,18 +103,16 @@ class Contents:
             )
         space = Space(self._regions, [region.size for region in self._regions])
         written = list(map(placing.with_strips_joined, placing.without_repeats(rasters)))
-        is_plain = not (self._reason or self._stages or jpeg) and all(
-            map(placing.covers_all, written)
-        )
+        is_wrapped = bool(self._reason or self._stages or jpeg)
+        is_plain = not is_wrapped and all(map(placing.covers_all, written))
         holes = None if is_plain else placing.merged(self._holes)
         placed = Placing(written, space.size, holes)
         self.images = [
             RasterImage(space, placing.with_strips_joined(each), self._limits) for each in rasters
         ]
         self.remainder = partial(remainder_of, space, written, holes, placed)
-        self.wrap = (
-            None if is_plain else WrapRecord(self._stages, envelopes, not self._reason, jpeg)
-        )
+        if not is_plain:
+            self.wrap = WrapRecord(self._stages, envelopes, not self._reason, jpeg)
 
     def note_hints(self) -> None:
         """Only the coding depends on them, so metadata that cannot be read is no obstacle."""
@@ -127,9 +126,11 @@ class Contents:
     def _coded_jpegs(self, layout: Layout, start: int) -> JpegRecord | None:
         if not self._corrections_writer or not layout.codestreams:
             return None
-        record = (coder := JpegCoder(self.file, self._corrections_writer)).code(layout.codestreams)
+        coder = JpegCoder(self.file, self._corrections_writer)
+        record = coder.code(layout.codestreams)
         self._holes += (Hole(start + offset, length) for offset, length in coder.holes)
-        self.flaws += ["its JPEG data is cut short, damaged or unusual"] * coder.is_first_flawed
+        if coder.is_first_flawed:
+            self.flaws.append("its JPEG data is cut short, damaged or unusual")
         return record
 
     def _unwrapped_rasters(self, layout: Layout, start: int) -> list[Raster]:
@@ -141,8 +142,10 @@ class Contents:
             raise layout.suspicion or error from None
         done, self._reason = stage.unwrapper.done, stage.unwrapper.reason
         self._end_stage(stage, layout.listings)
-        self.flaws += (*layout.flaws, *[WRONG_CHECKSUM] * stage.unwrapper.has_wrong_checksum)
-        move = _mover(start, self.file.size, layout.streams, done)
+        self.flaws += layout.flaws
+        if stage.unwrapper.has_wrong_checksum:
+            self.flaws.append(WRONG_CHECKSUM)
+        move = _block_mover(start, self.file.size, layout.streams, done)
         rasters = [replace(r, blocks=tuple(move(r.blocks))) for r in layout.rasters]
         self._numbers = [n for n, each in enumerate(rasters) if each.blocks or not self._reason]
         if self._reason and not self._corrections_writer:
@@ -156,29 +159,31 @@ class Contents:
         for raster in layout.rasters:
             self._limits.check_shape(*raster.shape)
         covered = sum(map(placing.volume_of, layout.rasters))
-        if sum(prod(r.shape) for r in layout.rasters) > max(64 * covered, _MOST_LEFT_OUT):
+        if sum(prod(r.shape) for r in layout.rasters) > max(64 * covered, _LARGEST_SPARSE):
             raise UnsupportedError("nearly all of its strips or tiles are left out")
         claimed = sum(block.rows * block.stride for r in layout.rasters for block in r.blocks)
         claimed = max(claimed, sum(stream.size or 0 for stream in layout.streams))
-        self._check_swelling(claimed)
+        self._check_expansion(claimed)
 
-    def _check_swelling(self, size: int) -> None:
+    def _check_expansion(self, size: int) -> None:
         if size > GREATEST_RATIO * self._regions[0].size:
             self._limits.check_memory(size)
 
     def _begin_stage(self, watch: Callable[[], None] = lambda: None) -> Stage:
-        self._regions.append(plain := self._scratches.enter_context(Scratch()))
+        plain = self._scratches.enter_context(Scratch())
+        self._regions.append(plain)
         return Stage(self.file, plain, self._corrections_writer, watch)
 
     def _end_stage(self, stage: Stage, listings: Sequence[Listing] = ()) -> None:
         if finished := stage.finish(listings):
             start = sum(region.size for region in self._regions[:-2])
-            self._stages.append(finished[0])
-            self._holes += (Hole(start + offset, length) for offset, length in finished[1])
+            record, holes = finished
+            self._stages.append(record)
+            self._holes += (Hole(start + offset, length) for offset, length in holes)
 
     def _check_claim(self) -> None:
         so_far = self._regions[-1]
-        self._check_swelling(so_far.size)
+        self._check_expansion(so_far.size)
         if so_far.size < self._next_check:
             return
         self._next_check = 2 * so_far.size
@@ -186,21 +191,14 @@ class Contents:
             layout = self._module.read(so_far, self._limits)
             blocks = (b for r in layout.rasters for b in r.blocks if b.offset < so_far.size)
             ends = [b.offset + b.rows * b.stride for b in blocks]
-            spans = (
-                span
-                for each in [
-                    *(s.spans for s in layout.streams),
-                    *(c.spans for c in layout.codestreams),
-                ]
-                for span in each
-            )
-            ends += (span.offset + span.length for span in spans)
+            ends += (span.end for stream in layout.streams for span in stream.spans)
+            ends += (span.end for each in layout.codestreams for span in each.spans)
             is_cut = isinstance(layout.suspicion, TruncatedError)
             if so_far.size > 2 * max(ends, default=0) and not is_cut:
                 raise UnsupportedError("it inflates far past what its header claims")
 
 
-def _mover(
+def _block_mover(
     start: int, file_size: int, streams: Sequence[Stream], done: Sequence[Unwrapped | None]
 ) -> Callable[[Iterable[Block]], Iterator[Block]]:
     """A stream may hold more than its format expected, or not have been unwrapped at all."""

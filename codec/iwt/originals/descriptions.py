@@ -9,14 +9,13 @@ from iwt.basics.shapes import Shape
 from iwt.formats.layout import Block, Packing, Raster
 from iwt.originals.placing import Hole
 
-_WITHOUT_STEPS = Block._fields[:9]
+_WITHOUT_STEPS = Block._fields[: Block._fields.index("y_step")]
 
 
 def pack_raster(raster: Raster, has_steps: bool) -> bytes:
     packing = raster.packing
-    out = bytearray(
-        fields.numbers(packing.bits, packing.big_endian, packing.bottom_up, len(packing.fields))
-    )
+    out = bytearray(fields.numbers(packing.bits, packing.big_endian, packing.bottom_up))
+    out += fields.number(len(packing.fields))
     for field in packing.fields:
         out += fields.numbers(*field)
     out += fields.number(len(raster.blocks))

@@ -11,14 +11,8 @@ import numpy as np
 from iwt.basics import fields
 from iwt.basics.limits import Limits
 from iwt.basics.thread_pool import ThreadPool, ordered_map
-from iwt.bitstreams.jpeg.bands import (
-    BAND_BLOCKS,
-    Band,
-    BandReader,
-    Geometry,
-    geometry_of,
-    write_band,
-)
+from iwt.bitstreams.jpeg import bands
+from iwt.bitstreams.jpeg.bands import BAND_BLOCKS, Band, BandReader, Geometry
 from iwt.bitstreams.jpeg.listing import pack_bands, read_bands
 from iwt.bitstreams.jpeg.scans import Blocks
 from iwt.bitstreams.streams import Codestream, Span
@@ -31,7 +25,7 @@ from iwt.container.reader import JPEG_DATA, Archive
 from iwt.container.records import JpegRecord, Piece
 from iwt.errors import DamagedError
 from iwt.originals.placing import Hole
-from iwt.originals.remainders import inflated
+from iwt.originals.remainders import inflated_whole
 from iwt.originals.stages import MOST_THREADS, CorrectionWriter
 from iwt.storage.sources import Sink, Source
 
@@ -40,7 +34,7 @@ _LONGEST_SETUP = 1 << 20
 _MISFIT = f"damaged: {JPEG_DATA} does not fit the file"
 
 
-class _Read(NamedTuple):
+class _BandBlocks(NamedTuple):
     geometry: Geometry
     band: Band
     blocks: Blocks
@@ -59,14 +53,13 @@ class JpegCoder:
         name, pieces = full_name(f"jpeg-{effort}-1"), []
         pool.expect(2 * sum(span.length for each in codestreams for span in each.spans))
         groups = _grouped(self._bands(codestreams))
-        for data in ordered_map(
-            partial(_encode, load_network(name)), groups, min(pool.threads, MOST_THREADS)
-        ):
+        threads = min(pool.threads, MOST_THREADS)
+        for data in ordered_map(partial(_encode, load_network(name)), groups, threads):
             pieces.append(writer.add([data]))
             pool.advance(len(data))
         return JpegRecord(name, len(self._sizes), *max(self._sizes), pieces) if pieces else None
 
-    def _bands(self, codestreams: Sequence[Codestream]) -> Iterator[_Read]:
+    def _bands(self, codestreams: Sequence[Codestream]) -> Iterator[_BandBlocks]:
         for number, codestream in enumerate(codestreams):
             reader = BandReader(self._file, codestream)
             if not reader.geometry or sum(span.length for span in reader.setup) > _LONGEST_SETUP:
@@ -74,14 +67,16 @@ class JpegCoder:
             for band, blocks in reader.bands():
                 frame = reader.geometry.frame
                 width, height = codestream.page_size or (frame.width, frame.height)
-                self._sizes += [(width, height, len(frame.components))] * (not band.top)
+                if band.top == 0:
+                    self._sizes.append((width, height, len(frame.components)))
                 self.holes += (Hole(offset, length) for offset, length, _ in band.spans)
-                yield _Read(reader.geometry, band, blocks)
-            self.is_first_flawed |= not number and not reader.is_whole
+                yield _BandBlocks(reader.geometry, band, blocks)
+            if number == 0:
+                self.is_first_flawed = not reader.is_whole
 
 
-def _grouped(reads: Iterable[_Read]) -> Iterator[list[_Read]]:
-    group: list[_Read] = []
+def _grouped(reads: Iterable[_BandBlocks]) -> Iterator[list[_BandBlocks]]:
+    group: list[_BandBlocks] = []
     size = 0
     for read in reads:
         # Small ones go with a large one, rather than pay for a piece of their own.
@@ -101,12 +96,13 @@ def _planes(geometry: Geometry, band: Band, blocks: Blocks) -> tuple[list[Plane]
     return list(map(Plane, geometry.planes(blocks), map(tuple, steps))), unsent
 
 
-def _encode(network: Network, group: list[_Read]) -> bytes:
+def _encode(network: Network, group: list[_BandBlocks]) -> bytes:
     coders, network = Encoders(1), network.copy()
     for read in group:
         planes, unsent = _planes(*read)
-        for plane, bits in zip(planes, unsent, strict=True) if unsent.any() else ():
-            plane.blocks[...] >>= bits
+        if unsent.any():
+            for plane, bits in zip(planes, unsent, strict=True):
+                plane.blocks[...] >>= bits
         code_planes(coders, network, planes)
     listing = zlib.compress(pack_bands([read.band for read in group]), wbits=-zlib.MAX_WBITS)
     return fields.blob(listing) + coders.finish_alone()
@@ -125,9 +121,8 @@ def restore_jpegs(archive: Archive, record: JpegRecord, file: Sink, pool: Thread
             return error
 
     threads = min(pool.threads, MOST_THREADS, len(record.pieces))
-    for piece, parts in zip(
-        record.pieces, ordered_map(decode, record.pieces, threads), strict=True
-    ):
+    decoded = ordered_map(decode, record.pieces, threads)
+    for piece, parts in zip(record.pieces, decoded, strict=True):
         if isinstance(parts, DamagedError):
             archive.note(parts)
         else:
@@ -139,29 +134,29 @@ def restore_jpegs(archive: Archive, record: JpegRecord, file: Sink, pool: Thread
 def _decode(
     network: Network, data: bytes, file: Source, limits: Limits
 ) -> Iterator[tuple[Span, bytes]]:
-    reader, listing = fields.FieldReader(data), bytearray()
-    for part in inflated([reader.blob("a list of bands")], JPEG_DATA):
-        limits.check_metadata(len(listing := listing + part))
+    reader = fields.FieldReader(data)
+    listing = inflated_whole([reader.blob("a list of bands")], JPEG_DATA, limits)
     coders, network, total = Decoders.alone(reader.rest()), network.copy(), 0
-    for band in read_bands(bytes(listing), file.size):
+    for band in read_bands(listing, file.size):
         if sum(span.length for span in band.setup) > _LONGEST_SETUP:
             raise DamagedError(_MISFIT)
-        geometry = geometry_of(b"".join(file.read(at, n) for at, n, _ in band.setup))
-        if (
-            not geometry
-            or band.top + band.rows > geometry.rows
-            or len(band.states) > len(geometry.scans)
-        ):
+        geometry = bands.geometry_of(b"".join(file.read(at, n) for at, n, _ in band.setup))
+        if not geometry or band.top + band.rows > geometry.rows:
             raise DamagedError(_MISFIT)
-        if (total := total + (count := band.rows * geometry.blocks_to_a_row)) > PIECE_BLOCKS:
+        count = band.rows * geometry.blocks_to_a_row
+        total += count
+        if len(band.states) > len(geometry.scans) or total > PIECE_BLOCKS:
             raise DamagedError(_MISFIT)
-        limits.check_memory(128 * count)
-        planes, unsent = _planes(geometry, band, blocks := np.zeros((count, 64), np.int16))
+        limits.check_memory(count * 64 * np.int16().itemsize)
+        blocks = np.zeros((count, 64), np.int16)
+        planes, unsent = _planes(geometry, band, blocks)
         code_planes(coders, network, planes)
-        for plane, bits in zip(planes, unsent, strict=True) if unsent.any() else ():
-            plane.blocks[...] <<= bits
-        packed, start = write_band(geometry, band, blocks), 0
+        if unsent.any():
+            for plane, bits in zip(planes, unsent, strict=True):
+                plane.blocks[...] <<= bits
+        packed, start = bands.write_band(geometry, band, blocks), 0
         if len(packed) != sum(span.length for span in band.spans):
             raise DamagedError(_MISFIT)
         for span in band.spans:
-            yield span, packed[start : (start := start + span.length)]
+            yield span, packed[start : start + span.length]
+            start += span.length

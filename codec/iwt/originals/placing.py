@@ -28,7 +28,7 @@ class Hole(NamedTuple):
     length: int
 
 
-class Taken(NamedTuple):
+class Extent(NamedTuple):
     """A block, or a hole."""
 
     offset: int
@@ -84,19 +84,21 @@ class Placing:
                 raise UnsupportedError(_BAD_COVER)
         self._size = size
         blocks = (
-            Taken(block.offset, block.rows * block.stride, block, raster.packing)
+            Extent(block.offset, block.rows * block.stride, block, raster.packing)
             for raster in rasters
             for block in raster.blocks
         )
-        self.taken = sorted([*blocks, *(Taken(*hole) for hole in holes or ())], key=itemgetter(0))
+        self.extents = sorted(
+            [*blocks, *(Extent(*hole) for hole in holes or ())], key=itemgetter(0)
+        )
         self.padding_at: dict[int, int] = {}
         """By the offset of each block that has padding."""
         gaps = self.gaps()
-        for taken, gap in zip(self.taken, gaps, strict=False):
+        for extent, gap in zip(self.extents, gaps, strict=False):
             if gap.length < 0:
                 raise UnsupportedError(_OVERLAP)
-            if taken.padding:
-                self.padding_at[taken.offset] = gap.kept_at + gap.length
+            if extent.padding:
+                self.padding_at[extent.offset] = gap.kept_at + gap.length
         last = next(gaps)
         if last.length < 0:
             raise TruncatedError(f"truncated: it has {size} bytes and needs {last.offset}")
@@ -105,10 +107,10 @@ class Placing:
     def gaps(self) -> Iterator[Gap]:
         """One before each block or hole, and a last one."""
         offset = kept = 0
-        for taken in self.taken:
-            yield Gap(offset, taken.offset - offset, kept)
-            kept += taken.offset - offset + taken.padding
-            offset = taken.offset + taken.length
+        for extent in self.extents:
+            yield Gap(offset, extent.offset - offset, kept)
+            kept += extent.offset - offset + extent.padding
+            offset = extent.offset + extent.length
         yield Gap(offset, self._size - offset, kept)
 
 
@@ -116,12 +118,13 @@ def merged(holes: Iterable[Hole]) -> list[Hole]:
     """In order, and joined where they touch."""
     joined: list[Hole] = []
     for hole in sorted(holes):
-        gap = hole.offset - sum(joined[-1]) if joined else 1
+        gap = hole.offset - joined[-1].offset - joined[-1].length if joined else 1
         if gap < 0:
             raise UnsupportedError(_OVERLAP)
-        if not gap:
-            hole = Hole(joined[-1].offset, joined.pop().length + hole.length)
-        joined.append(hole)
+        if gap:
+            joined.append(hole)
+        else:
+            joined[-1] = Hole(joined[-1].offset, joined[-1].length + hole.length)
     return joined
 
 
@@ -137,6 +140,7 @@ def _check_packing(raster: Raster) -> None:
 
 def _check_inside(raster: Raster) -> None:
     shape, packing = raster.shape, raster.packing
+    last_byte = np.dtype(raster.dtype).itemsize if packing.bits == 8 else 0
     if not all(
         min(block) >= 0
         and min(block.rows, block.columns, block.y_step, block.x_step) > 0
@@ -145,9 +149,7 @@ def _check_inside(raster: Raster) -> None:
         and block.x + (block.columns - 1) * block.x_step < shape.width
         and 0 < block.channels <= shape.channels - block.channel
         and block.channels == (len(packing.fields) or block.channels)
-        and (
-            not block.byte or (packing.bits == 8 and block.byte <= np.dtype(raster.dtype).itemsize)
-        )
+        and block.byte <= last_byte
         and block.stride * 8 >= sample_bits(block, packing)
         for block in raster.blocks
     ):
@@ -165,7 +167,7 @@ def covers_all(raster: Raster) -> bool:
     # With the right volume, a frame of one block can fall short only if another frame overlaps.
     return (
         volume_of(raster) == prod(raster.shape)
-        and all(block[9:] == (1, 1, 0) for block in raster.blocks)
+        and all((block.y_step, block.x_step, block.byte) == (1, 1, 0) for block in raster.blocks)
         and all(len(blocks) == 1 or _fills_frame(blocks, raster.shape) for blocks in frames)
     )
 
@@ -181,7 +183,7 @@ def _fills_frame(blocks: list[Block], shape: Shape) -> bool:
             if not corners[y, x, channel]:
                 del corners[y, x, channel]
 
-    add(-1, (0, 0, 0), shape[1:])
+    add(-1, (0, 0, 0), (shape.height, shape.width, shape.channels))
     for block in blocks:
         add(1, (block.y, block.x, block.channel), (block.rows, block.columns, block.channels))
     return not corners

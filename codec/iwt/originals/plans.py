@@ -14,7 +14,7 @@ from iwt.formats.layout import Listing
 from iwt.originals.placing import Hole
 
 _WIDEST = 1 << 27
-_SEAL = 4
+_SEAL_SIZE = 4
 _STREAM_FIELDS = "wrapping", "span count", "head", "tail", "check", "size", "cut count"
 
 
@@ -26,13 +26,14 @@ class Plan(NamedTuple):
         """All that is made again."""
         for stream in self.streams:
             yield from map(Hole._make, stream.holes())
-            yield from (Hole(s.offset + s.length, _SEAL) for s in stream.spans if s.sealed)
+            yield from (Hole(span.end, _SEAL_SIZE) for span in stream.spans if span.sealed)
         yield from (Hole(each.offset, each.word_size * each.streams) for each in self.listings)
 
     def table(self, listing: Listing) -> bytes:
         listed = self.streams[listing.first : listing.first + listing.streams]
         size, mask = listing.word_size, (1 << 8 * listing.word_size) - 1
-        values = (stream.spans[0][listing.of_lengths] & mask for stream in listed)
+        firsts = (stream.spans[0] for stream in listed)
+        values = ((span.length if listing.of_lengths else span.offset) & mask for span in firsts)
         return b"".join(v.to_bytes(size, "big" if listing.big_endian else "little") for v in values)
 
     def pack(self) -> bytes:
@@ -84,11 +85,8 @@ def _require(is_sound: bool) -> None:
 def _pack_wrapping(wrapping: Wrapping) -> bytes:
     *numbers, runs = wrapping.filter
     numbers += len(runs), *(number for run in runs for number in run)
-    return (
-        fields.text(wrapping.scheme)
-        + fields.numbers(*wrapping[1:3], *numbers)
-        + fields.blob(wrapping.setup)
-    )
+    packed = fields.numbers(wrapping.width, wrapping.is_reversed, *numbers)
+    return fields.text(wrapping.scheme) + packed + fields.blob(wrapping.setup)
 
 
 def _read_wrapping(reader: fields.FieldReader, limits: Limits) -> Wrapping:
@@ -115,9 +113,12 @@ def _read_spans(reader: fields.FieldReader, count: int, outer_size: int) -> list
     lengths, seals = (fields.read_column(reader, "a span's size", count) for _ in range(2))
     spans, end, sealed_bytes = [], 0, 0
     for gap, length, sealed in zip(gaps, lengths, seals, strict=True):
-        spans.append(Span(end + gap, length, sealed))
-        end, sealed_bytes = end + gap + length, sealed_bytes + (sealed and sealed + length)
-        _require(sealed <= end - length and end + _SEAL * bool(sealed) <= outer_size)
+        span = Span(end + gap, length, sealed)
+        spans.append(span)
+        end = span.end
+        _require(sealed <= span.offset and end + (_SEAL_SIZE if sealed else 0) <= outer_size)
+        if sealed:
+            sealed_bytes += sealed + length
     _require(sealed_bytes <= outer_size)
     return spans
 

@@ -16,15 +16,7 @@ from iwt.errors import DamagedError, UnsupportedError
 from iwt.formats.layout import Packing, Raster
 from iwt.images.image import Hints
 from iwt.originals.descriptions import pack_holes, pack_raster, read_holes, read_raster
-from iwt.originals.placing import (
-    BlockIndex,
-    Gap,
-    Hole,
-    Placing,
-    RowRun,
-    runs_of,
-    tail_width,
-)
+from iwt.originals.placing import BlockIndex, Gap, Hole, Placing, RowRun, runs_of, tail_width
 from iwt.originals.rows import Rows, pack_rows, padding_of, padding_width, unpack_rows
 from iwt.storage.sources import Sink, Source, Window, stream
 
@@ -47,12 +39,8 @@ class RasterImage:
         if self._fill:
             slab.samples.fill(self._fill)
         for run in self._index.runs(frames, rows):
-            unpack_rows(
-                _read_run(self._source, run, self._packing),
-                run.block,
-                self._packing,
-                _patterns(slab, run),
-            )
+            packed = _read_run(self._source, run, self._packing)
+            unpack_rows(packed, run.block, self._packing, _patterns(slab, run))
         return slab.samples
 
 
@@ -81,7 +69,7 @@ def remainder_of(
     described = b"".join(pack_raster(raster, holes is not None) for raster in rasters)
     yield fields.blob(described + (b"" if holes is None else pack_holes(holes)))
     gaps = placing.gaps()
-    for (_, _, block, packing), gap in zip(placing.taken, gaps, strict=False):
+    for (_, _, block, packing), gap in zip(placing.extents, gaps, strict=False):
         yield from stream(source, gap.offset, gap.length)
         if block and padding_width(block, packing):
             tail = tail_width(block, packing)
@@ -134,9 +122,8 @@ class Remainder:
                 kept_at = self._placing.padding_at.get(run.block.offset, 0) + run.first * width
                 if tail := tail_width(run.block, packing):
                     width -= tail
-                    self._copy(
-                        Gap(run.offset + run.block.stride - tail, tail, kept_at + width), out
-                    )
+                    tail_start = run.offset + run.block.stride - tail
+                    self._copy(Gap(tail_start, tail, kept_at + width), out)
                 padding = np.frombuffer(self._kept.read(kept_at, run.height * width), np.uint8)
                 padding = padding.reshape(run.height, width)
                 rows = pack_rows(_patterns(slab, run), padding, run.block, packing)

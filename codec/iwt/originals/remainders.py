@@ -6,6 +6,7 @@ from functools import partial
 from itertools import chain, islice, repeat
 from typing import NamedTuple
 
+from iwt.basics.limits import Limits
 from iwt.basics.squeezing import deflate, from_lzma, inflate, start_of, to_lzma
 from iwt.basics.thread_pool import ordered_map
 from iwt.container.reader import REMAINDER, Archive
@@ -15,8 +16,8 @@ from iwt.errors import DamagedError
 from iwt.storage.scratch import Scratch
 from iwt.storage.sources import COPY_SIZE, Sink
 
-_RAW_DEFLATE = -15
-_WORTHWHILE = 0.98
+_WORTHWHILE, _WORTH_TRYING = 0.98, 0.995
+"""The share of its size below which a block must be packed, and below which its probe must."""
 _SMALLEST_FOR_LZMA = 1 << 12
 _PROBES, _PROBE_SIZE = 16, 1 << 12
 _MOST_THREADS = 8
@@ -35,9 +36,11 @@ def add_remainder(writer: Writer, parts: Iterable[bytes], effort: str, threads: 
     blocks, preset = _recut(parts, repeat(REMAINDER_BLOCK)), _PRESETS.get(effort)
     first, *second = list(islice(blocks, 2)) or [b""]
     if not second:
-        data, saving = _packed(preset and _BEST_PRESET, first)
+        data, saving = _packed(_BEST_PRESET if preset else None, first)
         is_deflated = saving.size > 0 and not saving.is_lzma
-        return Added(is_deflated, len(first), writer.add([data]), (saving,) * saving.is_lzma)
+        return Added(
+            is_deflated, len(first), writer.add([data]), (saving,) if saving.is_lzma else ()
+        )
     savings: list[Saving] = []
 
     def packed() -> Iterator[bytes]:
@@ -47,7 +50,7 @@ def add_remainder(writer: Writer, parts: Iterable[bytes], effort: str, threads: 
             yield data
 
     piece, total = writer.add(packed()), sum(saving.size for saving in savings)
-    return Added(False, piece.length + total, piece, tuple(savings) * bool(total))
+    return Added(False, piece.length + total, piece, tuple(savings) if total else ())
 
 
 def _packed(preset: int | None, block: bytes) -> tuple[bytes, Saving]:
@@ -57,7 +60,8 @@ def _packed(preset: int | None, block: bytes) -> tuple[bytes, Saving]:
         deflated = deflate(block)
         best = deflated if len(deflated) < _WORTHWHILE * len(block) else block
         if preset and len(block) >= _SMALLEST_FOR_LZMA:
-            is_lzma = len(squeezed := to_lzma(block, preset)) < _WORTHWHILE * len(best)
+            squeezed = to_lzma(block, preset)
+            is_lzma = len(squeezed) < _WORTHWHILE * len(best)
             best = squeezed if is_lzma else best
     return best, Saving(len(block) - len(best), is_lzma)
 
@@ -65,7 +69,7 @@ def _packed(preset: int | None, block: bytes) -> tuple[bytes, Saving]:
 def _may_shrink(block: bytes) -> bool:
     starts = range(0, len(block), max(len(block) // _PROBES, _PROBE_SIZE))
     probe = b"".join(block[start : start + _PROBE_SIZE] for start in starts)
-    return len(probe) == len(block) or len(zlib.compress(probe, 1)) < 0.995 * len(probe)
+    return len(probe) == len(block) or len(zlib.compress(probe, 1)) < _WORTH_TRYING * len(probe)
 
 
 def _recut(parts: Iterable[bytes], lengths: Iterator[int]) -> Iterator[bytes]:
@@ -79,9 +83,11 @@ def _recut(parts: Iterable[bytes], lengths: Iterator[int]) -> Iterator[bytes]:
                 del waiting[:length]
                 length = next(lengths, 0)
     except DamagedError:
-        yield from [bytes(waiting)] * bool(waiting)
+        if waiting:
+            yield bytes(waiting)
         raise
-    yield from [bytes(waiting)] * bool(waiting)
+    if waiting:
+        yield bytes(waiting)
 
 
 def remainder_parts(archive: Archive, record: OriginalRecord) -> Iterator[bytes]:
@@ -89,14 +95,15 @@ def remainder_parts(archive: Archive, record: OriginalRecord) -> Iterator[bytes]
     parts = archive.stream(record.remainder, REMAINDER)
     if record.blocks:
         return _unpacked(parts, record)
-    return inflated(parts, REMAINDER) if record.deflated else parts
+    return _inflated(parts, REMAINDER) if record.deflated else parts
 
 
 def read_remainder(archive: Archive, record: OriginalRecord, out: Sink) -> None:
     size = 0
     for part in remainder_parts(archive, record):
         out.write(size, part)
-        if (size := size + len(part)) > record.remainder_size:
+        size += len(part)
+        if size > record.remainder_size:
             break
     if size != record.remainder_size:
         raise DamagedError(f"damaged: {REMAINDER} has the wrong size")
@@ -125,8 +132,16 @@ def is_remainder_sound(archive: Archive, record: OriginalRecord) -> bool:
     return False
 
 
-def inflated(parts: Iterable[bytes], name: str) -> Iterator[bytes]:
-    inflater, surplus = zlib.decompressobj(_RAW_DEFLATE), False
+def inflated_whole(parts: Iterable[bytes], name: str, limits: Limits) -> bytes:
+    data = bytearray()
+    for part in _inflated(parts, name):
+        data += part
+        limits.check_metadata(len(data))
+    return bytes(data)
+
+
+def _inflated(parts: Iterable[bytes], name: str) -> Iterator[bytes]:
+    inflater, surplus = zlib.decompressobj(-zlib.MAX_WBITS), False
     try:
         for part in parts:
             surplus = surplus or (inflater.eof and bool(part))

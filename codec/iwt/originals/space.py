@@ -12,7 +12,7 @@ Region = TypeVar("Region", bound=Source)
 class Space(Generic[Region]):
     def __init__(self, regions: Sequence[Region], sizes: Sequence[int]) -> None:
         self.regions = regions
-        *self._starts, self.size = 0, *accumulate(sizes)
+        *self._starts, self.size = accumulate(sizes, initial=0)
         self._sizes = sizes
 
     def read(self, offset: int, length: int) -> bytes:

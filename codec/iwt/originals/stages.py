@@ -16,7 +16,7 @@ from iwt.formats import gzip
 from iwt.formats.layout import Listing
 from iwt.originals.placing import Hole, merged
 from iwt.originals.plans import Plan, read_plan
-from iwt.originals.remainders import inflated
+from iwt.originals.remainders import inflated_whole
 from iwt.storage.sources import Sink, Source
 
 GREATEST_RATIO = 100
@@ -41,22 +41,18 @@ class Stage:
         corrections_writer: CorrectionWriter | None,
         watch: Callable[[], None],
     ) -> None:
-        self.unwrapper = Unwrapper(
-            outer, plain, corrections_writer.effort if corrections_writer else None, watch
-        )
+        effort = corrections_writer.effort if corrections_writer else None
+        self.unwrapper = Unwrapper(outer, plain, effort, watch)
         self._outer, self._plain, self._corrections_writer = outer, plain, corrections_writer
         self._bundles: list[tuple[int, Piece]] = []
 
     def unwrap(self, streams: Iterable[Stream]) -> None:
-        threads = (
-            min(self._corrections_writer.pool.threads, MOST_THREADS)
-            if self._corrections_writer
-            else 1
-        )
+        output = self._corrections_writer
+        threads = min(output.pool.threads, MOST_THREADS) if output else 1
         for segments, data in self.unwrapper.unwrap(streams, threads):
-            assert self._corrections_writer and data is not None
-            self._bundles.append((segments, self._corrections_writer.writer.add([data])))
-            self._corrections_writer.pool.advance(0)
+            assert output and data is not None
+            self._bundles.append((segments, output.writer.add([data])))
+            output.pool.advance(0)
 
     def finish(self, listings: Sequence[Listing] = ()) -> tuple[StageRecord, list[Hole]] | None:
         """With its holes in the outer bytes. None if nothing is kept."""
@@ -66,9 +62,8 @@ class Stage:
         plan = Plan(done, [])
         is_all = len(done) == len(self.unwrapper.done)
         plan = Plan(done, [each for each in listings if is_all and self._holds(plan, each)])
-        piece = self._corrections_writer.writer.add(
-            [zlib.compress(plan.pack(), wbits=-zlib.MAX_WBITS)]
-        )
+        deflated = zlib.compress(plan.pack(), wbits=-zlib.MAX_WBITS)
+        piece = self._corrections_writer.writer.add([deflated])
         return StageRecord(self._plain.size, piece, self._bundles), merged(plan.holes())
 
     def _holds(self, plan: Plan, listing: Listing) -> bool:
@@ -80,11 +75,8 @@ def rewrap_stage(
     archive: Archive, stage: StageRecord, outer: Sink, plain: Source, pool: ThreadPool
 ) -> None:
     """`outer` has its whole size, and all but its holes."""
-    data = bytearray()
-    for part in inflated(archive.stream(stage.plan, CORRECTIONS), CORRECTIONS):
-        data += part
-        archive.limits.check_metadata(len(data))
-    plan = read_plan(bytes(data), outer.size, stage.size, archive.limits)
+    packed = inflated_whole(archive.stream(stage.plan, CORRECTIONS), CORRECTIONS, archive.limits)
+    plan = read_plan(packed, outer.size, stage.size, archive.limits)
     for listing in plan.listings:
         outer.write(listing.offset, plan.table(listing))
 
