@@ -86,6 +86,13 @@ class Pages(NamedTuple):
     first_frame: int = 0
 
 
+def model_of(channels: int) -> ColourModel:
+    """For formats in which two channels are a complex number."""
+    if channels == 2:
+        return "other"
+    return "grey" if channels == 1 else "rgb"
+
+
 def palette_of(entries: NDArray[Any]) -> NDArray[Any]:
     """Some writers put 8-bit colours into 16-bit entries as they are."""
     return entries.astype(np.uint8 if entries.max(initial=0) < 256 else np.uint16, order="C")

@@ -24,7 +24,8 @@ _DESCRIPTORS: dict[int, tuple[ColourModel, int]] = {
 }
 _ORDERS = {52: (3, 2, 1, 0), 100: (1, 3, 0, 2), 102: (1, 0, 2), 103: (1, 0, 2, 3)}
 _TYPES = {8: "uint8", 10: "uint16", 12: "uint16", 16: "uint16", 32: "float32", 64: "float64"}
-_PACKED, _FILLED_FROM_TOP = 0, 1
+_PACKED, _FILLED_FROM_TOP, _FILLED_FROM_BOTTOM = range(3)
+_RUN_LENGTH, _CBYCRY = 1, 100
 
 
 class _Element(NamedTuple):
@@ -47,11 +48,8 @@ def read(source: Source, limits: Limits) -> Layout:
     for element in _elements(source):
         shape, bits = element.shape, element.bits
         limits.check_shape(*shape)
-        offset, stride, packing = (
-            element.offset,
-            _stride(source, element),
-            Packing(bits, element.big_endian),
-        )
+        offset, stride = element.offset, _stride(source, element)
+        packing = Packing(bits, element.big_endian)
         check_range(source, offset, shape.height * stride)
         if bits in (10, 12):
             wrapping = _wrapping(element, stride)
@@ -94,26 +92,20 @@ def _elements(source: Source) -> Iterator[_Element]:
     if not (0 < count <= 8 and width and height):
         raise DamagedError("the DPX has no image")
     for number in range(count):
-        fields = source.read(_ELEMENTS + number * _ELEMENT_SIZE, 36)
-        descriptor, bits, packing, encoding, offset, padding = struct.unpack(
-            f"{order}20xB2xB2H2I", fields
-        )
-        if (
-            descriptor not in _DESCRIPTORS
-            or bits not in _TYPES
-            or encoding == 1
-            or (packing > 2 and bits in (10, 12))
-        ):
+        data = source.read(_ELEMENTS + number * _ELEMENT_SIZE, 36)
+        fields = struct.unpack(f"{order}20xB2xB2H2I", data)
+        descriptor, bits, packing, encoding, offset, padding = fields
+        is_known = descriptor in _DESCRIPTORS and bits in _TYPES and encoding != _RUN_LENGTH
+        if not is_known or (packing > _FILLED_FROM_BOTTOM and bits in (10, 12)):
             raise UnsupportedError("its DPX samples are run-length coded or of an unusual kind")
         model, channels = _DESCRIPTORS[descriptor]
         offset = offset if number or 0 < offset < _UNDEFINED else first_offset
         shape = Shape(1, height, width, channels)
-        if descriptor == 100 and not width % 2:
+        if descriptor == _CBYCRY and not width % 2:
             shape, model = Shape(1, height, width // 2, 4), "ycbcr-pairs"
         places = () if model == "other" else _ORDERS.get(descriptor, ())
-        yield _Element(
-            shape, model, places, bits, packing, offset, padding % _UNDEFINED, order == ">"
-        )
+        padding = 0 if padding == _UNDEFINED else padding
+        yield _Element(shape, model, places, bits, packing, offset, padding, order == ">")
 
 
 def _stride(source: Source, element: _Element) -> int:

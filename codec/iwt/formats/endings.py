@@ -12,6 +12,7 @@ from iwt.storage.sources import COPY_SIZE, Source, check_range
 _JPEG_MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")
 _LS_MARKER = re.compile(rb"\xff[\x80-\xcf\xd9-\xfe]")
 _JPEG_END = 0xD9
+_SOC, _EOC = b"\xff\x4f", b"\xff\xd9"
 
 
 def is_cut_short(source: Source, format_name: str, limits: Limits) -> bool:
@@ -49,10 +50,10 @@ def _check_gif(source: Source, _: Limits) -> None:
 
     offset = after_palette(13, source.read(10, 1)[0])
     while (kind := source.read(offset, 1)) in b"!,":
-        is_image = kind == b","
-        offset = (
-            after_palette(offset + 11, source.read(offset + 9, 1)[0]) if is_image else offset + 2
-        )
+        if kind == b",":  # an image descriptor; otherwise an extension and its label
+            offset = after_palette(offset + 11, source.read(offset + 9, 1)[0])
+        else:
+            offset += 2
         while length := source.read(offset, 1)[0]:
             offset += 1 + length
         offset += 1
@@ -65,9 +66,8 @@ def _check_riff(source: Source, _: Limits) -> None:
 def _check_boxes(source: Source, _: Limits) -> None:
     """Of ISO's base format. A bare codestream of JPEG 2000 ends with a marker instead."""
     head = source.read(0, 2)
-    if head == b"\xff\x4f" and b"\xff\xd9" not in source.read(
-        max(source.size - 16, 0), min(source.size, 16)
-    ):
+    tail = min(source.size, 16)
+    if head == _SOC and _EOC not in source.read(source.size - tail, tail):
         raise TruncatedError("truncated: it has no end marker")
     offset = 0
     while head[0] != 0xFF and offset < source.size:

@@ -54,9 +54,8 @@ def list_pages(source: Source, limits: Limits) -> list[Pages]:
 
 
 def _appearance(cards: _Cards, dtype: str) -> Appearance:
-    zero, scale, blank = (
-        _real(cards.get(*pair)) for pair in (("BZERO", "0"), ("BSCALE", "1"), ("BLANK", ""))
-    )
+    zero, scale = _real(cards.get("BZERO", "0")), _real(cards.get("BSCALE", "1"))
+    blank = _real(cards.get("BLANK", ""))
     has_blank = dtype[0] != "f" and blank.is_integer()
     scaling = Scaling("FITS BZERO and BSCALE", scale, zero, int(blank) if has_blank else None)
     is_plain = (scale, zero, has_blank) == (1, 0, False) or not isfinite(scale + zero)
@@ -100,10 +99,10 @@ def _units(source: Source, limits: Limits) -> Iterator[_Unit]:
         is_image = cards.get("XTENSION", "IMAGE") in ("IMAGE", "IUEIMAGE")
         raster = None
         if is_image and axes and 0 < samples == prod(axes):
-            limits.check_frames(units := units + 1)
-            raster = stack(
-                source, offset, _shape(axes), _TYPES[bitpix], Packing(abs(bitpix)), limits
-            )
+            units += 1
+            limits.check_frames(units)
+            packing = Packing(abs(bitpix))
+            raster = stack(source, offset, _shape(axes), _TYPES[bitpix], packing, limits)
         yield _Unit(raster, cards)
         offset += size + -size % _RECORD
 

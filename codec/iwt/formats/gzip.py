@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from iwt.bitstreams.streams import GZIP, Span, Stream, Unwrapped, Wrapping
 from iwt.errors import DamagedError, TruncatedError
-from iwt.storage.sources import Source, stream
+from iwt.storage.sources import Source, check_range, stream
 
 SUFFIX = ".gz"
 """Of the format's name, as in "fits.gz"."""
@@ -14,7 +14,7 @@ MAGIC = b"\x1f\x8b\x08"
 _FIXED_HEADER = 10
 _HAS_CRC, _HAS_EXTRA, _HAS_NAME, _HAS_COMMENT, _RESERVED = 2, 4, 8, 16, 0xE0
 _MOST_READ_FOR_HEAD = 1 << 18
-_WRAPPER = 31
+_GZIP_WBITS = 16 + zlib.MAX_WBITS
 
 
 def inner_head(source: Source, size: int) -> bytes:
@@ -22,7 +22,7 @@ def inner_head(source: Source, size: int) -> bytes:
     data, head = source.read(0, min(source.size, _MOST_READ_FOR_HEAD)), b""
     with suppress(zlib.error):
         while data.startswith(MAGIC) and len(head) < size:
-            inflater = zlib.decompressobj(_WRAPPER)
+            inflater = zlib.decompressobj(_GZIP_WBITS)
             head += inflater.decompress(data, size - len(head))
             data = inflater.unused_data
     return head
@@ -40,14 +40,14 @@ def members(source: Source, done: Sequence[Unwrapped | None]) -> Iterator[Stream
 
 def check_whole(source: Source, is_bare: bool = False) -> None:
     """A bare stream is deflate data with no header."""
-    inflater = zlib.decompressobj(-zlib.MAX_WBITS if is_bare else _WRAPPER)
+    inflater = zlib.decompressobj(-zlib.MAX_WBITS if is_bare else _GZIP_WBITS)
     try:
         for part in stream(source):
             while part:
                 if inflater.eof:
                     if is_bare or not MAGIC.startswith(part[: len(MAGIC)]):
                         return
-                    inflater = zlib.decompressobj(_WRAPPER)
+                    inflater = zlib.decompressobj(_GZIP_WBITS)
                 inflater.decompress(part, 1 << 22)
                 part = inflater.unused_data if inflater.eof else inflater.unconsumed_tail
     except zlib.error:
@@ -67,6 +67,7 @@ def _after_header(source: Source, offset: int) -> int:
         while b"\0" not in (text := source.read(offset, min(max(source.size - offset, 1), 4096))):
             offset += len(text)
         offset += text.index(0) + 1
-    offset += 2 * bool(flags & _HAS_CRC)
-    source.read(offset, 1)
+    if flags & _HAS_CRC:
+        offset += 2
+    check_range(source, offset, 1)
     return offset

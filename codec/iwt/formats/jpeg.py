@@ -18,7 +18,7 @@ from iwt.storage.sources import COPY_SIZE, Source
 _UNUSUAL = "its JPEG data is near-lossless, damaged or written in an unusual way"
 _DEEPEST = 4
 _SHORTEST = 128
-_JFIF, _EXIF, _ICC = 0xE0, 0xE1, 0xE2
+_JFIF, _EXIF, _ICC, _ADOBE, _COMMENT = 0xE0, 0xE1, 0xE2, 0xEE, 0xFE
 _XMP_NAME, _ICC_NAME = b"http://ns.adobe.com/xap/1.0/\0", b"ICC_PROFILE\0"
 
 
@@ -35,9 +35,8 @@ def read(source: Source, limits: Limits) -> Layout:
     frame = Lossless(source, whole)
     limits.check_shape(*frame.shape)
     blocks = tuple(frame.blocks(source.size, 0))
-    return Layout(
-        [Raster(frame.shape, f"uint{8 * frame.word}", frame.packing, blocks)], frame.streams
-    )
+    raster = Raster(frame.shape, f"uint{8 * frame.word}", frame.packing, blocks)
+    return Layout([raster], frame.streams)
 
 
 def describe(source: Source, limits: Limits) -> list[Appearance]:
@@ -52,8 +51,10 @@ def describe(source: Source, limits: Limits) -> list[Appearance]:
             profile.append(payload[len(_ICC_NAME) :])
         elif noted := _with_segment(look, marker.kind, payload):
             look = noted
-        elif marker.kind >= _JFIF and marker.kind not in (_JFIF, 0xEE, markers.LS_PRESETS):
-            others.append("comments" if marker.kind == 0xFE else f"JPEG APP{marker.kind % 16} data")
+        elif marker.kind == _COMMENT:
+            others.append("comments")
+        elif marker.kind >= _JFIF and marker.kind not in (_JFIF, _ADOBE, markers.LS_PRESETS):
+            others.append(f"JPEG APP{marker.kind % 16} data")
     icc = b"".join(part[2:] for part in sorted(profile)) or None
     return [replace(look, icc=icc, other_metadata=tuple(dict.fromkeys(others)))]
 
@@ -64,13 +65,9 @@ def _with_segment(look: Appearance, kind: int, payload: bytes) -> Appearance | N
         maxima = None if bits in (8, 16) else ((1 << bits) - 1,) * channels
         if channels == 4 and kind != markers.LS_FRAME:
             return replace(look, model="cmyk", maxima=maxima)
-        alpha = channels in (2, 4) and kind == markers.LS_FRAME
-        return replace(
-            look,
-            model="rgb" if channels > 2 else "grey",
-            alpha="straight" if alpha else None,
-            maxima=maxima,
-        )
+        has_alpha = channels in (2, 4) and kind == markers.LS_FRAME
+        look = replace(look, alpha="straight" if has_alpha else None, maxima=maxima)
+        return replace(look, model="rgb" if channels > 2 else "grey")
     if kind == _EXIF and payload.startswith(b"Exif\0") and not look.exif:
         return replace(look, exif=payload[6:])
     if kind == _EXIF and payload.startswith(_XMP_NAME) and not look.xmp:
@@ -84,7 +81,10 @@ def _with_segment(look: Appearance, kind: int, payload: bytes) -> Appearance | N
 
 def codestreams_in(source: Source, start: int, end: int, depth: int = 0) -> Iterator[Codestream]:
     """Those in a range, each followed by any within its marker segments, such as previews."""
-    while depth < _DEEPEST and end - (start := _find(source, start, end)) >= _SHORTEST:
+    while depth < _DEEPEST:
+        start = _find(source, start, end)
+        if end - start < _SHORTEST:
+            return
         data, inner, size, has_scan = Joined(source, [Span(start, end - start)]), [], 2, False
         for marker in markers.walk(data):
             size, has_scan = marker.data_end, has_scan or marker.kind == markers.SCAN
@@ -122,40 +122,31 @@ class Lossless:
         self._channels: list[tuple[int, ...]] = []
         for marker in markers.walk(data):
             segment = data.read(marker.start, marker.end - marker.start)
-            setup += segment if marker.kind in markers.SETUP else b""
+            if marker.kind in markers.SETUP:
+                setup += segment
             if marker.kind == markers.LS_TRANSFORM and segment[4:8] == b"mrfx" and any(segment[8:]):
                 raise UnsupportedError("its JPEG-LS data has a colour transform")
             if marker.kind == markers.SCAN:
-                self._add_scan(
-                    setup, tuple(data.spans_of(marker.end, marker.data_end - marker.end)), word
-                )
+                scan = tuple(data.spans_of(marker.end, marker.data_end - marker.end))
+                self._add_scan(setup, scan, word)
         listed = sorted(channel for each in self._channels for channel in each)
         if not listed or listed != list(range(self.shape.channels)):
             raise UnsupportedError(_UNUSUAL)
 
     def _add_scan(self, setup: bytes, spans: tuple[Span, ...], word: int) -> None:
-        frame = headers.parse(setup)
-        if (
-            not frame
-            or len(frame.scans) != len(self.streams) + 1
-            or len(self.streams) > 3
-            or not spans
-        ):
+        frame, earlier = headers.parse(setup), len(self.streams)
+        if not frame or len(frame.scans) != earlier + 1 or earlier > 3 or not spans:
             raise UnsupportedError(_UNUSUAL)
         self.shape = Shape(1, frame.height, frame.width, len(frame.components))
-        self.word = word or 1 + (frame.precision > 8)
+        self.word = word or (2 if frame.precision > 8 else 1)
         self.packing = Packing(8 * self.word, big_endian=False)
         is_ls, channels = frame.kind == markers.LS_FRAME, frame.scans[-1].components
         wrapping = Wrapping(JPEG_LS if is_ls else LOSSLESS_JPEG, self.word, setup=setup)
-        is_sampled_alike = len(frame.components) == 1 or {c[1:3] for c in frame.components} == {
-            (1, 1)
-        }
+        factors = {(each.across, each.down) for each in frame.components}
+        is_sampled_alike = len(frame.components) == 1 or factors == {(1, 1)}
         is_in_order = channels == tuple(range(channels[0], channels[-1] + 1))
-        if not (
-            (ls.parameters_of if is_ls else lossless.rows_of)(wrapping)
-            and is_sampled_alike
-            and is_in_order
-        ):
+        coding = ls.parameters_of(wrapping) if is_ls else lossless.rows_of(wrapping)
+        if not (coding and is_sampled_alike and is_in_order):
             raise UnsupportedError(_UNUSUAL)
         size = frame.height * frame.width * len(channels) * self.word
         self.streams.append(Stream(spans, wrapping, size, size))

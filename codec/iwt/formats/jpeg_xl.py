@@ -26,8 +26,10 @@ class _Bits:
                 self.choice((16, 0), (32, 0), (1, 5), (33, 9))
             elif is_preview:
                 self.choice((1, 6), (65, 8), (321, 10), (1345, 12))
+            elif in_eighths:
+                self.take(5)
             else:
-                self.take(5) if in_eighths else self.choice(*_SIZES)
+                self.choice(*_SIZES)
 
 
 def depth_of(data: bytes) -> int:
@@ -58,6 +60,6 @@ def _codestream(data: bytes) -> bytes:
             size, start = int.from_bytes(data[start : start + 8]), start + 8
         at = at + size if size else len(data)
         if kind in (b"jxlc", b"jxlp"):
-            start += 4 * (kind == b"jxlp")
+            start += 4 if kind == b"jxlp" else 0  # a partial codestream starts with its index
             found += data[start : min(at, start + _LONGEST_HEADER)]
     return found

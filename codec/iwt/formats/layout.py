@@ -34,10 +34,6 @@ class Block(NamedTuple):
     def image_rows(self) -> range:
         return range(self.y, self.y + self.rows * self.y_step, self.y_step)
 
-    @property
-    def image_columns(self) -> range:
-        return range(self.x, self.x + self.columns * self.x_step, self.x_step)
-
 
 @dataclass(frozen=True)
 class Packing:

@@ -7,12 +7,12 @@ import numpy as np
 from iwt.basics.limits import Limits
 from iwt.basics.shapes import Shape
 from iwt.errors import DamagedError, UnsupportedError
-from iwt.formats.appearance import Appearance
+from iwt.formats.appearance import Appearance, model_of
 from iwt.formats.layout import Layout, Packing
 from iwt.formats.stacks import stack
 from iwt.storage.sources import Source
 
-_HEADER, _FIELDS = 1024, "4i48x3i16xi56x2i"
+_HEADER, _MAP_STAMP, _FIELDS = 1024, 208, "4i48x3i16xi56x2i"
 _MODES = {
     **{0: ("int8", 1), 1: ("int16", 1), 2: ("float32", 1), 6: ("uint16", 1), 12: ("float16", 1)},
     **{3: ("int16", 2), 4: ("float32", 2), 16: ("uint8", 3)},
@@ -27,29 +27,25 @@ def matches(head: bytes) -> bool:
 
 def _order_of(head: bytes) -> str | None:
     """Older files have no "MAP ", and a machine stamp is often wrong."""
-    for order in "<>" if len(head) >= 212 else "":
-        *sides, mode, first, second, third, extended, _, _ = struct.unpack_from(
-            order + _FIELDS, head
-        )
+    if len(head) < _MAP_STAMP + 4:
+        return None
+    for order in "<>":
+        fields = struct.unpack_from(order + _FIELDS, head)
+        *sides, mode, first, second, third, extended, _, _ = fields
         has_axes = sorted((first, second, third)) == [1, 2, 3]
-        is_likely = head[208:211] == b"MAP" or (has_axes and mode in _MODES)
-        if (
-            is_likely
-            and min(sides) > 0
-            and max(sides) < 1 << 24
-            and 0 <= mode < 256
-            and extended >= 0
-        ):
+        is_likely = head.startswith(b"MAP", _MAP_STAMP) or (has_axes and mode in _MODES)
+        has_sides = all(0 < side < 1 << 24 for side in sides)
+        if is_likely and has_sides and 0 <= mode < 256 and extended >= 0:
             return order
     return None
 
 
 def read(source: Source, limits: Limits) -> Layout:
-    if not (order := _order_of(head := source.read(0, _HEADER))):
+    head = source.read(0, _HEADER)
+    if not (order := _order_of(head)):
         raise DamagedError("it does not start with an MRC header")
-    width, height, frames, mode, _, _, _, extended, stamp, flags = struct.unpack_from(
-        order + _FIELDS, head
-    )
+    fields = struct.unpack_from(order + _FIELDS, head)
+    width, height, frames, mode, _, _, _, extended, stamp, flags = fields
     if mode == _NIBBLES and not width % 2:
         (dtype, channels), packing = ("uint8", 1), Packing(4, big_endian=False)
     elif mode in _MODES:
@@ -64,10 +60,5 @@ def read(source: Source, limits: Limits) -> Layout:
 
 def describe(source: Source, limits: Limits) -> list[Appearance]:
     (raster,) = read(source, limits).rasters
-    channels, maxima = raster.shape.channels, (15,) if raster.packing.bits == 4 else None
-    look = Appearance(
-        "grey" if channels == 1 else "other" if channels == 2 else "rgb",
-        maxima=maxima,
-        other_metadata=("MRC header",),
-    )
-    return [look]
+    model, maxima = model_of(raster.shape.channels), (15,) if raster.packing.bits == 4 else None
+    return [Appearance(model, maxima=maxima, other_metadata=("MRC header",))]

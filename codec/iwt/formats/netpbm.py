@@ -145,7 +145,7 @@ def _read_image(source: Source, scanner: _Scanner, limits: Limits) -> tuple[Rast
     is_pam = scanner.peek(2) == _PAM
     has_crlf = re.match(rb"[^\r\n]*\r\n", scanner.peek()) is not None
     header = _read_header(scanner)
-    width, height, channels, dtype, packing = header[:5]
+    width, height, channels, packing = header.width, header.height, header.channels, header.packing
     shape = Shape(1, height, width, channels)
     limits.check_shape(*shape)
     stride = (width * channels * packing.bits + 7) // 8
@@ -167,7 +167,7 @@ def _read_image(source: Source, scanner: _Scanner, limits: Limits) -> tuple[Rast
     check_range(source, offset, size)
     scanner.offset = offset + size
     block = Block(offset, stride, 0, 0, 0, 0, height, width, channels)
-    return Raster(shape, dtype, packing, (block,)), _appearance(header, scanner.met_comment)
+    return Raster(shape, header.dtype, packing, (block,)), _appearance(header, scanner.met_comment)
 
 
 def _appearance(header: _Header, has_comments: bool) -> Appearance:

@@ -2,6 +2,7 @@
 frames."""
 
 import struct
+from dataclasses import replace
 from math import isfinite, prod
 from typing import NamedTuple
 
@@ -10,21 +11,16 @@ import numpy as np
 from iwt.basics.limits import Limits
 from iwt.basics.shapes import Shape
 from iwt.errors import DamagedError, UnsupportedError
-from iwt.formats.appearance import Appearance, Scaling
+from iwt.formats.appearance import Appearance, Scaling, model_of
 from iwt.formats.layout import Layout, Packing
 from iwt.formats.stacks import stack
 from iwt.storage.sources import Source
 
-_FIRST, _SECOND = 348, 540
+_NIFTI_1_SIZE, _NIFTI_2_SIZE = 348, 540
 _TYPES = {
     **{2: ("uint8", 1), 4: ("int16", 1), 8: ("int32", 1), 16: ("float32", 1), 64: ("float64", 1)},
-    **{
-        256: ("int8", 1),
-        512: ("uint16", 1),
-        768: ("uint32", 1),
-        1024: ("int64", 1),
-        1280: ("uint64", 1),
-    },
+    **{256: ("int8", 1), 512: ("uint16", 1), 768: ("uint32", 1)},
+    **{1024: ("int64", 1), 1280: ("uint64", 1)},
     **{32: ("float32", 2), 1792: ("float64", 2), 128: ("uint8", 3), 2304: ("uint8", 4)},
 }
 """With their channels: complex numbers have two."""
@@ -41,9 +37,8 @@ class _Header(NamedTuple):
 
 def matches(head: bytes) -> bool:
     sizes = {int.from_bytes(head[:4]), int.from_bytes(head[:4], "little")}
-    return (_FIRST in sizes and head[344:348] == b"n+1\0") or (
-        _SECOND in sizes and head[4:8] == b"n+2\0"
-    )
+    is_first = _NIFTI_1_SIZE in sizes and head[344:348] == b"n+1\0"
+    return is_first or (_NIFTI_2_SIZE in sizes and head[4:8] == b"n+2\0")
 
 
 def read(source: Source, limits: Limits) -> Layout:
@@ -55,29 +50,20 @@ def read(source: Source, limits: Limits) -> Layout:
 def describe(source: Source, limits: Limits) -> list[Appearance]:
     shape, _, _, _, scale, zero = _read_header(source)
     is_scaled = scale and isfinite(scale + zero) and (scale, zero) != (1, 0) and shape.channels < 3
-    return [
-        Appearance(
-            "grey" if shape.channels == 1 else "other" if shape.channels == 2 else "rgb",
-            "straight" if shape.channels == 4 else None,
-            scaling=Scaling("NIfTI slope and intercept", scale, zero) if is_scaled else None,
-            other_metadata=("NIfTI header",),
-        )
-    ]
+    scaling = Scaling("NIfTI slope and intercept", scale, zero) if is_scaled else None
+    look = Appearance(model_of(shape.channels), scaling=scaling, other_metadata=("NIfTI header",))
+    return [replace(look, alpha="straight") if shape.channels == 4 else look]
 
 
 def _read_header(source: Source) -> _Header:
     big_endian = source.read(0, 1) == b"\0"
-    order, head = "<>"[big_endian], source.read(0, _FIRST)
+    order, head = ">" if big_endian else "<", source.read(0, _NIFTI_1_SIZE)
     if head[4:8] == b"n+2\0":
-        size, (kind, count, *axes, offset, scale, zero) = (
-            _SECOND,
-            struct.unpack_from(f"{order}12xh2x8q88xq2d", head),
-        )
+        size = _NIFTI_2_SIZE
+        kind, count, *axes, offset, scale, zero = struct.unpack_from(f"{order}12xh2x8q88xq2d", head)
     else:
-        size, (count, *axes, kind, offset, scale, zero) = (
-            _FIRST,
-            struct.unpack_from(f"{order}40x8h14xh36x3f", head),
-        )
+        size = _NIFTI_1_SIZE
+        count, *axes, kind, offset, scale, zero = struct.unpack_from(f"{order}40x8h14xh36x3f", head)
     axes = axes[:count]
     if not 0 < count < 8 or min(axes) < 1:
         raise UnsupportedError("its NIfTI axes are empty or unusual")

@@ -48,9 +48,8 @@ def read(source: Source, limits: Limits) -> Layout:
         raise UnsupportedError("it is a long vector, not an image")
     parts = 2 if dtype.kind == "c" else 1
     name = f"float{dtype.itemsize * 4}" if parts == 2 else dtype.name
-    if name == "bool" and any(
-        p.translate(None, b"\0\1") for p in stream(source, header.offset, size)
-    ):
+    data = stream(source, header.offset, size)
+    if name == "bool" and any(part.translate(None, b"\0\1") for part in data):
         name = "uint8"  # any byte but 0 is true, and each has to come back
     shape = shape._replace(channels=shape.channels * parts)
     packing = Packing(8 * dtype.itemsize // parts, big_endian=dtype.str[0] == ">")
@@ -72,13 +71,8 @@ def describe(source: Source, limits: Limits) -> list[Appearance]:
     lost = ("the order of the array's axes",) if header.reversed else ()
     if header.dtype.kind == "c" or channels > 4:
         return [Appearance("other", other_metadata=lost)]
-    return [
-        Appearance(
-            "grey" if channels < 3 else "rgb",
-            alpha=None if channels % 2 else "straight",
-            other_metadata=lost,
-        )
-    ]
+    look = Appearance("grey" if channels < 3 else "rgb", other_metadata=lost)
+    return [look if channels % 2 else replace(look, alpha="straight")]
 
 
 def _shape(axes: tuple[int, ...]) -> Shape:

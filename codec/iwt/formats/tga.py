@@ -40,9 +40,8 @@ class _Header(NamedTuple):
 
     @property
     def offset(self) -> int:
-        return (
-            _LAYOUT.size + self.name_size + self.has_map * self.entries * -(-self.entry_bits // 8)
-        )
+        map_size = self.entries * -(-self.entry_bits // 8) if self.has_map else 0
+        return _LAYOUT.size + self.name_size + map_size
 
     @property
     def stored_bits(self) -> int:
@@ -70,10 +69,12 @@ def matches(head: bytes) -> bool:
 def is_beyond_doubt(source: Source) -> bool:
     """Of a file that matches."""
     header = _read_header(source)
-    is_exact = (
-        header.kind < _RUN_LENGTH and source.size == header.offset + header.height * header.stride
-    )
-    return is_exact or source.read(source.size - len(_FOOTER), len(_FOOTER)) == _FOOTER
+    size = header.offset + header.height * header.stride
+    return (header.kind < _RUN_LENGTH and source.size == size) or _has_footer(source)
+
+
+def _has_footer(source: Source) -> bool:
+    return source.read(source.size - len(_FOOTER), len(_FOOTER)) == _FOOTER
 
 
 def read(source: Source, limits: Limits) -> Layout:
@@ -97,8 +98,7 @@ def describe(source: Source, limits: Limits) -> list[Appearance]:
     header = _read_header(source)
     has_spare = header.kind != _MAPPED and header.bits not in (1, 8, 24)
     has_alpha = has_spare and (header.flags & 15 > 0 or header.bits == 32 or header.kind == _GREY)
-    has_footer = source.read(source.size - len(_FOOTER), len(_FOOTER)) == _FOOTER
-    has_areas = has_footer and any(source.read(source.size - len(_FOOTER) - 8, 8))
+    has_areas = _has_footer(source) and any(source.read(source.size - len(_FOOTER) - 8, 8))
     return [
         Appearance(
             "palette" if header.kind == _MAPPED else "rgb" if header.kind == _COLOUR else "grey",
@@ -108,7 +108,7 @@ def describe(source: Source, limits: Limits) -> list[Appearance]:
             unused_channels=int(has_spare and not has_alpha),
             flips=(COLUMNS,) if header.flags & _FROM_RIGHT else (),
             palette=_palette(source, header) if header.kind == _MAPPED else None,
-            other_metadata=("TGA name and extensions",) * (has_areas or header.name_size > 0),
+            other_metadata=("TGA name and extensions",) if has_areas or header.name_size else (),
         )
     ]
 

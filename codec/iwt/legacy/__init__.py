@@ -47,7 +47,8 @@ _REBUILDERS: dict[str, _Rebuilder] = {"png": png, "tiff": tiff}
 
 def rebuild(archive: Archive, record: OriginalRecord, out: Sink, pool: ThreadPool) -> None:
     """Other libraries compress it, so it is read back."""
-    records, (rebuilder, skeleton) = archive.directory.images, _open(archive, record)
+    rebuilder, skeleton = _open(archive, record)
+    records = archive.directory.images
     archive.limits.check_memory(sum(prod(image.shape) * image.itemsize for image in records))
     images = [decode_image(archive, image, pool) for image in records]
     for part in rebuilder.rebuild(skeleton, images, archive.limits):
@@ -63,13 +64,13 @@ def as_file(archive: Archive, record: OriginalRecord) -> Source:
 
 
 def has_content(archive: Archive, record: OriginalRecord, file: Source) -> bool:
-    records, (rebuilder, skeleton) = archive.directory.images, _open(archive, record)
+    rebuilder, skeleton = _open(archive, record)
     if registry.identify(file) != record.format:
         return False
     with suppress(DamagedError, UnsupportedError):
         if rebuilder.fits(skeleton, file, archive.limits):
             with take_apart(file, record.format, archive.limits, read=rebuilder.read) as contents:
-                images = contents.images
+                images, records = contents.images, archive.directory.images
                 return len(images) == len(records) and all(map(_is_same, images, records))
     return False
 

@@ -16,8 +16,9 @@ from iwt.storage.sources import MemorySource, Source, stream
 
 
 def rebuild(skeleton: bytes, images: list[Samples], limits: Limits) -> Iterator[bytes]:
-    outline = Outline(source := MemorySource(skeleton), limits)
-    if outline.flaws or b"".join(_bones(source, outline)) != skeleton:
+    source = MemorySource(skeleton)
+    outline = Outline(source, limits)
+    if outline.flaws or b"".join(_skeleton_of(source, outline)) != skeleton:
         raise DamagedError("the PNG skeleton holds image data, or is malformed")
     if len(images) != len(outline.runs):
         raise DamagedError(f"the PNG needs {len(outline.runs)} images and has {len(images)}")
@@ -33,13 +34,12 @@ def as_file(skeleton: bytes, limits: Limits) -> Source:
 
 def fits(skeleton: bytes, file: Source, limits: Limits) -> bool:
     source = MemorySource(skeleton)
-    pairs = zip_longest(
-        _bones(file, Outline(file, limits)), _bones(source, Outline(source, limits))
-    )
-    return all(theirs == ours for theirs, ours in pairs)
+    theirs = _skeleton_of(file, Outline(file, limits))
+    ours = _skeleton_of(source, Outline(source, limits))
+    return all(one == other for one, other in zip_longest(theirs, ours))
 
 
-def _bones(source: Source, outline: Outline) -> Iterator[bytes]:
+def _skeleton_of(source: Source, outline: Outline) -> Iterator[bytes]:
     return _with_data(source, outline, (iter([b""]) for _ in outline.runs))
 
 

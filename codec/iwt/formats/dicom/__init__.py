@@ -19,6 +19,8 @@ from iwt.storage.sources import Source, Window
 _PREAMBLE = 128
 _PREFIX = re.compile(rb"DICM(?:[\0\x02\x08]{2}|.?\Z)")
 """With the group of the first tag, as four letters alone may be another format's text."""
+_FIRST_GROUPS = 0x02, 0x08
+_EARLY_GROUPS = *_FIRST_GROUPS, 0x10, 0x18, 0x20, 0x28
 
 
 def matches(head: bytes) -> bool:
@@ -34,9 +36,7 @@ def _starts_with_elements(head: bytes, order: str) -> bool:
         if offset + 12 > len(head):
             return False
         group, element, vr, length = struct.unpack_from(f"{order}HH2sH", head, offset)
-        if (group, element) <= last or group not in (
-            (2, 8, 0x10, 0x18, 0x20, 0x28) if offset else (2, 8)
-        ):
+        if (group, element) <= last or group not in (_EARLY_GROUPS if offset else _FIRST_GROUPS):
             return False
         if vr in (b"OB", b"SQ", b"UN"):
             offset += 4
@@ -73,13 +73,10 @@ def read(source: Source, limits: Limits) -> Layout:
         raise UnsupportedError("its DICOM rows do not start on a byte")
     if header.big_endian and bits <= 8 and pixels.vr == "OW":
         raise UnsupportedError("its DICOM samples are swapped in pairs")
-    packing, planar = (
-        Packing(bits, header.big_endian and bits > 1),
-        header.is_planar and not header.is_in_pairs,
-    )
-    return Layout(
-        [stack(source, pixels.offset, shape, header.dtype, packing, limits, planar=planar)]
-    )
+    packing = Packing(bits, header.big_endian and bits > 1)
+    planar = header.is_planar and not header.is_in_pairs
+    raster = stack(source, pixels.offset, shape, header.dtype, packing, limits, planar=planar)
+    return Layout([raster])
 
 
 def check_whole(source: Source, limits: Limits) -> None:

@@ -91,10 +91,10 @@ def _run_lengths(source: Source, header: Header, frames: Frames) -> Layout:
         if count != channels * word or len(edges) <= count or edges != sorted(edges):
             raise UnsupportedError("its RLE segments are not those of its header")
         for number, (start, end) in enumerate(pairwise(edges)):
-            (channel, place), plain = divmod(number, word), source.size + size * len(streams)
+            channel, place = divmod(number, word)
+            plain = source.size + size * len(streams)
             byte = word - place if word > 1 else 0
             blocks.append(Block(plain, width, frame, 0, 0, channel, height, width, 1, byte=byte))
-            streams.append(
-                Stream((Span(offset + start, end - start),), Wrapping(PACKBITS, width), size, size)
-            )
+            span = Span(offset + start, end - start)
+            streams.append(Stream((span,), Wrapping(PACKBITS, width), size, size))
     return Layout([Raster(header.shape, header.dtype, Packing(8), tuple(blocks))], streams)

@@ -16,24 +16,14 @@ UNDEFINED_LENGTH = 0xFFFFFFFF
 DEFLATED = ("1.2.840.10008.1.2.1.99", "1.2.840.10008.1.2.4.95", "1.2.840.10008.1.2.4.205")
 _PIXEL_DATA = 0x7FE00010
 _FLOAT_BITS = {0x7FE00008: 32, 0x7FE00009: 64}
-_IMAGE_TAGS = [
-    0x00280000 + element
-    for element in (
-        2,
-        4,
-        6,
-        8,
-        0x10,
-        0x11,
-        0x30,
-        0x34,
-        *range(0x100, 0x104),
-        0x1052,
-        0x1053,
-        0x2000,
-    )
-    + tuple(table + colour for table in (0x1100, 0x1200, 0x1220) for colour in (1, 2, 3))
-]
+_IMAGE_ELEMENTS = (
+    *(0x0002, 0x0004, 0x0006, 0x0008, 0x0010, 0x0011),  # SamplesPerPixel to Columns
+    *(0x0030, 0x0034),  # PixelSpacing, PixelAspectRatio
+    *range(0x0100, 0x0104),  # BitsAllocated to PixelRepresentation
+    *(0x1052, 0x1053, 0x2000),  # RescaleIntercept, RescaleSlope, ICCProfile
+    *(table + colour for table in (0x1100, 0x1200, 0x1220) for colour in (1, 2, 3)),  # palettes
+)
+_IMAGE_TAGS = [0x00280000 + element for element in _IMAGE_ELEMENTS]
 """The image's shape, sample type, profile and palette. Other values are not read."""
 _WARNING_FILTERS = threading.Lock()
 """The filters belong to the whole process."""
@@ -82,23 +72,20 @@ def read_header(source: Source, limits: Limits) -> Header:
         is_signed = dataset.get("PixelRepresentation") == 1 and bits > 1
         kind = "float" if pixels.tag in _FLOAT_BITS else "int" if is_signed else "uint"
         dtype = f"{kind}{next((size for size in (8, 16, 32) if bits <= size), 64)}"
-        syntax, big_endian = (
-            str(dataset.file_meta.get("TransferSyntaxUID")),
-            not dataset.original_encoding[1],
-        )
-        layout = (
-            dataset.get("PlanarConfiguration") == 1,
-            str(dataset.get("PhotometricInterpretation")),
-        )
+        syntax = str(dataset.file_meta.get("TransferSyntaxUID"))
+        big_endian = not dataset.original_encoding[1]
+        is_planar = dataset.get("PlanarConfiguration") == 1
+        photometric = str(dataset.get("PhotometricInterpretation"))
     if min(shape) < 1:
         raise DamagedError("the DICOM image has no rows, columns or frames")
-    return Header(dataset, pixels, syntax, shape, bits, dtype, big_endian, *layout)
+    return Header(dataset, pixels, syntax, shape, bits, dtype, big_endian, is_planar, photometric)
 
 
 def read_meta(source: Source, limits: Limits) -> tuple[str, int]:
     """The transfer syntax, and where the data set starts."""
     with parsing():
-        syntax = _read_meta(file := _File(source, limits)).get("TransferSyntaxUID")
+        file = _File(source, limits)
+        syntax = _read_meta(file).get("TransferSyntaxUID")
         return str(syntax), file.tell()
 
 

@@ -27,25 +27,23 @@ def describe(source: Source, limits: Limits) -> list[Appearance]:
     with parsing():
         stored = min(int(dataset.get("BitsStored") or header.bits), header.bits)
         below = int(dataset.get("HighBit") or 0) + 1 - stored
+        if not 0 < below <= header.bits - stored:
+            below = 0
         is_narrow = header.dtype[0] != "f" and stored < 8 * np.dtype(header.dtype).itemsize
         has_maxima = is_narrow and header.dtype[0] == "u" and model != "palette"
-        rescale = (
-            float(dataset.get("RescaleSlope") or 1),
-            float(dataset.get("RescaleIntercept") or 0),
-        )
+        slope = float(dataset.get("RescaleSlope") or 1)
+        intercept = float(dataset.get("RescaleIntercept") or 0)
+        others = ["DICOM attributes"]
+        if (slope, intercept) != (1, 0):
+            others.append("DICOM rescale slope and intercept")
         look = Appearance(
             "ycbcr-pairs" if header.is_in_pairs and model == "ycbcr" else model,
             inverted=header.photometric == "MONOCHROME1",
             maxima=((1 << stored) - 1,) * header.shape.channels if has_maxima else None,
-            stored_bits=(stored, below * (0 < below <= header.bits - stored))
-            if is_narrow and header.bits > 1
-            else None,
+            stored_bits=(stored, below) if is_narrow and header.bits > 1 else None,
             palette=_palette(header) if model == "palette" else None,
             icc=dataset.get("ICCProfile"),
-            other_metadata=(
-                "DICOM attributes",
-                *["DICOM rescale slope and intercept"] * (rescale != (1, 0)),
-            ),
+            other_metadata=tuple(others),
         )
         if header.is_in_pairs and model != "ycbcr":
             look = replace(look, maxima=None)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from iwt.errors import DamagedError
-from iwt.storage.sources import Source, check_range, stream
+from iwt.storage.sources import Source, Window, check_range, crc32
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 MAX_NUMBER = (1 << 31) - 1
@@ -49,9 +49,7 @@ def walk(source: Source) -> Iterator[Chunk]:
 
 
 def has_right_crc(source: Source, chunk: Chunk) -> bool:
-    crc = zlib.crc32(chunk.kind)
-    for part in stream(source, chunk.data_offset, chunk.length):
-        crc = zlib.crc32(part, crc)
+    crc = crc32(Window(source, chunk.start + NUMBER.size, len(chunk.kind) + chunk.length))
     return NUMBER.pack(crc) == source.read(chunk.end - NUMBER.size, NUMBER.size)
 
 

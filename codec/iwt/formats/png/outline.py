@@ -88,7 +88,10 @@ class Outline:
     def _add(self, chunk: Chunk, before: Chunk) -> None:
         if self.is_numbered(chunk):
             self._check_number(chunk)
-            (self._add_frame_control if chunk.kind == b"fcTL" else self._add_frame_data)(chunk)
+            if chunk.kind == b"fcTL":
+                self._add_frame_control(chunk)
+            else:
+                self._add_frame_data(chunk)
         elif chunk.kind == b"IDAT":
             self._add_image_data(chunk, before)
         elif chunk.kind == b"PLTE":

@@ -8,7 +8,7 @@ from iwt.formats.appearance import Appearance, Pages
 from iwt.formats.layout import Layout
 from iwt.formats.tiff.directories import Structure
 from iwt.formats.tiff.meaning import appearance_of, foreign_page
-from iwt.formats.tiff.pages import Page, claimed_frames, find_stacks, pages_of, strip_tags
+from iwt.formats.tiff.pages import Page, Stack, claimed_frames, find_stacks, pages_of, strip_tags
 from iwt.formats.tiff.rasters import Locator, codestreams_of
 from iwt.storage.sources import Source, check_range
 
@@ -17,9 +17,13 @@ def matches(head: bytes) -> bool:
     return head.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"))
 
 
-def read(source: Source, limits: Limits, as_of_1_0: bool = False) -> Layout:
+def read(source: Source, limits: Limits) -> Layout:
     tiff = Structure(source, limits)
-    locator, stacks = Locator(tiff, limits), find_stacks(tiff, limits, as_of_1_0)
+    return layout_of(tiff, find_stacks(tiff, limits), limits)
+
+
+def layout_of(tiff: Structure, stacks: list[Stack], limits: Limits) -> Layout:
+    locator = Locator(tiff, limits)
     rasters = [locator.raster_of(stack) for stack in stacks]
     codestreams = codestreams_of(tiff, pages_of(stacks), locator.flaws)
     if not rasters and not codestreams:
@@ -56,12 +60,8 @@ def list_pages(source: Source, limits: Limits) -> list[Pages]:
     for directory in tiff.pages:
         pages = modelled.get(directory.span.start) or foreign_page(tiff, directory, limits)
         last = listed[-1] if listed else None
-        if (
-            last
-            and pages.raster is not None
-            and last.raster == pages.raster
-            and last.look.is_like(pages.look)
-        ):
+        is_same_raster = last and pages.raster is not None and last.raster == pages.raster
+        if last and is_same_raster and last.look.is_like(pages.look):
             frames = last.shape.frames + pages.shape.frames
             listed[-1] = last._replace(shape=last.shape._replace(frames=frames))
         else:

@@ -11,6 +11,7 @@ from iwt.errors import DamagedError, TruncatedError
 from iwt.formats.tiff.tags import METADATA_POINTERS, TYPE_SIZES, UNSIGNED_CODES, Tag
 from iwt.storage.sources import Source, check_range
 
+_BIG_TIFF = 43
 _ESSENTIAL = {
     *(Tag.StripOffsets, Tag.TileOffsets, Tag.BitsPerSample, Tag.SampleFormat),
     *(Tag.ColorMap, Tag.JPEGTables, Tag.SubIFDs),
@@ -44,7 +45,7 @@ class Structure:
         self.source = source
         self.mark = source.read(0, 2)
         self.order = "<" if self.mark == b"II" else ">"
-        self.is_big = self.unpack("H", 2)[0] == 43
+        self.is_big = self.unpack("H", 2)[0] == _BIG_TIFF
         self.word_code, self.word_size = ("Q", 8) if self.is_big else ("I", 4)
         self.pages: list[Directory] = []
         """The main chain, then sub-IFDs."""
@@ -154,9 +155,8 @@ class Structure:
                 continue
             entries[tag] = Entry(tag, kind, length, at, Span(start, start + extent))
         if first + size + self.word_size > self.source.size:
-            self.flaws.append(
-                TruncatedError("a TIFF directory does not say whether another follows")
-            )
+            flaw = TruncatedError("a TIFF directory does not say whether another follows")
+            self.flaws.append(flaw)
             return Directory(Span(offset, first + size), entries, 0)
         (following,) = self.unpack(self.word_code, first + size)
         return Directory(Span(offset, first + size + self.word_size), entries, following)

@@ -10,7 +10,7 @@ from iwt.basics.shapes import Shape
 from iwt.formats.appearance import Appearance, ColourModel, Pages, palette_of
 from iwt.formats.tiff import exif
 from iwt.formats.tiff.directories import Directory, Structure
-from iwt.formats.tiff.tags import JPEG, OLD_JPEG, RATIONAL, SHORT, Tag
+from iwt.formats.tiff.tags import COMPLEX_FORMATS, JPEG, OLD_JPEG, RATIONAL, SHORT, Tag
 
 _MODELS: dict[int, tuple[ColourModel, int]] = {
     0: ("grey", 1),
@@ -34,34 +34,37 @@ _KINDS = {2: "int", 3: "float", 5: "float", 6: "float"}
 
 def appearance_of(tiff: Structure, directory: Directory, dtype: str) -> Appearance:
     entries, bits = directory.entries, tiff.number(directory, Tag.BitsPerSample, 1)
-    channels, photometric = (
-        tiff.number(directory, t, 1) for t in (Tag.SamplesPerPixel, Tag.Photometric)
-    )
+    channels = tiff.number(directory, Tag.SamplesPerPixel, 1)
+    photometric = tiff.number(directory, Tag.Photometric, 1)
 
     def data(tag: Tag) -> bytes | None:
         return tiff.data(entries[tag]) if tag in entries else None
 
     model, colours = _MODELS.get(photometric, ("other", channels))
     palette = None
-    colour_map = entries.get(Tag.ColorMap)
-    if model == "palette" and colour_map and colour_map[1:3] == (SHORT, 3 << min(bits, 32)):
-        palette = palette_of(
-            np.frombuffer(tiff.data(colour_map), f"{tiff.order}u2").reshape(3, -1).T
-        )
+    colour_map, length = entries.get(Tag.ColorMap), 3 << min(bits, 32)
+    if (
+        model == "palette"
+        and colour_map
+        and colour_map.kind == SHORT
+        and colour_map.length == length
+    ):
+        planes = np.frombuffer(tiff.data(colour_map), f"{tiff.order}u2").reshape(3, -1)
+        palette = palette_of(planes.T)
     unsigned = dtype.startswith("u")
     as_patterns = unsigned and tiff.number(directory, Tag.SampleFormat) in (2, 3)
     if as_patterns or colours > channels or (model == "palette" and palette is None):
         model, colours = "other", channels
     extras = tiff.numbers(directory, Tag.ExtraSamples, channels)[: channels - colours]
-    before_alpha, alpha = next(
-        ((n, _ALPHAS[e]) for n, e in enumerate(extras) if e in _ALPHAS), (0, None)
-    )
+    alphas = [(place, _ALPHAS[extra]) for place, extra in enumerate(extras) if extra in _ALPHAS]
+    before_alpha, alpha = alphas[0] if alphas else (0, None)
     other = [name for tag, name in _NAMES.items() if tag in entries]
-    other += ["other TIFF tags"] * bool(entries.keys() - _ACCOUNTED_FOR - _NAMES.keys())
-    other += ["that further channels are alpha"] * (sum(each in _ALPHAS for each in extras) > 1)
-    other += ["the maker note's place, which breaks any offsets in it"] * exif.has_maker_note(
-        tiff, directory
-    )
+    if entries.keys() - _ACCOUNTED_FOR - _NAMES.keys():
+        other.append("other TIFF tags")
+    if len(alphas) > 1:
+        other.append("that further channels are alpha")
+    if exif.has_maker_note(tiff, directory):
+        other.append("the maker note's place, which breaks any offsets in it")
     is_narrow = unsigned and bits < 8 * np.dtype(dtype).itemsize
     look = Appearance(
         model,
@@ -81,21 +84,21 @@ def appearance_of(tiff: Structure, directory: Directory, dtype: str) -> Appearan
 
 def foreign_page(tiff: Structure, directory: Directory, limits: Limits) -> Pages:
     """As another library would decode it. A complex sample is two channels."""
-    sides = Tag.ImageDepth, Tag.ImageLength, Tag.ImageWidth, Tag.SamplesPerPixel
-    shape = Shape(*(tiff.number(directory, tag, int(tag in sides[::3])) for tag in sides))
+    defaults = {Tag.ImageDepth: 1, Tag.ImageLength: 0, Tag.ImageWidth: 0, Tag.SamplesPerPixel: 1}
+    shape = Shape(*(tiff.number(directory, tag, default) for tag, default in defaults.items()))
     limits.check_shape(*shape)
     bits = max(tiff.numbers(directory, Tag.BitsPerSample, shape.channels or 1), default=1)
     kind = tiff.number(directory, Tag.SampleFormat, 1)
-    if kind in (5, 6):
+    if kind in COMPLEX_FORMATS:
         shape, bits = shape._replace(channels=2 * shape.channels), max(bits // 2, 32)
     size = next((size for size in (8, 16, 32) if bits <= size), 64)
     dtype = f"{_KINDS.get(kind, 'uint')}{size}".replace("float8", "uint8")
     look = appearance_of(tiff, directory, dtype)
     if look.model == "ycbcr" and tiff.number(directory, Tag.Compression) in _DECODED_AS_RGB:
         look = replace(look, model="rgb")
-    return Pages(
-        replace(look, model="other") if kind in (5, 6) else look, shape, dtype, directory.span.start
-    )
+    if kind in COMPLEX_FORMATS:
+        look = replace(look, model="other")
+    return Pages(look, shape, dtype, directory.span.start)
 
 
 def _with_resolution(look: Appearance, tiff: Structure, directory: Directory) -> Appearance:

@@ -16,20 +16,14 @@ from iwt.bitstreams.streams import Span
 from iwt.errors import DamagedError, UnsupportedError
 from iwt.formats import jpeg
 from iwt.formats.layout import Block, Packing
+from iwt.formats.tiff import tags
 from iwt.formats.tiff.directories import Directory, Structure
-from iwt.formats.tiff.tags import (
-    FAX_SCHEMES,
-    JPEG,
-    NONE,
-    PREDICTED_SCHEMES,
-    SCHEMES,
-    UNSIGNED_CODES,
-    Tag,
-)
+from iwt.formats.tiff.tags import FAX_SCHEMES, JPEG, NONE, UNSIGNED_CODES, Tag
 
 YCBCR = 6
 _JPEG_HEADERS = 1 << 12
 _NUMBER_KINDS = {1: "uint", 2: "int", 3: "float", 4: "uint"}
+_PREDICTED_BITS = {tags.HORIZONTAL_PREDICTOR: (8, 16, 32, 64), tags.FLOAT_PREDICTOR: (16, 32, 64)}
 
 
 class Form(NamedTuple):
@@ -46,20 +40,16 @@ class Form(NamedTuple):
 class Page:
     """Raises `UnsupportedError` if the directory's samples cannot be modelled."""
 
-    def __init__(
-        self, tiff: Structure, directory: Directory, limits: Limits, as_of_1_0: bool = False
-    ) -> None:
+    def __init__(self, tiff: Structure, directory: Directory, limits: Limits) -> None:
         def number(tag: Tag, default: int = 0) -> int:
             return tiff.number(directory, tag, default)
 
         self.directory = directory
         self.scheme = number(Tag.Compression, NONE)
-        is_lossless = (
-            self.scheme == JPEG and not as_of_1_0 and _holds_lossless_jpeg(tiff, directory)
-        )
-        if self.scheme not in SCHEMES and not is_lossless:
+        is_lossless = self.scheme == JPEG and self._holds_lossless_jpeg(tiff)
+        if self.scheme not in tags.SCHEMES and not is_lossless:
             raise UnsupportedError(f"iwt does not recode TIFF compression {self.scheme}")
-        self.predictor = number(Tag.Predictor, 1) if self.scheme in PREDICTED_SCHEMES else 1
+        self.predictor = number(Tag.Predictor, 1) if self.scheme in tags.PREDICTED_SCHEMES else 1
         self.reversed_bits = number(Tag.FillOrder) == 2
         self.fax_options = number(Tag.T4Options)
         self.form = form = _read_form(tiff, directory, limits)
@@ -84,7 +74,12 @@ class Page:
         self.strip_count = len(self._starts[0]) * len(self._starts[1]) * len(self._starts[2])
         self.offsets_tag, self.counts_tag = strip_tags(directory)
         self.check_list(self.offsets_tag)
-        self.frames = 1 if as_of_1_0 else self._frames_that_follow(tiff)
+        self.frames = self._frames_that_follow(tiff)
+
+    def _holds_lossless_jpeg(self, tiff: Structure) -> bool:
+        offset = tiff.number(self.directory, strip_tags(self.directory)[0])
+        size = min(tiff.source.size - offset, _JPEG_HEADERS)
+        return size > 0 and jpeg.is_lossless(tiff.source, (Span(offset, size),))
 
     def _frames_that_follow(self, tiff: Structure) -> int:
         """Those that it claims, if it is one run of rows and the file has room for them."""
@@ -99,11 +94,8 @@ class Page:
         )
         frames_end = offsets[0] + frames * self.frame_size
         is_clear = not any(offsets[0] <= each.span.start < frames_end for each in tiff.pages)
-        return (
-            frames
-            if is_one_run and is_clear and offsets[0] and frames_end <= tiff.source.size
-            else 1
-        )
+        is_inside = offsets[0] > 0 and frames_end <= tiff.source.size
+        return frames if is_one_run and is_clear and is_inside else 1
 
     @property
     def frame_size(self) -> int:
@@ -130,19 +122,13 @@ class Page:
 
     def _check_coding(self) -> None:
         bits = self.form.packing.bits
-        widths = {2: (8, 16, 32, 64), 3: (16, 32, 64)}.get(self.predictor, ())
-        if self.predictor != 1 and bits not in widths:
+        widths = _PREDICTED_BITS.get(self.predictor, ())
+        if self.predictor != tags.NO_PREDICTOR and bits not in widths:
             raise UnsupportedError(f"it has predictor {self.predictor} with {bits}-bit samples")
         if self.scheme in FAX_SCHEMES and bits * self.form.channels != 1:
             raise UnsupportedError("it has CCITT compression but is not bilevel")
         if self.scheme == NONE and self.reversed_bits and bits != 1:
             raise UnsupportedError(f"it has uncompressed {bits}-bit samples in FillOrder 2")
-
-
-def _holds_lossless_jpeg(tiff: Structure, directory: Directory) -> bool:
-    offset = tiff.number(directory, strip_tags(directory)[0])
-    size = min(tiff.source.size - offset, _JPEG_HEADERS)
-    return size > 0 and jpeg.is_lossless(tiff.source, (Span(offset, size),))
 
 
 def strip_tags(directory: Directory) -> tuple[Tag, Tag]:
@@ -162,9 +148,8 @@ def _read_form(tiff: Structure, directory: Directory, limits: Limits) -> Form:
     if other_bits or other_kinds:
         raise UnsupportedError("its channels differ in depth or type")
     if not 1 <= bits <= 64 or kind not in _NUMBER_KINDS:
-        raise UnsupportedError(
-            f"it has {'complex' if kind in (5, 6) else 'unusual'} {bits}-bit samples"
-        )
+        what = "complex" if kind in tags.COMPLEX_FORMATS else "unusual"
+        raise UnsupportedError(f"it has {what} {bits}-bit samples")
     photometric = tiff.number(directory, Tag.Photometric, 1)
     if photometric == YCBCR and tiff.numbers(directory, Tag.YCbCrSubSampling, 2) != (1, 1):
         raise UnsupportedError("it has subsampled YCbCr")
@@ -187,20 +172,15 @@ class Stack:
 
     @property
     def shape(self) -> Shape:
-        return Shape(
-            sum(page.frames for page in self.pages),
-            self.form.height,
-            self.form.width,
-            self.form.channels,
-        )
+        frames = sum(page.frames for page in self.pages)
+        return Shape(frames, self.form.height, self.form.width, self.form.channels)
 
 
-def find_stacks(tiff: Structure, limits: Limits, as_of_1_0: bool = False) -> list[Stack]:
-    """Skeletons rest on what 1.0.0 took for a page, which was less."""
+def find_stacks(tiff: Structure, limits: Limits, page_class: type[Page] = Page) -> list[Stack]:
     pages = []
     for directory in tiff.pages:
         with suppress(UnsupportedError):
-            pages.append(Page(tiff, directory, limits, as_of_1_0))
+            pages.append(page_class(tiff, directory, limits))
     return [Stack(form, list(run)) for form, run in groupby(pages, lambda page: page.form)]
 
 

@@ -29,7 +29,10 @@ _SCHEMES = {
     tags.GROUP_3: streams.GROUP_3,
     tags.GROUP_4: streams.GROUP_4,
 }
-_FILTERS = {2: streams.DIFFERENCES, 3: streams.FLOAT_DIFFERENCES}
+_FILTERS = {
+    tags.HORIZONTAL_PREDICTOR: streams.DIFFERENCES,
+    tags.FLOAT_PREDICTOR: streams.FLOAT_DIFFERENCES,
+}
 _WRONG_COUNTS = "its TIFF byte counts are wrong"
 _SURPLUS = 1 << 16
 _SHORTEST_LISTING = 8
@@ -67,21 +70,22 @@ class Locator:
         counts = chain(self._tiff.numbers(page.directory, page.counts_tag), repeat(0))
         for block, offset, count in zip(page.blocks(frame), offsets, counts, strict=False):
             if offset:  # or else it is left out
-                check_range(self._tiff.source, offset, size := block.rows * block.stride)
+                size = block.rows * block.stride
+                check_range(self._tiff.source, offset, size)
                 if not size <= count <= self._tiff.source.size - offset:
                     self.flaws[:] = [_WRONG_COUNTS]
                 yield block._replace(offset=offset)
 
     def _spans(self, page: Page) -> Iterator[Span | None]:
         """None for a strip that is left out. One of unknown length may run to the file's end."""
-        offsets, counts = (
-            self._tiff.numbers(page.directory, t) for t in (page.offsets_tag, page.counts_tag)
-        )
+        offsets = self._tiff.numbers(page.directory, page.offsets_tag)
+        counts = self._tiff.numbers(page.directory, page.counts_tag)
         are_known, size = len(counts) >= len(offsets) and any(counts), self._tiff.source.size
         for offset, count in zip(offsets, counts if are_known else repeat(size), strict=False):
             if offset and count and offset + count > size:
                 check_range(self._tiff.source, offset, 1)
-                self.flaws[:], count = [_WRONG_COUNTS], size - offset
+                self.flaws[:] = [_WRONG_COUNTS]
+                count = size - offset
                 self.suspicion = TruncatedError(
                     "truncated: a strip or tile lies past the end of the file"
                 )
@@ -97,37 +101,31 @@ class Locator:
                 stream = Stream((span,), wrapping, size, _most(page, size))
                 yield block._replace(offset=self._add(stream))
         if len(self.streams) - first == page.strip_count >= _SHORTEST_LISTING:
-            for of_lengths, tag in enumerate((page.offsets_tag, page.counts_tag)):
-                entry = page.directory.entries.get(tag)
-                if entry and entry.length == page.strip_count and entry.kind in tags.UNSIGNED_CODES:
-                    words = tags.TYPE_SIZES[entry.kind], self._tiff.order == ">"
-                    self.listings.append(
-                        Listing(
-                            entry.values.start, *words, bool(of_lengths), first, page.strip_count
-                        )
-                    )
+            self.listings += self._listings(page, first)
+
+    def _listings(self, page: Page, first: int) -> Iterator[Listing]:
+        count, big_endian = page.strip_count, self._tiff.order == ">"
+        for tag, of_lengths in (page.offsets_tag, False), (page.counts_tag, True):
+            entry = page.directory.entries.get(tag)
+            if entry and entry.length == count and entry.kind in tags.UNSIGNED_CODES:
+                size = tags.TYPE_SIZES[entry.kind]
+                yield Listing(entry.values.start, size, big_endian, of_lengths, first, count)
 
     def _lossless(self, page: Page, frame: int) -> Iterator[Block]:
         """As in DNG, a tile's samples may be in rows of another length than the tile's."""
         for block, span in zip(page.blocks(frame), self._spans(page), strict=True):
             if span:
-                (stream, *more) = Lossless(
-                    self._tiff.source, (span,), page.form.packing.bits // 8
-                ).streams
-                if (
-                    more
-                    or not block.rows * page.stride
-                    <= (stream.size or 0)
-                    <= 2 * page.strip_height * page.stride
-                ):
+                word = page.form.packing.bits // 8
+                stream, *more = Lossless(self._tiff.source, (span,), word).streams
+                least, most = block.rows * page.stride, 2 * page.strip_height * page.stride
+                if more or not least <= (stream.size or 0) <= most:
                     raise UnsupportedError("its lossless JPEG does not fit its strips or tiles")
                 yield block._replace(offset=self._add(stream))
 
     def _add(self, stream: Stream) -> int:
         """Returns where its plain bytes lie."""
-        start = self._known.setdefault(
-            (stream.spans[0].offset, stream.size, stream.wrapping), self._end
-        )
+        key = stream.spans[0].offset, stream.size, stream.wrapping
+        start = self._known.setdefault(key, self._end)
         if start == self._end:
             self.streams.append(stream)
             self._end += stream.size or 0
@@ -139,21 +137,20 @@ def codestreams_of(tiff: Structure, modelled: list[Page], flaws: list[str]) -> l
     found: dict[int, Codestream] = {}
     taken = {page.directory.span for page in modelled if page.scheme == tags.JPEG}
     for directory in tiff.pages:
-        lists, shared = [(Tag.JPEGOffset, Tag.JPEGLength)], directory.entries.get(Tag.JPEGTables)
-        if (
-            tiff.number(directory, Tag.Compression) in (tags.OLD_JPEG, tags.JPEG)
-            and directory.span not in taken
-        ):
-            lists.append(strip_tags(directory))
-        tables = (
-            (Span(shared.values.start, shared.values.end - shared.values.start),) if shared else ()
-        )
-        page = tuple(tiff.number(directory, tag) for tag in (Tag.ImageWidth, Tag.ImageLength))
-        for pair, size in zip(lists, ((), page * all(page)), strict=False):
+        tables: tuple[Span, ...] = ()
+        if shared := directory.entries.get(Tag.JPEGTables):
+            tables = (Span(shared.values.start, shared.values.end - shared.values.start),)
+        page_sizes: dict[tuple[Tag, Tag], tuple[int, ...]] = {(Tag.JPEGOffset, Tag.JPEGLength): ()}
+        is_jpeg = tiff.number(directory, Tag.Compression) in (tags.OLD_JPEG, tags.JPEG)
+        sides = tuple(tiff.number(directory, tag) for tag in (Tag.ImageWidth, Tag.ImageLength))
+        if is_jpeg and directory.span not in taken:
+            page_sizes[strip_tags(directory)] = sides if all(sides) else ()
+        for pair, size in page_sizes.items():
             for offset, count in zip(*(tiff.numbers(directory, tag) for tag in pair), strict=False):
                 if size and offset and offset + count > tiff.source.size:
                     flaws[:] = ["some of its JPEG strips or tiles lie past its end"]
-                if offset and (count := min(count, tiff.source.size - offset)) > 0:
+                count = min(count, tiff.source.size - offset)
+                if offset and count > 0:
                     found.setdefault(offset, Codestream((Span(offset, count),), tables, size))
     return [found[offset] for offset in sorted(found)]
 
@@ -163,10 +160,8 @@ def _no_data(tiff: Structure, stack: Stack) -> float:
     entry = stack.pages[0].directory.entries.get(Tag.NoData)
     with suppress(ValueError, OverflowError), np.errstate(all="ignore"):
         value = float(tiff.data(entry).rstrip(b"\0")) if entry else 0
-        fitted = np.dtype(stack.form.dtype).type(
-            value if stack.form.dtype[0] == "f" else int(value)
-        )
-        return cast(float, fitted.item())
+        dtype = np.dtype(stack.form.dtype)
+        return cast(float, dtype.type(value if dtype.kind == "f" else int(value)).item())
     return 0
 
 

@@ -53,17 +53,12 @@ FAX_SCHEMES = FAX_RUNS, GROUP_3, GROUP_4 = 2, 3, 4
 PREDICTED_SCHEMES = (LZW, DEFLATE, OLD_DEFLATE, ZSTD)
 SCHEMES = (NONE, PACKBITS, *FAX_SCHEMES, *PREDICTED_SCHEMES)
 """The values of Compression whose samples iwt reads, apart from lossless JPEG."""
+NO_PREDICTOR, HORIZONTAL_PREDICTOR, FLOAT_PREDICTOR = 1, 2, 3
+COMPLEX_FORMATS = 5, 6
+"""Values of SampleFormat."""
 
 SHORT, LONG, RATIONAL, IFD, LONG8, IFD8 = 3, 4, 5, 13, 16, 18
 UNSIGNED_CODES = {1: "B", SHORT: "H", LONG: "I", IFD: "I", LONG8: "Q", IFD8: "Q"}
 """For `struct`, by field type."""
-TYPE_SIZES = {
-    kind: size
-    for size, kinds in {
-        1: (1, 2, 6, 7, 129),
-        2: (3, 8),
-        4: (4, 9, 11, 13),
-        8: (5, 10, 12, 16, 17, 18),
-    }.items()
-    for kind in kinds
-}
+_TYPES_BY_SIZE = {1: (1, 2, 6, 7, 129), 2: (3, 8), 4: (4, 9, 11, 13), 8: (5, 10, 12, 16, 17, 18)}
+TYPE_SIZES = {kind: size for size, kinds in _TYPES_BY_SIZE.items() for kind in kinds}

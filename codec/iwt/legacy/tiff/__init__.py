@@ -7,8 +7,8 @@ from itertools import accumulate
 from iwt.basics.limits import Limits
 from iwt.basics.samples import Samples
 from iwt.errors import DamagedError
-from iwt.formats import tiff as formats
 from iwt.formats.layout import Layout
+from iwt.formats.tiff import layout_of
 from iwt.formats.tiff.directories import Entry, Structure
 from iwt.formats.tiff.pages import Page, Stack, find_stacks, pages_of
 from iwt.formats.tiff.tags import FAX_SCHEMES, NONE
@@ -16,6 +16,16 @@ from iwt.legacy.tiff import strips
 from iwt.legacy.tiff.assembly import Assembly, TooLarge
 from iwt.legacy.tiff.skeleton import Skeleton
 from iwt.storage.sources import COPY_SIZE, Bytes, Source
+
+
+class _OldPage(Page):
+    """Skeletons rest on what 1.0.0 took for a page: one frame, and never JPEG."""
+
+    def _holds_lossless_jpeg(self, tiff: Structure) -> bool:
+        return False
+
+    def _frames_that_follow(self, tiff: Structure) -> int:
+        return 1
 
 
 def rebuild(skeleton: bytes, images: list[Samples], limits: Limits) -> Iterator[bytes]:
@@ -26,7 +36,8 @@ def rebuild(skeleton: bytes, images: list[Samples], limits: Limits) -> Iterator[
 
 
 def read(file: Source, limits: Limits) -> Layout:
-    return formats.read(file, limits, as_of_1_0=True)
+    tiff = Structure(file, limits)
+    return layout_of(tiff, find_stacks(tiff, limits, _OldPage), limits)
 
 
 def as_file(skeleton: bytes, limits: Limits) -> Source:
@@ -34,30 +45,29 @@ def as_file(skeleton: bytes, limits: Limits) -> Source:
 
 
 def fits(skeleton: bytes, file: Source, limits: Limits) -> bool:
-    bones, theirs = Skeleton(skeleton, limits), Structure(file, limits)
-    ours = _strip_lists(pages_of(find_stacks(Structure(bones, limits), limits, as_of_1_0=True)))
-    pages, end = pages_of(find_stacks(theirs, limits, as_of_1_0=True)), bones.size
+    kept, theirs = Skeleton(skeleton, limits), Structure(file, limits)
+    ours = _strip_lists(pages_of(find_stacks(Structure(kept, limits), limits, _OldPage)))
+    pages, end = pages_of(find_stacks(theirs, limits, _OldPage)), kept.size
     for entry in ours:  # with its type and its pointer, since a list may have been widened
-        for start, stop in (
-            entry.values,
-            (entry.offset + 2, entry.offset + 4 + 2 * theirs.word_size),
-        ):
-            bones.patch(start, file.read(start, stop - start))
+        after_tag = entry.offset + 2, entry.offset + 4 + 2 * theirs.word_size
+        for start, stop in entry.values, after_tag:
+            kept.patch(start, file.read(start, stop - start))
     for page in pages:
         offsets, counts = _strip_lists([page])
         lists = (theirs.numbers(page.directory, entry.tag) for entry in (offsets, counts))
         ends = offsets.values.end, counts.values.end, *map(sum, zip(*lists, strict=True))
-        end = max(end, max(ends) + len(bones.trailer))
+        end = max(end, max(ends) + len(kept.trailer))
     return file.size <= end and all(
-        file.read(offset + at, len(part := piece[at : at + COPY_SIZE])) == part
-        for offset, piece in bones.pieces()
+        file.read(offset + at, min(len(piece) - at, COPY_SIZE)) == piece[at : at + COPY_SIZE]
+        for offset, piece in kept.pieces()
         for at in range(0, len(piece), COPY_SIZE)
     )
 
 
 def _assembled(skeleton: bytes, images: list[Samples], limits: Limits, in_order: bool) -> Assembly:
-    tiff = Structure(source := Skeleton(skeleton, limits), limits)
-    stacks = find_stacks(tiff, limits, as_of_1_0=True)
+    source = Skeleton(skeleton, limits)
+    tiff = Structure(source, limits)
+    stacks = find_stacks(tiff, limits, _OldPage)
     if len(images) != len(stacks):
         raise DamagedError(f"the TIFF needs {len(stacks)} images and has {len(images)}")
     frames: list[tuple[Page, Samples, int]] = []
@@ -75,9 +85,11 @@ def _assembled(skeleton: bytes, images: list[Samples], limits: Limits, in_order:
             encode = partial(strips.encode, page, block, image, source.paddings.get(number, b""))
             if place is None:
                 after = offsets[-1] + counts[-1] if in_order else 0
-                offsets.append(assembly.place(data := _fitting(encode, assembly, after), after))
+                data = _fitting(encode, assembly, after)
+                offsets.append(assembly.place(data, after))
             else:
-                offsets.append(assembly.put(place, data := encode(False)))
+                data = encode(False)
+                offsets.append(assembly.put(place, data))
                 place += len(data)
             counts.append(len(data))
         for entry, values in zip(_strip_lists([page]), (offsets, counts), strict=True):

@@ -13,7 +13,7 @@ from iwt.bitstreams.schemes import REVERSED
 from iwt.errors import DamagedError
 from iwt.formats.layout import Block
 from iwt.formats.tiff.pages import Page
-from iwt.formats.tiff.tags import FAX_SCHEMES, NONE
+from iwt.formats.tiff.tags import FAX_SCHEMES, FLOAT_PREDICTOR, HORIZONTAL_PREDICTOR, NONE
 from iwt.legacy.tiff import compression
 from iwt.storage.sources import COPY_SIZE, Bytes
 
@@ -25,9 +25,8 @@ def encode(page: Page, block: Block, image: Samples, padding: bytes, second_try:
     if is_large and patterns.nbytes == prod(shape) and patterns.flags.carray:
         return _encode_in_place(page, block, patterns, second_try)
     rows = np.zeros(shape, np.uint8)
-    beside = np.zeros(
-        (block.rows, page.strip_width - block.columns, block.channels), f"<u{image.itemsize}"
-    )
+    spare_columns = page.strip_width - block.columns
+    beside = np.zeros((block.rows, spare_columns, block.channels), f"<u{image.itemsize}")
     below = rows[block.rows :]
     if len(padding) > beside.nbytes + below.size:
         raise DamagedError("damaged: a TIFF tile has too much padding")
@@ -52,14 +51,11 @@ def _encode_in_place(page: Page, block: Block, patterns: NDArray[Any], second_tr
 
 def _compress(page: Page, rows: NDArray[np.uint8], second_try: bool) -> Bytes:
     if page.scheme in FAX_SCHEMES:
-        return _in_fill_order(page, compression.compress_fax(page, rows.tobytes(), len(rows)))
-    data = compression.compress(page.scheme, rows, second_try)
-    return _in_fill_order(page, bytes(data)) if page.reversed_bits else data
-
-
-def _in_fill_order(page: Page, data: bytes) -> bytes:
-    """The packing of an uncompressed page already follows its fill order."""
-    return data.translate(REVERSED) if page.reversed_bits and page.scheme != NONE else data
+        data: Bytes = compression.compress_fax(page, rows.tobytes(), len(rows))
+    else:
+        data = compression.compress(page.scheme, rows, second_try)
+    # The packing of an uncompressed page already follows its fill order.
+    return bytes(data).translate(REVERSED) if page.reversed_bits and page.scheme != NONE else data
 
 
 def _parts(block: Block) -> Iterator[slice]:
@@ -75,22 +71,28 @@ def _patterns(image: Samples, block: Block) -> NDArray[Any]:
 def _unpack(page: Page, rows: NDArray[np.uint8]) -> NDArray[Any]:
     bits, big_endian = page.form.packing.bits, page.form.packing.big_endian
     height, channels = len(rows), page.strip_channels
-    if page.predictor == 3:  # differences of bytes, in planes from the most significant down
+    if page.predictor == FLOAT_PREDICTOR:  # differences of bytes, in planes from the highest down
         planes = rows.reshape(height, -1, channels).cumsum(1, np.uint8)
         rows = planes.reshape(height, bits // 8, -1).swapaxes(1, 2).reshape(height, -1)
         big_endian = True
     values = unpack_bits(rows, page.strip_width * channels, bits, big_endian)
     values = values.reshape(height, -1, channels)
-    return values.cumsum(1, f"u{values.itemsize}") if page.predictor == 2 else values
+    return (
+        values.cumsum(1, f"u{values.itemsize}")
+        if page.predictor == HORIZONTAL_PREDICTOR
+        else values
+    )
 
 
 def _pack(page: Page, values: NDArray[Any]) -> NDArray[np.uint8]:
     bits, big_endian = page.form.packing.bits, page.form.packing.big_endian
     height = len(values)
-    if page.predictor == 2:
+    if page.predictor == HORIZONTAL_PREDICTOR:
         values = _differences(values)
-    rows = pack_bits(values.reshape(height, -1), bits, big_endian or page.predictor == 3)
-    if page.predictor == 3:
+    rows = pack_bits(
+        values.reshape(height, -1), bits, big_endian or page.predictor == FLOAT_PREDICTOR
+    )
+    if page.predictor == FLOAT_PREDICTOR:
         planes = rows.reshape(height, -1, bits // 8).swapaxes(1, 2)
         return _differences(planes.reshape(height, -1, page.strip_channels)).reshape(height, -1)
     return rows
