@@ -28,9 +28,12 @@ def batches(layout: Layout) -> Iterator[range]:
 
 def places(layout: Layout, row: int, groups: range) -> list[tuple[int, int]]:
     """The offsets and lengths of their blocks in a row, of data or else of parity."""
-    is_data, column = row < layout.data_rows, (groups.start - layout.turn(row)) % layout.groups
-    start = (row if is_data else row - layout.data_rows) * layout.groups * layout.block
-    start += 0 if is_data else layout.parity_start
+    row_size = layout.groups * layout.block
+    if row < layout.data_rows:
+        start = row * row_size
+    else:
+        start = layout.parity_start + (row - layout.data_rows) * row_size
+    column = (groups.start - layout.turn(row)) % layout.groups
     count = min(len(groups), layout.groups - column)
     runs = (start + column * layout.block, count), (start, len(groups) - count)
     return [(offset, blocks * layout.block) for offset, blocks in runs if blocks]
@@ -71,7 +74,7 @@ def check_parity(file: Source, layout: Layout, with_body: bool) -> None:
     checksums, owners = _checksums(file, layout, with_body), set()
     for number in range(2 * layout.pages):
         page, own = read_page(file, layout.page_offset(number)), layout.entries(number)
-        if not page or (page.owner[:2], page.number) != ((layout.body_size, layout.record), number):
+        if not page or not page.is_for(layout.body_size, layout.record) or page.number != number:
             raise DamagedError("damaged: the index of its parity is unreadable")
         owners.add(page.owner)
         skipped = max(first - own.start, 0)

@@ -9,7 +9,6 @@ from iwt.container.parity.field import ORDER, Rows, add_multiples, points, rows_
 
 CHUNK = 256
 """Rows that are transformed together, and the most parity rows."""
-MAX_DATA_ROWS = (1 << 16) - CHUNK
 _STAGES = range(CHUNK.bit_length() - 1)
 _SLICE = 1024
 """Bytes of each row, so that a chunk stays in the cache."""
@@ -44,7 +43,8 @@ def _butterflies(rows: Rows, stage: int, first: int, is_inverse: bool) -> None:
 def errors_of(lost: Sequence[int], known: Sequence[int], differences: Rows) -> Rows:
     """What the `lost` data rows lack, from how as many `known` parity rows differ from those of the
     data as it stands. It takes the closed form of a Cauchy matrix's inverse."""
-    (powers, logs), places = tables(), np.add(lost, CHUNK)
+    powers, logs = tables()
+    places = np.add(lost, CHUNK)
     xs, ys = points()[list(known)], points()[places]
     between = logs[xs[:, None] ^ ys]
     of_known = between.sum(1) - logs[xs[:, None] ^ xs].sum(1)
@@ -65,7 +65,8 @@ def wrong_among(
     The differences are combinations of the damaged rows' columns of the matrix. So what cancels the
     differences cancels those columns too.
     """
-    (powers, logs), count = tables(), len(differences)
+    powers, logs = tables()
+    count = len(differences)
 
     def columns(numbers: Sequence[int]) -> Rows:
         places, own = np.array(numbers, int), np.arange(count)[:, None]
@@ -76,7 +77,8 @@ def wrong_among(
     width, rows = rows.shape[1], np.hstack([rows, columns(doubtful)])
     while len(rows) > 1:
         first, rest = rows[:1], rows[1:]
-        if not (pivots := np.flatnonzero(words_of(first[:, :width]))).size:
+        pivots = np.flatnonzero(words_of(first[:, :width]))
+        if not pivots.size:
             if not rows[:, :width].any():
                 left = words_of(rows[:, width:]).max(0)
                 return [row for row, word in zip(doubtful, left, strict=False) if not word]

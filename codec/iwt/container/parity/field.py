@@ -29,7 +29,9 @@ def _times(values: NDArray[np.int64], factor: int) -> NDArray[np.int64]:
     product = np.zeros_like(values)
     for bit in range(16):
         product ^= (values >> bit & 1) * factor
-        factor = factor << 1 ^ _POLYNOMIAL * (factor >> 15)
+        factor <<= 1
+        if factor >> 16:
+            factor ^= _POLYNOMIAL
     return product
 
 

@@ -26,6 +26,9 @@ class Page(NamedTuple):
         """It is the same for all pages of a file."""
         return self.layout.body_size, self.layout.record, self.digest
 
+    def is_for(self, body_size: int, record: ParityRecord | None) -> bool:
+        return self.layout.body_size == body_size and self.layout.record == record
+
     def pack(self) -> bytes:
         size, record, digest = self.owner
         page = PAGE_HEAD.pack(MARK, size, record.pack(), digest, self.number)
@@ -44,13 +47,13 @@ def read_page(source: Source, offset: int) -> Page | None:
     with suppress(DamagedError):
         if len(data) > PAGE_HEAD.size and data.startswith(MARK):
             _, size, record, digest, number = PAGE_HEAD.unpack_from(data)
-            (layout := Layout(size, ParityRecord.read(record))).check()
+            layout = Layout(size, ParityRecord.read(record))
+            layout.check()
             end = PAGE_HEAD.size + 4 * len(layout.entries(number))
             checksum = zlib.crc32(data[:end]).to_bytes(4, "little")
             if number < 2 * layout.pages and data[end : end + 4] == checksum:
-                return Page(
-                    layout, digest, number, np.frombuffer(data[PAGE_HEAD.size : end], "<u4")
-                )
+                checksums = np.frombuffer(data[PAGE_HEAD.size : end], "<u4")
+                return Page(layout, digest, number, checksums)
     return None
 
 

@@ -13,7 +13,9 @@ PAGE_HEAD = struct.Struct(f"<8sQ{RECORD.size}s16sI")
 PAGE_ENTRIES = 116
 PAGE_SIZE = PAGE_HEAD.size + 4 * PAGE_ENTRIES + 4
 MARK = b"\x89IWTpar\n"
-MAX_ROWS, _MAX_DATA_ROWS = 256, 65280
+MAX_ROWS, _MAX_DATA_ROWS = 256, (1 << 16) - 256
+"""Each row, of parity or of data, takes one of the field's elements."""
+_GOLDEN_RATIO = 0x9E3779B1
 _BLOCK_BITS = range(6, 13)
 _SECTOR = 4096
 _ENOUGH_BLOCKS = 64
@@ -67,12 +69,13 @@ class Layout:
 
     def turn(self, row: int) -> int:
         """The group of a row's first block. Damage at even steps thus does not hit one group."""
-        return row * 0x9E3779B1 % (1 << 32) * self.groups >> 32
+        return row * _GOLDEN_RATIO % (1 << 32) * self.groups >> 32
 
     def group_of(self, block: int) -> tuple[int, int]:
         """With its row, which for parity counts on from the data's."""
-        padding = self.data_rows * self.groups - self.data_blocks
-        row, column = divmod(block + padding * (block >= self.data_blocks), self.groups)
+        if block >= self.data_blocks:  # parity starts after a whole last row of data
+            block += self.data_rows * self.groups - self.data_blocks
+        row, column = divmod(block, self.groups)
         return (column + self.turn(row)) % self.groups, row
 
 

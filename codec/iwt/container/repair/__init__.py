@@ -52,16 +52,14 @@ def reconstruct(
     damaged: Source, copies: Sequence[Source], limits: Limits, *, needs_parity: bool = False
 ) -> Iterator[Reconstruction]:
     with ExitStack() as stack:
-        mended = _Mender(damaged, copies, limits, stack).reconstruct(needs_parity)
-        objection = (
-            mended.is_whole
-            and mended.source
-            and objection_to(mended.source, SectorTolerant(damaged))
-        )
-        yield Reconstruction(None, None, objection=objection) if objection else mended
+        result = _Reconstructor(damaged, copies, limits, stack).reconstruct(needs_parity)
+        objection = None
+        if result.is_whole and result.source:
+            objection = objection_to(result.source, SectorTolerant(damaged))
+        yield Reconstruction(None, None, objection=objection) if objection else result
 
 
-class _Mender:
+class _Reconstructor:
     def __init__(self, damaged: Source, copies: Sequence[Source], limits: Limits, stack: ExitStack):
         self._sources: list[Source] = [SectorTolerant(each) for each in (damaged, *copies)]
         self._limits, self._stack = limits, stack
@@ -88,10 +86,10 @@ class _Mender:
         sources = [*own_body, *self._sources, *other_bodies]
         sources += (each.mended for each in heads if each and each.mended is not each.source)
         archive = own or self._borrowed_head([*heads[1:], *map(self._open, other_bodies)])
-        if not archive or archive.body_size > self._largest:
-            return Reconstruction(
-                None, archive.body_size - sources[0].size if archive else shortfall
-            )
+        if not archive:
+            return Reconstruction(None, shortfall)
+        if archive.body_size > self._largest:
+            return Reconstruction(None, archive.body_size - sources[0].size)
         pieces, file = Pieces(archive, sources), self._stack.enter_context(Scratch())
         lost = pieces.restore(file)
         file.write(0, archive.head + frame.CRC.pack(zlib.crc32(archive.head)))
@@ -100,9 +98,8 @@ class _Mender:
         if archive.parity and not lost:
             write_parity(file, archive.parity)
         is_moved = bool(own_body) or any(pieces.shifts_in(0))
-        return Reconstruction(
-            file, min(lost, shortfall or lost), is_moved=is_moved, has_borrowed_head=not own
-        )
+        lacking = min(lost, shortfall or lost)
+        return Reconstruction(file, lacking, is_moved=is_moved, has_borrowed_head=not own)
 
     def _open(self, source: Source) -> Archive | None:
         with suppress(IwtError):
@@ -116,7 +113,7 @@ class _Mender:
         if not archive:
             return found[:1]
         wanted = archive.body_size, archive.directory.parity
-        found = [each for each in found if each.pages[0].owner[:2] == wanted]
+        found = [each for each in found if each.pages[0].is_for(*wanted)]
         if not found and archive.parity and source.size > archive.parity.parity_start:
             return [Index([Page(archive.parity, b"", 0, np.zeros(0, np.uint32))], [])]
         return found[:1]

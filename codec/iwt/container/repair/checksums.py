@@ -35,17 +35,18 @@ def _mapped(tables: Words, words: Words) -> Words:
 
 
 @cache
-def _passing(power: int) -> Words:
+def _advance_tables(power: int) -> Words:
     """What 2**power more bytes do to a difference between checksums."""
     if power:
-        return _tables(_mapped(_passing(power - 1), _mapped(_passing(power - 1), _BITS)))
+        half = _advance_tables(power - 1)
+        return _tables(_mapped(half, _mapped(half, _BITS)))
     return _tables(np.array([zlib.crc32(b"\0", int(b)) ^ zlib.crc32(b"\0") for b in _BITS], "u4"))
 
 
-def _passed(words: Words, length: int) -> Words:
+def _advanced(words: Words, length: int) -> Words:
     images = _BITS
     for power in range(length.bit_length()):
-        images = _mapped(_passing(power), images) if length >> power & 1 else images
+        images = _mapped(_advance_tables(power), images) if length >> power & 1 else images
     return _mapped(_tables(images), words)
 
 
@@ -53,10 +54,13 @@ def _running(data: bytes, checksum: int) -> Words:
     """Before each byte, and after the last."""
     lanes = np.frombuffer(data + bytes(_LANE - len(data) % _LANE), np.uint8).reshape(-1, _LANE)
     sums = np.empty((_LANE, len(lanes)), np.uint32)
-    sums[0] = [checksum, *(checksum := zlib.crc32(lane, checksum) for lane in lanes[:-1])]
+    starts = [checksum]
+    for lane in lanes[:-1]:
+        starts.append(zlib.crc32(lane, starts[-1]))
+    sums[0] = starts
     for step, column in enumerate(lanes.T[:-1]):
         state = ~sums[step]
-        sums[step + 1] = ~(_passing(0)[0].take(state.astype(np.uint8) ^ column) ^ state >> 8)
+        sums[step + 1] = ~(_advance_tables(0)[0].take(state.astype(np.uint8) ^ column) ^ state >> 8)
     return sums.T.ravel()[: len(data) + 1]
 
 
@@ -64,14 +68,14 @@ def window_checksums(source: Source, starts: range, length: int) -> Words:
     first, count = starts.start, len(starts) - 1
     before = _running(source.read(first, count), 0)
     after = _running(source.read(first + length, count), checksum_of(source, first, length))
-    return after ^ _passed(before, length)
+    return after ^ _advanced(before, length)
 
 
 def mix_for(wanted: int, changes: Sequence[tuple[bytes, bytes, int]]) -> list[bool] | None:
     """Which changes move a checksum by `wanted`. Each has old bytes, new, and how many follow."""
     sums = np.zeros(1, np.uint32)
     for old, new, following in changes:
-        effect = _passed(np.array([zlib.crc32(old) ^ zlib.crc32(new)], np.uint32), following)
+        effect = _advanced(np.array([zlib.crc32(old) ^ zlib.crc32(new)], np.uint32), following)
         sums = np.append(sums, sums ^ effect)
     found = np.flatnonzero(sums == wanted)
     return [bool(found[0] >> n & 1) for n in range(len(changes))] if len(found) else None

@@ -35,7 +35,7 @@ class Found(NamedTuple):
         """Itself; and, if that differs, with each unsound run in line with the next sound one."""
         sound = np.append(np.flatnonzero(self.is_sound), len(self.shifts) - 1)
         later = self.shifts[sound[np.searchsorted(sound[:-1], np.arange(len(self.shifts)))]]
-        return [self, self._replace(shifts=later)][: 1 + (later != self.shifts).any()]
+        return [self, self._replace(shifts=later)] if (later != self.shifts).any() else [self]
 
     def read(self, wanted: Wanted, number: int, start: int, length: int) -> bytes:
         """Of one run, with zeros for what lies outside the source."""
@@ -60,10 +60,8 @@ def find(source: Source, wanted: Wanted, likely_shifts: Iterable[int] = ()) -> F
             reach = range(max(end + shift, 0), end + shift + 2 * (offset - end) + _REACH)
             place = _search(source, reach, length, checksum)
             own = None if place is None else place - offset
-        found.is_sound[number], found.shifts[number] = (
-            own is not None,
-            shift if own is None else own,
-        )
+        found.is_sound[number] = own is not None
+        found.shifts[number] = shift if own is None else own
         if own is not None and (length >= _SHORTEST or not misses):
             if own != shift:
                 _look_back(found, wanted, number)
@@ -87,9 +85,11 @@ def _lies_at(source: Source, offset: int, length: int, checksum: int) -> bool:
 
 
 def _search(source: Source, reach: range, length: int, checksum: int) -> int | None:
+    if checksum == UNKNOWN:
+        return None
     starts = range(reach.start, min(reach.stop, source.size - length + 1))
     step = min(max(COPY_SIZE, length), 4 * COPY_SIZE)
-    for first in range(0, len(starts) * (checksum != UNKNOWN), step):
+    for first in range(0, len(starts), step):
         own = starts[first : first + step]
         if len(places := np.flatnonzero(window_checksums(source, own, length) == checksum)):
             return own[int(places[0])]

@@ -39,20 +39,17 @@ class Blocks:
     """Of one archive, as far as the sources have them."""
 
     def __init__(self, owner: Page, sources: Sequence[tuple[Source, list[Index]]]) -> None:
-        self._owner, self._layout = owner, (layout := owner.layout)
-        numbers = np.arange(layout.blocks)
-        is_data = numbers < layout.data_blocks
-        gap = layout.parity_start - layout.data_blocks * layout.block
-        offsets = numbers * layout.block + gap * ~is_data
-        lengths = np.where(
-            is_data, np.minimum(layout.body_size - offsets, layout.block), layout.block
-        )
+        self._owner = owner
+        self._layout = layout = owner.layout
+        offsets = np.arange(layout.blocks) * layout.block
+        lengths = np.full(layout.blocks, layout.block)
+        lengths[layout.data_blocks - 1] = layout.body_size - offsets[layout.data_blocks - 1]
+        offsets[layout.data_blocks :] += layout.parity_start - layout.data_blocks * layout.block
         self._wanted = Wanted(offsets, lengths, np.full(layout.blocks, UNKNOWN))
         own = [[i for i in indexes if i.pages[0].owner == owner.owner] for _, indexes in sources]
         for page in (page for indexes in own for index in indexes for page in index.pages):
-            self._wanted.checksums[layout.entries(page.number)[: len(page.checksums)]] = (
-                page.checksums
-            )
+            numbers = layout.entries(page.number)[: len(page.checksums)]
+            self._wanted.checksums[numbers] = page.checksums
         self.found: list[Found] = [
             find(source, self._wanted, (shift for index in indexes for shift in index.shifts))
             for (source, _), indexes in zip(sources, own, strict=True)
@@ -70,10 +67,11 @@ class Blocks:
             if any(group in losses for group in groups):
                 parity = parity_rows(out, layout, groups).reshape(-1, len(groups), layout.block)
                 for group in filter(losses.__contains__, groups):
-                    lacking += self._solve(
-                        out, group, *losses[group], parity[:, group - groups.start]
-                    )
-        return layout.block * (lacking or digest_of(out, layout) != self._owner.digest)
+                    own = parity[:, group - groups.start]
+                    lacking += self._solve(out, group, *losses[group], own)
+        if not lacking and digest_of(out, layout) != self._owner.digest:
+            lacking = 1
+        return lacking * layout.block
 
     def _losses(self) -> dict[int, tuple[list[int], list[int]]]:
         """For each group, the rows that are damaged and those whose checksums are lost. Parity row
@@ -82,8 +80,11 @@ class Blocks:
         for number in map(int, np.flatnonzero(~self._is_sound)):
             group, row = self._layout.group_of(number)
             row = row if row < self._layout.data_rows else ~(row - self._layout.data_rows)
-            is_doubtful = bool(self._wanted.checksums[number] == UNKNOWN)
-            losses.setdefault(group, ([], []))[is_doubtful].append(row)
+            lost, doubtful = losses.setdefault(group, ([], []))
+            if self._wanted.checksums[number] == UNKNOWN:
+                doubtful.append(row)
+            else:
+                lost.append(row)
         return losses
 
     def _solve(

@@ -8,6 +8,7 @@ import numpy as np
 from iwt.container.reader import Archive
 from iwt.container.repair.checksums import MOST_CHOICES, checksum_of, mix_for
 from iwt.container.repair.finding import Found, Wanted, find
+from iwt.container.repair.leftovers import run_edges
 from iwt.storage.sources import COPY_SIZE, Sink, Source
 
 _GAP = 64
@@ -31,15 +32,14 @@ class Pieces:
         others = [aligned for each in self.found[1:] for aligned in each.alignments()]
         for number, length in enumerate(self._wanted.lengths.tolist()):
             best = max(self.found, key=lambda each: bool(each.is_sound[number]))
-            if not best.is_sound[number] and any(
-                self._mends(out, number, each, others) for each in ours
-            ):
-                continue
-            self._write(out, number, best)
-            lost += length * (not best.is_sound[number])
+            if best.is_sound[number]:
+                self._write(out, number, best)
+            elif not any(self._combine(out, number, each, others) for each in ours):
+                self._write(out, number, best)
+                lost += length
         return lost
 
-    def _mends(self, out: Sink, number: int, ours: Found, others: list[Found]) -> bool:
+    def _combine(self, out: Sink, number: int, ours: Found, others: list[Found]) -> bool:
         self._write(out, number, ours)
         return any(self._mix(out, number, other) for other in others)
 
@@ -77,13 +77,13 @@ def _differences(ours: bytes, theirs: bytes) -> Iterator[tuple[int, int]]:
     """They are also cut where a blank ends, since the other copy's fault may start there."""
     pair = np.frombuffer(ours, np.uint8), np.frombuffer(theirs, np.uint8)
     places = np.flatnonzero(pair[0] != pair[1])
-    for run in np.split(places, np.flatnonzero(np.diff(places) > _GAP) + 1) if len(places) else ():
+    if not len(places):
+        return
+    for run in np.split(places, np.flatnonzero(np.diff(places) > _GAP) + 1):
         low, high = int(run[0]), int(run[-1]) + 1
         cuts = {low, high}
         for each in pair:
-            edges = np.flatnonzero(
-                np.diff(each[low:high], prepend=~each[low], append=~each[high - 1])
-            )
+            edges = run_edges(each[low:high])
             long = np.flatnonzero(np.diff(edges) >= _GAP)
             cuts.update((low + edges[[*long, *long + 1]]).tolist())
         yield from pairwise(sorted(cuts))

@@ -1,8 +1,9 @@
-"""What a mended archive would leave out of the damaged file, and might be wanted."""
+"""What a repaired archive would leave out of the damaged file, and might be wanted."""
 
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from iwt.container import frame
 from iwt.container.parity.index import find_pages
@@ -16,9 +17,8 @@ def objection_to(whole: Source, damaged: Source) -> str | None:
     if set(_marks(damaged)) - set(_marks(whole)):
         return "it also holds another archive"
     surplus = without_zeros(damaged) - whole.size
-    return (
-        f"it has {surplus} bytes too many" if surplus > _USUAL_SURPLUS + whole.size // 16 else None
-    )
+    is_usual = surplus <= _USUAL_SURPLUS + whole.size // 16
+    return None if is_usual else f"it has {surplus} bytes too many"
 
 
 def _marks(source: Source) -> Iterator[object]:
@@ -26,13 +26,17 @@ def _marks(source: Source) -> Iterator[object]:
     yield from (page.owner for _, page in find_pages(source))
     for offset in occurrences(source, frame.SIGNATURE):
         if offset + frame.PREFIX.size <= source.size:
-            length = (
-                frame.PREFIX.size + frame.PREFIX.unpack(source.read(offset, frame.PREFIX.size))[2]
-            )
+            length = frame.PREFIX.size
+            length += frame.PREFIX.unpack(source.read(offset, frame.PREFIX.size))[2]
             if offset + length + frame.CRC.size <= source.size:
                 checksum = crc32(Window(source, offset, length))
                 if source.read(offset + length, frame.CRC.size) == frame.CRC.pack(checksum):
                     yield checksum
+
+
+def run_edges(data: NDArray[np.uint8]) -> NDArray[np.intp]:
+    """Where each run of equal bytes starts, and where the last one ends."""
+    return np.flatnonzero(np.diff(data, prepend=~data[0], append=~data[-1]))
 
 
 def differs_only_in_blanks(whole: Source, damaged: Source) -> bool:
@@ -40,7 +44,7 @@ def differs_only_in_blanks(whole: Source, damaged: Source) -> bool:
     for ours, theirs in zip(stream(damaged), stream(whole), strict=False):
         size = min(len(ours), len(theirs))
         old, new = (np.frombuffer(each, np.uint8, size) for each in (ours, theirs))
-        lengths = np.diff(np.flatnonzero(np.diff(old, prepend=~old[0], append=~old[-1])))
+        lengths = np.diff(run_edges(old))
         if ((old != new) & np.repeat(lengths < _BLANK_RUN, lengths)).any():
             return False
     return without_zeros(damaged) <= whole.size
