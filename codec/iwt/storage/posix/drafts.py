@@ -61,11 +61,13 @@ class PosixDraft:
         self._is_published = True
 
     def close(self) -> None:
-        try:
-            if not self._is_published and _is_at(self.descriptor, self._hidden):
-                os.unlink(self._hidden)
-        finally:
-            os.close(self.descriptor)
+        # An error here would hide the one that ended the work, and the next try clears the file.
+        with suppress(OSError):
+            try:
+                if not self._is_published and _is_at(self.descriptor, self._hidden):
+                    os.unlink(self._hidden)
+            finally:
+                os.close(self.descriptor)
 
 
 def rename_if_free(path: str, new: str) -> None:
