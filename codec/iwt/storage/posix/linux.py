@@ -6,7 +6,6 @@ import os
 import re
 import signal
 from contextlib import suppress
-from functools import cache
 
 _WITH_OWN_LEASES = {"nfs", "nfs4", "cifs", "smb3"}
 """These refuse a lease whenever the server has not granted one."""
@@ -49,8 +48,8 @@ def file_system_of(descriptor: int) -> str | None:
     return None
 
 
-@cache
 def _type_of_mount(number: str) -> str | None:
+    """It is looked up each time, because a later mount may get the same number."""
     with open("/proc/self/mountinfo", errors="replace") as mounts:
         for line in mounts:
             if line.split()[0] == number:
