@@ -6,7 +6,7 @@ from iwt.errors import FileError, blaming
 from iwt.storage.acls import Access
 from iwt.storage.paths import HERE, Path, below, lineage, parent, text_of
 from iwt.storage.status import ACL, FileStatus
-from iwt.storage.stores import is_folder, kind_of, store_of
+from iwt.storage.stores import is_folder, kind_of, resolved, store_of
 
 _SET_GROUP_ID, _STICKY = 0o2000, 0o1000
 _MOST_REMEMBERED = 4096
@@ -20,6 +20,9 @@ def make_folder(folder: str, like: str = "", mirrored: int = 0) -> None:
         folder = folder.rstrip("/")
         missing.append((folder, (like or HERE) if len(missing) < mirrored else None))
         folder, like = parent(folder), parent(like.rstrip("/"))
+    if folder and _is_empty(folder):
+        # A run may have made it and died before its sync. None puts anything in before that.
+        store_of(folder).sync(parent(resolved(folder)))
     for path, model in reversed(missing):
         store = store_of(path)
         with suppress(FileExistsError):
@@ -30,6 +33,13 @@ def make_folder(folder: str, like: str = "", mirrored: int = 0) -> None:
                 store.make_folder(path, stat.mode & 0o777 | 0o700)
                 narrow_access(path, store_of(model).status(model, stat))
         store.sync(parent(path) or HERE)
+
+
+def _is_empty(folder: str) -> bool:
+    try:
+        return next(store_of(folder).entries(folder), None) is None
+    except PermissionError:  # iwt makes no folder that its owner cannot list
+        return False
 
 
 def mirror_folder(source: Path, target: Path) -> None:
