@@ -5,7 +5,7 @@ import os
 import zlib
 from collections import Counter
 from collections.abc import Callable
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from functools import wraps
 from typing import NamedTuple
 from unittest.mock import patch
@@ -408,7 +408,8 @@ class _Draft:
     def close(self):
         if not self._is_published:
             self._store._held.discard(self._hidden)
-            self.discard()
+            with suppress(OSError):  # the hidden file then stays, as after a kill
+                self.discard()
 
     @_step
     def discard(self):
