@@ -41,7 +41,7 @@ TESTS_OF_DEPENDENCIES = (
     "interfaces viewing/test_conversions.py viewing/test_meaning.py viewing/test_extras.py "
     "analysis/test_analyze.py command/batch/test_cluster.py"
 )
-USERS_EXTRAS = "dask", "exr", "fits", "heif", "plot", "raw", "zarr"
+USERS_EXTRAS = "constriction", "dask", "exr", "fits", "heif", "plot", "raw", "zarr"
 
 
 def run(*command, cwd, **variables):
@@ -164,7 +164,7 @@ def from_kit(site):
 def lower_bounds(site):
     project = tomllib.loads((site.clone / "pyproject.toml").read_text())["project"]
     extras = (each for name in USERS_EXTRAS for each in project["optional-dependencies"][name])
-    exact = [each.replace(">=", "==") for each in (*project["dependencies"], *extras)]
+    exact = [each.replace(">=", "==", 1) for each in (*project["dependencies"], *extras)]
     site.install(site.clone, *exact, "hypothesis", "mrcfile", "nibabel", "pypng", "pytest")
     site.check(kernels=True)
     tests = [site.clone / "tests" / name for name in TESTS_OF_DEPENDENCIES.split()]

@@ -1,9 +1,12 @@
 """Interleaved range coder streams and a stream of raw bits, in both back ends.
 
 A symbol is an interval of the 2**24 points. The streams are those of constriction's RangeEncoder.
+The reference back end writes them with constriction where that is installed, and else by itself.
 """
 
 from array import array
+from functools import cache
+from importlib.util import find_spec
 from itertools import accumulate, pairwise
 from operator import length_hint
 
@@ -62,7 +65,22 @@ class Encoders:
         return [*streams, np.packbits(np.concatenate(self._bits), bitorder="little").tobytes()]
 
 
+@cache
+def _has_constriction() -> bool:
+    """It has no source release, and wheels for only some systems."""
+    return find_spec("constriction") is not None
+
+
 def _encode(starts: Plane, sizes: Plane) -> bytes:
+    if _has_constriction():
+        return _encode_with_constriction(starts, sizes)
+    encoder = RangeEncoder()
+    for start, size in zip(starts.tolist(), sizes.tolist(), strict=True):
+        encoder.put(start, size)
+    return encoder.finish()
+
+
+def _encode_with_constriction(starts: Plane, sizes: Plane) -> bytes:
     import constriction
 
     if not len(starts):
@@ -82,6 +100,44 @@ def _encode(starts: Plane, sizes: Plane) -> bytes:
     model = constriction.stream.model.Categorical(perfect=False)
     encoder.encode(symbols.astype(np.int32), model, frequencies)
     return bytes(encoder.get_compressed().astype("<u4").tobytes())
+
+
+class RangeEncoder:
+    """One stream, with the very words that constriction's encoder writes."""
+
+    def __init__(self) -> None:
+        self._words: list[int] = []
+        self._range = _STATE_MASK
+        self._lower = 0
+        """The next two words of the interval's start. A bit above them is a carry."""
+
+    def put(self, start: int, size: int) -> None:
+        scale = self._range >> PRECISION
+        self._lower += scale * start
+        self._range = scale * size
+        if self._range < _WORD:
+            self._write(self._lower // _WORD)
+            self._lower = self._lower % _WORD * _WORD
+            self._range *= _WORD
+
+    def finish(self) -> bytes:
+        """Seals the stream with the first word's edge that lies in the interval."""
+        if self._range == _STATE_MASK:  # nothing was put
+            return b""
+        seal = (self._lower + _WORD - 1) // _WORD
+        self._write(seal)
+        if seal == (self._lower + self._range) // _WORD:
+            # The interval ends within this word, so whatever followed it might lead outside.
+            self._write(0)
+        return np.array(self._words, "<u4").tobytes()
+
+    def _write(self, word: int) -> None:
+        carry, word = divmod(word, _WORD)
+        place = len(self._words)
+        while carry:
+            place -= 1
+            carry, self._words[place] = divmod(self._words[place] + carry, _WORD)
+        self._words.append(word)
 
 
 class RangeDecoder:
