@@ -5,7 +5,13 @@
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "../kernels/bitstreams.h"
 #include "../kernels/kernels.h"
+#include "../kernels/plane.h"
+#include "../kernels/streams.h"
 
 extern const Kernels *kernels;
 
@@ -41,16 +47,16 @@ static inline const char *text_of(const Bytes *bytes) {
     } while (0)
 
 /* clang-format off */
-#define FUNCTIONS(X)                                   \
-    X(variants) X(select)                              \
-    X(new_encoders) X(finish_encoders) X(new_decoders) \
-    X(lift_vertical) X(lift_horizontal)                \
-    X(sp25_encode) X(sp25_decode) X(largest_magnitude)                      \
-    X(mixture_level) X(gram) X(move_band)        \
-    X(spiht_encode) X(spiht_decode) X(recurse)         \
-    X(graphics_encode) X(graphics_decode) X(interleave) \
+#define FUNCTIONS(X)                                          \
+    X(variants) X(select)                                     \
+    X(new_encoders) X(finish_encoders) X(new_decoders)        \
+    X(lift_vertical) X(lift_horizontal)                       \
+    X(sp25_encode) X(sp25_decode) X(largest_magnitude)        \
+    X(mixture_level) X(gram) X(move_band)                     \
+    X(spiht_encode) X(spiht_decode) X(recurse)                \
+    X(graphics_encode) X(graphics_decode) X(interleave)       \
     X(new_decisions) X(finish_decisions) X(ask) X(ask_number) \
-    X(read_segment) X(code_segment) X(png_filter) \
+    X(read_segment) X(code_segment) X(png_filter)             \
     X(read_scan) X(write_scan) X(code_coefficients) X(add_multiples)
 /* clang-format on */
 

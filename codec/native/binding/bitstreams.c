@@ -1,6 +1,8 @@
 /* The arguments of the kernels of other programs' bit streams. */
-#include "../kernels/deflate.h"
 #include "binding.h"
+
+#include "../kernels/decisions.h"
+#include "../kernels/deflate.h"
 
 #define DECISIONS "iwt.decisions"
 
@@ -21,7 +23,10 @@ FUNCTION(new_decisions) {
     for (int i = 0; i < 4; i++) d->point = d->point << 8 | next_byte(d);
     PyObject *capsule =
         d->bytes.failed ? PyErr_NoMemory() : PyCapsule_New(d, DECISIONS, free_decisions);
-    if (!capsule) free(d->bytes.data), free(d);
+    if (!capsule) {
+        free(d->bytes.data);
+        free(d);
+    }
     return capsule;
 }
 
@@ -117,8 +122,7 @@ static bool is_sound_model(const int32_t *settings) {
     return m.rule >= 0 && m.rule <= CHEAPEST_PATH && m.hash_bits >= 8 && m.hash_bits <= 17 &&
            m.window >= 0 && m.window <= WINDOW && m.shortest >= 3 && m.nice >= 3 &&
            m.inserted >= 0 && (uint32_t)m.keeps_last <= 1 && m.chain >= 0 && m.chain <= WINDOW &&
-           m.lazy_chain <= WINDOW && m.probes >= 1 && m.probes <= 3 &&
-           (uint32_t)m.skips_first <= 1;
+           m.lazy_chain <= WINDOW && m.probes >= 1 && m.probes <= 3 && (uint32_t)m.skips_first <= 1;
 }
 
 /* What was read is trusted: it can only have come from `read_segment`. */

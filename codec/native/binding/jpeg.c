@@ -112,8 +112,9 @@ FUNCTION(code_coefficients) {
     c.kind = (int)PyList_Size(planes) - 1;
     if (!require(&buffers,
                  c.kind >= 0 && c.kind < 3 && (unsigned)(c.row_shift | c.output_shift) < 32 &&
-                     c.period > 0 && (c.contexts == 8 || c.contexts == 18 || c.contexts == 32) &&
-                     c.hidden == (c.contexts == 32 ? 64 : 16),
+                     c.period > 0 &&
+                     (c.contexts == FEW || c.contexts == SOME || c.contexts == ALL) &&
+                     c.hidden == (c.contexts == ALL ? WIDE_HIDDEN : NARROW_HIDDEN),
                  "a design that it knows"))
         return NULL;
     for (int n = 0; n <= c.kind; n++)

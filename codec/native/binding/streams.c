@@ -1,7 +1,7 @@
 /* The memory behind the range coders, held in capsules. */
-#include <stdlib.h>
-
 #include "binding.h"
+
+#include <stdlib.h>
 
 #define ENCODERS "iwt.encoders"
 #define DECODERS "iwt.decoders"

@@ -1,7 +1,14 @@
 /* The twin of iwt/coders/graphics/bilevel.py. */
-#include "mixing.h"
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
 
-enum { ROWS = 7, SIDE = 8, WINDOW = 0x1FFFF, TEMPLATE_COUNT = 8, CALM = 3 };
+#include "basics.h"
+#include "kernels.h"
+#include "mixing.h"
+#include "streams.h"
+
+enum { ROWS = 7, SIDE = 8, WINDOW = (1 << (2 * SIDE + 1)) - 1, TEMPLATE_COUNT = 8, CALM = 3 };
 static const int TEMPLATES[TEMPLATE_COUNT][3] = {{1, 1, 1}, {2, 2, 2}, {3, 3, 3}, {4, 5, 4},
                                                  {6, 7, 7}, {8, 8, 7}, {2, 1, 7}, {8, 8, 1}};
 
@@ -34,10 +41,12 @@ void KERNEL(bilevel_code)(Encoders *out, Decoders *in, const Canvas *canvas) {
     bool repeated = false;
     for (int y = GRAPHICS_MARGIN + 1; y < canvas->rows; y++) {
         uint32_t *row = canvas->pixels + y * pitch, left = 0, windows[ROWS] = {0};
-        if ((repeated = is_repeated(mixer, row, repeated))) continue;
+        repeated = is_repeated(mixer, row, repeated);
+        if (repeated) continue;
         for (ptrdiff_t x = -SIDE; x < pitch - GRAPHICS_MARGIN; x++) {
             for (int up = 0; up < ROWS; up++)
                 windows[up] = windows[up] << 1 | row[x - (up + 1) * pitch + SIDE];
+            /* The pixel goes into the row, and into the history of those to its left. */
             if (x >= 0) left = left << 1 | (row[x] = code_pixel(mixer, left, windows, row[x]));
         }
     }

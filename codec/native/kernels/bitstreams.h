@@ -3,6 +3,7 @@
 #define IWT_BITSTREAMS_H
 
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
@@ -16,10 +17,15 @@ typedef struct {
 
 static inline bool reserve_bytes(Bytes *bytes, size_t more) {
     if (__builtin_expect(bytes->size + more < bytes->capacity, 1)) return true;
-    size_t capacity = 2 * bytes->size + more + 4096;
+    enum { LEAST_SPARE = 4096 }; /* so that short outputs do not grow in many small steps */
+    size_t capacity = 2 * bytes->size + more + LEAST_SPARE;
     uint8_t *data = bytes->failed ? NULL : realloc(bytes->data, capacity);
-    if (data) bytes->data = data, bytes->capacity = capacity;
-    return !(bytes->failed = !data);
+    if (data) {
+        bytes->data = data;
+        bytes->capacity = capacity;
+    }
+    bytes->failed = !data;
+    return !bytes->failed;
 }
 
 static inline void append(Bytes *bytes, const void *data, size_t size) {
@@ -81,6 +87,7 @@ static inline void put_high(BitSink *out, uint64_t value, int count) {
     if (!reserve_bytes(&out->bytes, 16)) return;
     out->pending = out->pending << count | value;
     count += out->count;
+    /* Two shifts, because one by 64 would be undefined. */
     uint64_t word = __builtin_bswap64(out->pending << 1 << (63 - count));
     memcpy(out->bytes.data + out->bytes.size, &word, 8);
     out->bytes.size += count >> 3, out->count = count & 7;
@@ -94,7 +101,7 @@ typedef struct {
     bool decoding;
     size_t read;
     Bytes bytes;
-    int32_t slots[1 << DECISION_SLOT_BITS]; /* a vote above 8 bits that count surprises */
+    int32_t slots[1 << DECISION_SLOT_BITS]; /* as in votes.h */
 } Decisions;
 
 /* As `Status` in iwt/bitstreams/segments.py. */

@@ -2,7 +2,11 @@
 #ifndef IWT_COEFFICIENT_BLOCKS_H
 #define IWT_COEFFICIENT_BLOCKS_H
 
-#include "kernels.h"
+#include <stdint.h>
+#include <string.h>
+
+#include "basics.h"
+#include "jpeg.h"
 #include "simd.h"
 
 enum { LARGEST = 16383 };
@@ -41,7 +45,7 @@ INLINE int dequantized(int coefficient, int step) {
 }
 
 /* Another component at the place of a block, and at its scale if that is half. */
-static void find_reference(const BlockPlane *other, const BlockPlane *own, int y, int x,
+SHARED void find_reference(const BlockPlane *other, const BlockPlane *own, int y, int x,
                            int32_t *square) {
     const int tall = 1 + (other->rows >= 2 * own->rows),
               wide = 1 + (other->columns >= 2 * own->columns);

@@ -2,9 +2,21 @@
 #ifndef IWT_COEFFICIENT_CONTEXTS_H
 #define IWT_COEFFICIENT_CONTEXTS_H
 
-#include "coefficient_blocks.h"
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
 
-enum { FEW = 8, SOME = 18, ALL = 32, LEVELS = 4096 };
+#include "basics.h"
+#include "coefficient_blocks.h"
+#include "jpeg.h"
+
+enum {
+    LEVELS = 4096,
+    HUGE_RATIO = 1 << 20, /* far past the last level, and still safe to scale */
+    DC_EDGE = 45,         /* DC's weight in both rows of EDGES */
+    RECIPROCAL_BITS = 16, /* a product with a step's reciprocal stands in for a division */
+};
 
 /* What follows from a coefficient's place in the zigzag. */
 typedef struct {
@@ -29,7 +41,7 @@ typedef struct {
     int64_t products[2], squares[2];
 } Contexts;
 
-static void start_tables(Tables *t, const BlockPlane *plane) {
+SHARED void start_tables(Tables *t, const BlockPlane *plane) {
     memset(t, 0, sizeof *t);
     for (int value = 0; value < LEVELS; value++) {
         int bits = 32 - __builtin_clz(value + 4);
@@ -51,7 +63,7 @@ static void start_tables(Tables *t, const BlockPlane *plane) {
                                .left_weight = u ? 1 : 3,
                                .is_first_column = k && !u,
                                .is_first_row = k && !v,
-                               .reciprocal = 65536 / step};
+                               .reciprocal = (1 << RECIPROCAL_BITS) / step};
     }
 }
 
@@ -78,7 +90,7 @@ INLINE void add_to_edges(Coded *own, const Place *p, int value) {
 INLINE void note(Tables *t, Contexts *c, Coded *own, int k, int coefficient, int count) {
     const Place *p = t->places + k;
     const int at = p->at, step = p->step;
-    const int size = MIN(abs(coefficient), 4095), value = dequantized(coefficient, step);
+    const int size = MIN(abs(coefficient), LEVELS - 1), value = dequantized(coefficient, step);
     c->zeros = size ? 0 : c->zeros + 1;
     c->recent += (64 * size - c->recent) >> 2;
     if (size) {
@@ -102,7 +114,7 @@ INLINE void note(Tables *t, Contexts *c, Coded *own, int k, int coefficient, int
 
 INLINE int ratio(int64_t product, int64_t divisor) {
     int64_t quotient = product / divisor;
-    return (int)MIN(MAX(quotient, -(1 << 20)), 1 << 20);
+    return (int)MIN(MAX(quotient, -HUGE_RATIO), HUGE_RATIO);
 }
 
 INLINE int cross(const int32_t *at) {
@@ -111,13 +123,19 @@ INLINE int cross(const int32_t *at) {
 
 INLINE int level(const Tables *t, uint64_t value) { return t->levels[MIN(value, LEVELS - 1u)]; }
 
+/* The DC that four edges with this sum suggest, to the nearest step. C divides toward zero, so a
+ * negative remainder means one less. */
 INLINE int find_base(int sum, int step) {
-    int shifted = sum + 90 * step, base = shifted / (180 * step) - (shifted % (180 * step) < 0);
+    const int shifted = sum + 2 * DC_EDGE * step, divisor = 4 * DC_EDGE * step;
+    int base = shifted / divisor - (shifted % divisor < 0);
     return MIN(MAX(base, -LARGEST), LARGEST);
 }
 
-#define SIZE(value, first_row) ((first_row) + level(t, (uint64_t)abs(value) * p->reciprocal >> 16))
-#define SIGNED(value, first_row) ((first_row) + (SIZE(value, 0) >> 1) + (20 & flip * (value) >> 31))
+#define SIZE(value, first_row) \
+    ((first_row) + level(t, (uint64_t)abs(value) * p->reciprocal >> RECIPROCAL_BITS))
+/* A value against the sign of `flip` takes the second half of its group. */
+#define SIGNED(value, first_row) \
+    ((first_row) + (SIZE(value, 0) >> 1) + (GROUP / 2 & (flip * (value)) >> 31))
 #define BORROWED(n) \
     ratio(4 * t->references[n][at] * c->products[n], c->squares[n] + (int64_t)step * step)
 
@@ -130,13 +148,13 @@ INLINE void find_rows(const Tables *t, Contexts *c, int k, bool is_dc, int count
     const int base = is_dc ? step * c->base : 0;
     int tops[2], lefts[2];
     for (int i = 0; i < 2; i++) {
-        tops[i] = (t->tops[u][i] - 45 * base - (t->lefts[0][i] & -p->is_first_column)) >>
+        tops[i] = (t->tops[u][i] - DC_EDGE * base - (t->lefts[0][i] & -p->is_first_column)) >>
                   p->is_first_column;
-        lefts[i] =
-            (t->lefts[v][i] - 45 * base - (t->tops[0][i] & -p->is_first_row)) >> p->is_first_row;
+        lefts[i] = (t->lefts[v][i] - DC_EDGE * base - (t->tops[0][i] & -p->is_first_row)) >>
+                   p->is_first_row;
     }
-    const int lead = tops[0] * p->top_weight + lefts[0] * p->left_weight,
-              flip = c->flip = lead >> 31 | 1;
+    const int lead = tops[0] * p->top_weight + lefts[0] * p->left_weight;
+    const int flip = c->flip = lead >> 31 | 1; /* -1 if it is negative, and else 1 */
     const int32_t *sizes = t->sizes + at, *values = t->values + at, *near = t->near + at;
     const int first = sizes[is_dc ? 1 : -1], second = sizes[is_dc ? PITCH : -PITCH];
     const int far = is_dc ? sizes[2] + sizes[2 * PITCH] + sizes[PITCH + 1]
@@ -177,7 +195,10 @@ INLINE void find_rows(const Tables *t, Contexts *c, int k, bool is_dc, int count
     if (count == SOME) return;
 
     int along[2] = {0, 0}, ends[2], borrowed = kind == 2 ? BORROWED(1) : 0;
-    for (int i = 0; i < 8; i++) along[0] += sizes[i - u], along[1] += sizes[PITCH * (i - v)];
+    for (int i = 0; i < 8; i++) {
+        along[0] += sizes[i - u];
+        along[1] += sizes[PITCH * (i - v)];
+    }
     for (int i = 0; i < 2; i++) {
         uint64_t nonzero = (i ? c->left : c->above)->nonzero;
         int reach = ((nonzero ? 64 - __builtin_clzll(nonzero) : 0) - k) >> 1;
@@ -199,11 +220,15 @@ INLINE void find_rows(const Tables *t, Contexts *c, int k, bool is_dc, int count
     rows[25] = SIGNED(4 * values[-PITCH], GROUP * MIN(u, 3));
     rows[26] = GROUP * MIN(c->zeros, 3) + ((c->agreement + 32) >> 1);
     rows[27] = 12 * ends[0] + ends[1];
-    rows[28] =
-        kind ? SIGNED(4 * t->references[0][at], GROUP * kind) : MIN(MAX(brightness + 20, 0), 39);
+    rows[28] = kind ? SIGNED(4 * t->references[0][at], GROUP * kind)
+                    : MIN(MAX(brightness + GROUP / 2, 0), GROUP - 1);
     rows[29] = SIZE(4 * along[0], GROUP * u);
     rows[30] = SIZE(4 * along[1], GROUP * v);
     rows[31] = SIGNED(outer, 0);
 }
+
+#undef SIZE
+#undef SIGNED
+#undef BORROWED
 
 #endif

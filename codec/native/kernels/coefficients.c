@@ -1,9 +1,27 @@
 /* Codes a plane of JPEG's coefficients. The twin of iwt/coders/coefficients/coding.py and
  * network.py. */
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "basics.h"
+#include "coefficient_blocks.h"
 #include "coefficient_contexts.h"
+#include "jpeg.h"
+#include "kernels.h"
+#include "simd.h"
+#include "streams.h"
 
 enum { ENDS, IS_ZERO, IS_NEGATIVE, MAGNITUDES, TOP_BITS = 12, SECOND_BITS = 20, OF_A_SIGN = 32 };
-enum { MOST_VECTORS = 64 / LANES };
+enum { MOST_VECTORS = WIDE_HIDDEN / LANES };
+enum {
+    PROBABILITY_BITS = 16,
+    HIDDEN_LIMIT = 2047 << 16, /* in the high half of a lane */
+    LOGIT_SHIFT = 13,          /* from a sum of products to a place in `chances` */
+    ERROR_SHIFT = 5,           /* so that an error fits half a lane, as a hidden value does */
+    MOST_MAGNITUDE_BITS = 14,  /* after the leading one */
+};
 
 /* Known when it is compiled, so that each design has code of its own. */
 typedef struct {
@@ -30,15 +48,16 @@ typedef struct {
 } Forecast;
 
 INLINE bool code_answer(Coder *c, Shape s, uint32_t chance, bool answer) {
-    uint64_t scale = c->range >> PRECISION, boundary = scale * ((65536 - chance) << 8);
+    uint64_t scale = c->range >> PRECISION, boundary = scale * (((1 << PROBABILITY_BITS) - chance)
+                                                                << (PRECISION - PROBABILITY_BITS));
     if (s.is_decoding) {
         answer = c->point >= boundary;
-        c->point -= boundary & -(uint64_t)answer;
+        c->point -= ONLY_IF(answer, boundary);
     } else {
         c->out->carry[0][0] +=
-            __builtin_add_overflow(c->point, boundary & -(uint64_t)answer, &c->point);
+            __builtin_add_overflow(c->point, ONLY_IF(answer, boundary), &c->point);
     }
-    c->range = boundary + (((scale << PRECISION) - 2 * boundary) & -(uint64_t)answer);
+    c->range = boundary + ONLY_IF(answer, (scale << PRECISION) - 2 * boundary);
     if (__builtin_expect(c->range >> 32 == 0, 0)) {
         if (!s.is_decoding) write_word(c->out, 0, (uint32_t)(c->point >> 32));
         c->point <<= 32, c->range <<= 32;
@@ -56,8 +75,10 @@ INLINE void foresee(const Coder *c, Shape s, Forecast *f, int output_set) {
 #pragma GCC unroll 32
     for (int context = 0; context < s.contexts; context++)
         for (int i = 0; i < s.vectors; i++) sums[i] += AT(row_of(c, s, f, context) + LANES * i);
-    for (int i = 0; i < s.vectors; i++)
-        f->hidden[i] = clamp(sums[i], 0, 2047 << 16) & ~0xFFFF, f->blame[i] = splat(0);
+    for (int i = 0; i < s.vectors; i++) {
+        f->hidden[i] = clamp(sums[i], 0, HIDDEN_LIMIT) & ~0xFFFF;
+        f->blame[i] = splat(0);
+    }
     f->outputs = c->outputs + output_set * NODES * LANES * s.vectors;
 }
 
@@ -66,11 +87,12 @@ INLINE bool ask(Coder *c, Shape s, Forecast *f, int node, bool answer) {
     Ints sums = splat(0);
     for (int i = 0; i < s.vectors; i++)
         sums += pair_products(AT(weights + LANES * i), f->hidden[i]);
-    int logit = total_of(sums) >> 13,
+    int logit = total_of(sums) >> LOGIT_SHIFT,
         chance = c->chances[MIN(MAX(logit, -LOGITS), LOGITS) + LOGITS];
     answer = code_answer(c, s, chance, answer);
     if (!c->learns) return answer;
-    Ints error = splat((int32_t)((uint32_t)(((answer << 16) - chance + 16) >> 5) << 16));
+    int rounded = ((answer << PROBABILITY_BITS) - chance + (1 << (ERROR_SHIFT - 1))) >> ERROR_SHIFT;
+    Ints error = splat((int32_t)((uint32_t)rounded << 16));
     for (int i = 0; i < s.vectors; i++) {
         f->blame[i] += pair_products(AT(weights + LANES * i), error);
         AT(weights + LANES * i) += pair_products(f->hidden[i], error) >> c->output_shift;
@@ -82,7 +104,7 @@ INLINE void finish(const Coder *c, Shape s, Forecast *f) {
     if (!c->learns) return;
     for (int i = 0; i < s.vectors; i++)
         f->blame[i] =
-            f->blame[i] >> c->row_shift & (f->hidden[i] > 0) & (f->hidden[i] < 2047 << 16);
+            f->blame[i] >> c->row_shift & (f->hidden[i] > 0) & (f->hidden[i] < HIDDEN_LIMIT);
 #pragma GCC unroll 32
     for (int context = 0; context < s.contexts; context++)
         for (int i = 0; i < s.vectors; i++) AT(row_of(c, s, f, context) + LANES * i) += f->blame[i];
@@ -92,16 +114,19 @@ INLINE int code_value(Coder *c, Shape s, Forecast *f, int value) {
     if (ask(c, s, f, IS_ZERO, !value)) return 0;
     int is_negative = ask(c, s, f, IS_NEGATIVE, value < 0), size = abs(value), bits = 0, found = 1;
     int nodes = MAGNITUDES + OF_A_SIGN * is_negative;
-    while (bits < 14 && ask(c, s, f, nodes + MIN(bits, 11), size >> (bits + 1))) bits++;
+    while (bits < MOST_MAGNITUDE_BITS && ask(c, s, f, nodes + MIN(bits, 11), size >> (bits + 1)))
+        bits++;
     if (bits-- > 0) {
         found = 2 + ask(c, s, f, nodes + TOP_BITS + MIN(bits, 7), size >> bits & 1);
         if (bits-- > 0) {
             int node = SECOND_BITS + 2 * MIN(bits, 5) + found - 2;
             found = 2 * found + ask(c, s, f, nodes + node, size >> bits & 1);
-            while (bits-- > 0) found = 2 * found + code_answer(c, s, 32768, size >> bits & 1);
+            while (bits-- > 0)
+                found =
+                    2 * found + code_answer(c, s, 1 << (PROBABILITY_BITS - 1), size >> bits & 1);
         }
     }
-    return (found ^ -is_negative) + is_negative;
+    return (found ^ -is_negative) + is_negative; /* negates it without a branch */
 }
 
 INLINE void code_block(Coder *coder, Shape s, Tables *t, Contexts *c, const int *steps,
@@ -126,7 +151,8 @@ INLINE void code_block(Coder *coder, Shape s, Tables *t, Contexts *c, const int 
     int error = code_value(coder, s, &f, c->flip * (block[0] - c->base));
     finish(coder, s, &f);
     if (s.is_decoding) block[0] = (int16_t)(c->base + c->flip * error);
-    add_to_edges(own, t->places, t->values[ORIGIN] = dequantized(block[0], steps[0]));
+    t->values[ORIGIN] = dequantized(block[0], steps[0]);
+    add_to_edges(own, t->places, t->values[ORIGIN]);
     t->sizes[ORIGIN] = own->level_error = dequantized(abs(error), steps[0]);
     for (int v = 0; v < 8; v++) {
         EIGHT(own->values + 8 * v) = EIGHT(t->values + ORIGIN + PITCH * v);
@@ -169,13 +195,14 @@ INLINE void code_plane(Coder *shared, Shape s, const Coefficients *given, Tables
                                                Coded *lines) {                                 \
         code_plane(c, (Shape){contexts, hidden / LANES, is_decoding}, given, t, lines);        \
     }
-/* clang-format off */
-DESIGN(encode_few, FEW, 16, false) DESIGN(decode_few, FEW, 16, true)
-DESIGN(encode_some, SOME, 16, false) DESIGN(decode_some, SOME, 16, true)
-DESIGN(encode_all, ALL, 64, false) DESIGN(decode_all, ALL, 64, true)
-    /* clang-format on */
+DESIGN(encode_few, FEW, NARROW_HIDDEN, false)
+DESIGN(decode_few, FEW, NARROW_HIDDEN, true)
+DESIGN(encode_some, SOME, NARROW_HIDDEN, false)
+DESIGN(decode_some, SOME, NARROW_HIDDEN, true)
+DESIGN(encode_all, ALL, WIDE_HIDDEN, false)
+DESIGN(decode_all, ALL, WIDE_HIDDEN, true)
 
-    bool KERNEL(coefficients_code)(Encoders *out, Decoders *in, const Coefficients *given) {
+bool KERNEL(coefficients_code)(Encoders *out, Decoders *in, const Coefficients *given) {
     Coded *lines = calloc(3 * (given->planes->columns + 3), sizeof *lines);
     if (!lines) return false;
     uint64_t *point = in ? *in->offset : *out->lower, *range = in ? *in->range : *out->range;
@@ -191,10 +218,14 @@ DESIGN(encode_all, ALL, 64, false) DESIGN(decode_all, ALL, 64, true)
                    true};
     Tables tables;
     start_tables(&tables, given->planes);
-    (given->contexts == FEW    ? in ? decode_few : encode_few
-     : given->contexts == SOME ? in ? decode_some : encode_some
-     : in                      ? decode_all
-                               : encode_all)(&coder, given, &tables, lines);
+    void (*code)(Coder *, const Coefficients *, Tables *, Coded *);
+    if (given->contexts == FEW)
+        code = in ? decode_few : encode_few;
+    else if (given->contexts == SOME)
+        code = in ? decode_some : encode_some;
+    else
+        code = in ? decode_all : encode_all;
+    code(&coder, given, &tables, lines);
     *point = coder.point, *range = coder.range;
     free(lines);
     return true;

@@ -1,5 +1,13 @@
 /* The twin of iwt/coders/graphics/colours.py, whose names it keeps. */
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdlib.h>
+
+#include "basics.h"
+#include "kernels.h"
 #include "mixing.h"
+#include "streams.h"
 
 enum {
     TABLES = 5,
@@ -39,8 +47,12 @@ typedef struct {
     uint32_t rank;
 } Model;
 
+/* What a guess says of a colour that is offered. */
+enum { UNKNOWN, AGREES, AGREED_FORMERLY, ALREADY_REFUSED, DISAGREES };
+
 enum { WEST, NORTH, NORTH_WEST, NORTH_EAST };
 
+/* The added low bit saves a branch for 0, whose leading zeros are undefined. */
 INLINE uint32_t bit_length(uint32_t count) { return 63 - __builtin_clzll(2 * (uint64_t)count + 1); }
 INLINE uint32_t bucket(uint32_t count) { return MIN(bit_length(count), 7); }
 
@@ -125,13 +137,13 @@ static uint32_t choose(Model *model, const uint32_t *here, const Guess guesses[G
         uint32_t rank = refused_count - after_calm, turn = MIN(rank, 3) + 4 * after_calm;
         for (int i = 0; i < GUESSES; i++) {
             const Guess *guess = guesses + i;
-            uint32_t stance = !guess->known            ? 0
-                              : guess->colour == offer ? 1
+            uint32_t stance = !guess->known            ? UNKNOWN
+                              : guess->colour == offer ? AGREES
                               : guess->former == offer
-                                  ? 2
-                                  : 4 - is_among(guess->colour, refused, refused_count);
+                                  ? AGREED_FORMERLY
+                                  : DISAGREES - is_among(guess->colour, refused, refused_count);
             places[i] = line_of(mixer, i, guess->sureness << 3 | turn) | stance;
-            votes = 3 * votes + (stance == 1) + 2 * (stance == 4);
+            votes = 3 * votes + (stance == AGREES) + 2 * (stance == DISAGREES);
         }
         uint32_t likeness = (offer == west) | (offer == north) << 1 | (offer == north_west) << 2 |
                             (offer == north_east) << 3;
@@ -194,9 +206,10 @@ static Copy code_pixel(Model *model, uint32_t *here, const Copy copies[2],
         Memory *memory = slots[i];
         if (!guesses[i].known)
             *memory = (Memory){colour, colour, at, checks[i], 0, 0};
-        else if (memory->colour == colour)
-            memory->place = at, memory->streak += memory->streak < STREAK_LIMIT;
-        else
+        else if (memory->colour == colour) {
+            memory->place = at;
+            memory->streak += memory->streak < STREAK_LIMIT;
+        } else
             *memory = (Memory){
                 colour, memory->colour, at, checks[i], 0, (uint8_t)MIN(memory->changes + 1, 3)};
     }
@@ -275,11 +288,12 @@ bool KERNEL(colours_code)(Encoders *out, Decoders *in, const Canvas *canvas) {
     bool had_memory = model.above, repeated = false;
     start_mixer(model.mixer, out, in, canvas);
     for (int i = 0; i < GRAPHICS_NEIGHBOURS; i++)
-        model.factors[i] = (i ? model.factors[i - 1] : 1) * 0x9E3779B97F4A7C15;
+        model.factors[i] = (i ? model.factors[i - 1] : 1) * WIDE_KNUTH;
     for (int x = 0; had_memory && x < canvas->pitch; x++) model.above[x] = (Copy){canvas->pitch, 0};
     for (ptrdiff_t y = GRAPHICS_MARGIN + 1; had_memory && y < canvas->rows; y++) {
         uint32_t *row = canvas->pixels + y * canvas->pitch;
-        if (!(repeated = is_repeated(model.mixer, row, repeated))) code_row(&model, row);
+        repeated = is_repeated(model.mixer, row, repeated);
+        if (!repeated) code_row(&model, row);
     }
     free(model.above);
     return had_memory;

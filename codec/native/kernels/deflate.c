@@ -1,7 +1,19 @@
 /* Codes a segment of deflate data, given its plain bytes. The twin of
  * iwt/bitstreams/deflate/coding.py, tokens.py and writing.py. */
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "basics.h"
+#include "bitstreams.h"
+#include "decisions.h"
+#include "deflate.h"
 #include "deflate_paths.h"
+#include "deflate_search.h"
 #include "deflate_trees.h"
+#include "kernels.h"
 
 enum { RANKED = 1024, USUAL_TOKENS = 16383 };
 enum { TO_THE_END, SAME_TOKENS, SAME_BYTES, BY_TOKENS, BY_BYTES };
@@ -15,7 +27,7 @@ typedef struct {
     uint32_t history; /* a bit for each of the last tokens: 1 if it was not the first guess */
     int ranked_next;
     struct {
-        int32_t heads[1 << 15];
+        int32_t heads[1 << TRIPLE_BITS];
         uint16_t links[RING + 1];
     } *ranked;
     int last_tokens, last_size, last_extent;
@@ -32,11 +44,16 @@ static uint32_t rank_of(Segment *s, int at, int size, int *distance, uint32_t ra
     uint32_t count = 0;
     for (int place = at, left = RANKED; left; left--) {
         int link = s->ranked->links[place & RING];
-        if (!link || at - (place -= link) > WINDOW) break;
+        if (!link) break;
+        place -= link;
+        if (at - place > WINDOW) break;
         if (plain[place + size - 1] != plain[at + size - 1] ||
             agreeing(plain + at, plain + place, 0, size) < size)
             continue;
-        if (++count == rank || at - place == *distance) return *distance = at - place, count;
+        if (++count == rank || at - place == *distance) {
+            *distance = at - place;
+            return count;
+        }
     }
     return 0;
 }
@@ -45,7 +62,7 @@ static uint32_t rank_of(Segment *s, int at, int size, int *distance, uint32_t ra
 static uint32_t code_match(Segment *s, int at, int size, int offered, uint32_t context,
                            uint32_t token) {
     Decisions *d = s->d;
-    if (size < 3 || size > MIN(LONGEST, s->coding->end - at)) return 0;
+    if (size < SHORTEST_MATCH || size > MIN(LONGEST, s->coding->end - at)) return 0;
     int distance = token & 0xFFFF;
     if (offered && ASK(d, SAME_DISTANCE, EVEN, distance == offered, context, bit_length(size),
                        bit_length(offered))) {
@@ -68,7 +85,10 @@ static uint32_t code_guessed(Segment *s, int at, uint32_t token) {
     uint32_t guess = predict(m, at);
     if (s->model.mode == EXACT) return guess;
     if (s->model.mode == COUNTING) {
-        if (token != guess) s->coding->misses++, m->pending_at = -1;
+        if (token != guess) {
+            s->coding->misses++;
+            m->pending_at = -1;
+        }
         return token;
     }
     Match first = m->first, second = m->second;
@@ -113,10 +133,11 @@ static uint32_t code_on_path(Segment *s, int at, uint32_t token) {
         int32_t key = INT32_MAX, next = INT32_MAX;
         for (int i = 1; i <= greatest; i++) key = MIN(key, keys[i] > last ? keys[i] : INT32_MAX);
         for (int i = 1; i <= greatest; i++) next = MIN(next, keys[i] > key ? keys[i] : INT32_MAX);
-        option = s->model.keeps_last ? 511 - (key & 511) : key & 511;
-        int rival = s->model.keeps_last ? 511 - (next & 511) : next & 511;
-        uint32_t lead = MIN((next >> 9) - (key >> 9), 7), loss = MIN(key >> 9, 7),
-                 turn = MIN(rank, 3);
+        option = s->model.keeps_last ? KEY_SIZE_MASK - (key & KEY_SIZE_MASK) : key & KEY_SIZE_MASK;
+        int rival =
+            s->model.keeps_last ? KEY_SIZE_MASK - (next & KEY_SIZE_MASK) : next & KEY_SIZE_MASK;
+        uint32_t lead = MIN((next >> KEY_SIZE_BITS) - (key >> KEY_SIZE_BITS), 7),
+                 loss = MIN(key >> KEY_SIZE_BITS, 7), turn = MIN(rank, 3);
         uint32_t kind = option == 1          ? 0
                         : option == greatest ? 1
                                              : 2 + (distances[option] != distances[option + 1]);
@@ -161,22 +182,24 @@ static void write_block(BitSink *out, const Block *block, const uint8_t *plain,
     if (block->kind == STORED) {
         int spare = -out->count & 7;
         put_low(out, block->padding & ((1 << spare) - 1), spare);
+        /* The size in both halves of a word, with the upper one complemented. */
         put_low(out, (block->size & 0xFFFF) * 0x10001u ^ 0xFFFF0000u, 32);
         append(&out->bytes, plain, block->size);
         return;
     }
     if (block->kind == DYNAMIC && !block->is_resumed) {
         put_low(out,
-                (block->literal_count - 257) | (block->distance_count - 1) << 5 |
-                    (block->precode_count - 4) << 10,
+                (block->literal_count - FIRST_LENGTH) | (block->distance_count - 1) << 5 |
+                    (block->precode_count - LEAST_PRECODE_COUNT) << 10,
                 14);
         for (int i = 0; i < block->precode_count; i++)
             put_low(out, block->precode[PRECODE_ORDER[i]], 3);
-        make_codes(block->precode, 19, codes);
+        make_codes(block->precode, PRECODE_SYMBOLS, codes);
         for (int i = 0; i < block->run_count; i++) {
             int symbol = block->runs[i] % 256;
             put_low(out, codes[symbol], block->precode[symbol]);
-            if (symbol >= 16) put_low(out, block->runs[i] / 256, RUN_BITS[symbol - 16]);
+            if (symbol >= REPEAT_LAST)
+                put_low(out, block->runs[i] / 256, RUN_BITS[symbol - REPEAT_LAST]);
         }
     }
     make_codes(lengths, DISTANCES, codes);
@@ -206,9 +229,11 @@ static void code_trees(Segment *s, Block *block, const uint8_t *plain, const uin
         if (tokens[i]) counts[DISTANCES + distance_symbol(tokens[i] & 0xFFFF)]++;
     }
     int builder = s->model.builder;
-    build_lengths(counts, DISTANCES, builder == 2 ? 14 : 15, builder, expected);
-    build_lengths(counts + DISTANCES, SYMBOLS - DISTANCES, 15, builder, expected + DISTANCES);
-    code_lengths(s->d, 0, expected, block->lengths, SYMBOLS);
+    build_lengths(counts, DISTANCES, builder == 2 ? LONGEST_CODE - 1 : LONGEST_CODE, builder,
+                  expected);
+    build_lengths(counts + DISTANCES, SYMBOLS - DISTANCES, LONGEST_CODE, builder,
+                  expected + DISTANCES);
+    code_lengths(s->d, OWN_COUNTS, expected, block->lengths, SYMBOLS);
 }
 
 /* Whether no match from here on reaches back before here. */
@@ -239,8 +264,10 @@ static int code_tokens(Segment *s, Block *block, int at, int stop, size_t done, 
     int count = 0;
     for (; count < block->tokens && at < stop; count++) {
         if (!decoding && (done + count >= MIN(c->token_count, (size_t)s->model.last_token) ||
-                          c->misses > s->model.most_misses))
-            return c->reached = at, -1;
+                          c->misses > s->model.most_misses)) {
+            c->reached = at;
+            return -1;
+        }
         uint32_t token = decoding ? 0 : c->tokens[done + count];
         token = s->paths ? code_on_path(s, at, token) : code_guessed(s, at, token);
         if (decoding) append_word(decoded, token);
@@ -287,7 +314,7 @@ static void code_blocks(Segment *s, Bytes *decoded) {
             if (block.kind == FIXED)
                 fixed_lengths(block.lengths);
             else if (has_lengths)
-                code_lengths(d, 1, s->last_lengths, block.lengths, SYMBOLS);
+                code_lengths(d, BLOCK_BEFORE, s->last_lengths, block.lengths, SYMBOLS);
             if (s->paths) price(s->paths, block.lengths, stop);
             if (!is_matchless && (s->model.rule == CHEAPER || s->model.rule == CHEAPER_TWICE))
                 s->matcher->shortest = code_shortest(s, tokens, true_count);

@@ -3,9 +3,22 @@
 #ifndef IWT_DEFLATE_SEARCH_H
 #define IWT_DEFLATE_SEARCH_H
 
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "basics.h"
+#include "bitstreams.h"
+#include "decisions.h"
 #include "deflate.h"
 
 enum { RING = 2 * WINDOW - 1, WIDE = 6, WIDE_BITS = 15, SHORT_CHAIN = 32 };
+/* Shortcuts need the hashes of places ahead, which are entered this many at a time. */
+enum { HASHED_AHEAD = 1024 };
+/* The `gain` that a later match must exceed to be worth one literal before it, or two. */
+enum { ONE_LITERAL_GAIN = 2, TWO_LITERALS_GAIN = 6 };
 
 typedef struct {
     int length, distance;
@@ -21,10 +34,11 @@ typedef struct {
     int pending_at, literals_owed;
     Match first, second; /* what the last prediction weighed */
     uint16_t links[RING + 1], turns[RING + 1], wide_links[RING + 1], triple_links[RING + 1];
-    int32_t wide_heads[1 << WIDE_BITS], triple_heads[1 << 15], heads[]; /* places plus one */
+    int32_t wide_heads[1 << WIDE_BITS], triple_heads[1 << TRIPLE_BITS],
+        heads[]; /* places plus one */
 } Matcher;
 
-static Matcher *new_matcher(const Correcting *c, const Model *model) {
+SHARED Matcher *new_matcher(const Correcting *c, const Model *model) {
     size_t head_bytes = sizeof(int32_t) << model->hash_bits;
     Matcher *m = malloc(sizeof *m + head_bytes);
     if (!m) return NULL;
@@ -66,14 +80,14 @@ INLINE void insert_each(Matcher *m, int stop, bool takes_shortcuts, bool has_tri
             word = load64(p);
         else
             for (int i = 0; at + i < end; i++) word |= (uint64_t)p[i] << 8 * i;
-        uint64_t wide = (word << (64 - 8 * WIDE)) * 0x9E3779B97F4A7C15 >> (64 - WIDE_BITS);
+        uint64_t wide = (word << (64 - 8 * WIDE)) * WIDE_KNUTH >> (64 - WIDE_BITS);
         m->wide_links[at & RING] = relink(m->wide_heads + wide, at);
     }
     for (; at < stop; at++) m->links[at & RING] = m->triple_links[at & RING] = 0;
     m->next = at;
 }
 
-static void insert_up_to(Matcher *m, int stop) {
+SHARED void insert_up_to(Matcher *m, int stop) {
     bool has_triples = m->model->rule == CHEAPER || m->model->rule == CHEAPER_TWICE;
     if (has_triples)
         insert_each(m, stop, m->takes_shortcuts, true);
@@ -97,7 +111,7 @@ typedef struct {
 
 /* A longer match also repeats any WIDE of its bytes, and those have a far sparser chain. A
  * place's turn says how deep in the true chain it lies. False if that was no quicker after all. */
-static bool take_shortcut(const Matcher *m, Bounds b, int place, int budget, Match *best) {
+SHARED bool take_shortcut(const Matcher *m, Bounds b, int place, int budget, Match *best) {
     const uint8_t *here = m->plain + b.at;
     while (best->length < b.nice) {
         int offset = best->length + 1 - WIDE, tail = m->wide_links[(b.at + offset) & RING];
@@ -106,7 +120,9 @@ static bool take_shortcut(const Matcher *m, Bounds b, int place, int budget, Mat
         offset = head > tail ? 0 : offset;
         for (int other = b.at;;) {
             int link = m->wide_links[(other + offset) & RING];
-            if (!link || (other -= link) < b.lowest) return true;
+            if (!link) return true;
+            other -= link;
+            if (other < b.lowest) return true;
             if (--budget < 0) return false;
             const uint8_t *there = m->plain + other;
             if (other >= place || there[best->length] != here[best->length] || *there != *here)
@@ -123,11 +139,12 @@ static bool take_shortcut(const Matcher *m, Bounds b, int place, int budget, Mat
 }
 
 /* The best match that is longer than `beaten`, which is 2 or more. If there is none, 0 and 0. */
-static Match search(Matcher *m, int at, int beaten, int chain) {
+SHARED Match search(Matcher *m, int at, int beaten, int chain) {
     int most = MIN(LONGEST, m->end - at);
     if (most <= beaten) return (Match){0, 0};
     int needed = m->takes_shortcuts ? MIN(at + LONGEST, m->end) : at + 1;
-    if (m->next < needed) insert_up_to(m, m->takes_shortcuts ? MIN(needed + 1024, m->end) : needed);
+    if (m->next < needed)
+        insert_up_to(m, m->takes_shortcuts ? MIN(needed + HASHED_AHEAD, m->end) : needed);
     Bounds b = {at, MAX(at - m->model->window, m->floor), most, 0, chain};
     b.nice = clamped(m->model->nice, beaten + 1, most);
     const uint8_t *here = m->plain + at;
@@ -140,7 +157,9 @@ static Match search(Matcher *m, int at, int beaten, int chain) {
             may_cut = false;
         }
         int link = m->links[place & RING];
-        if (!link || (place -= link) < b.lowest) break;
+        if (!link) break;
+        place -= link;
+        if (place < b.lowest) break;
         const uint8_t *there = m->plain + place;
         if (there[best.length] != here[best.length] ||
             there[best.length - 1] != here[best.length - 1])
@@ -162,7 +181,7 @@ INLINE bool is_usable(const Matcher *m, Match match) {
 }
 
 /* Moves the next match's start back over `match`, if that leaves at most one byte of it. */
-static uint32_t predict_backward(Matcher *m, int at, Match match) {
+SHARED uint32_t predict_backward(Matcher *m, int at, Match match) {
     for (;;) {
         int after = at + match.length, back = 0;
         pass_over(m, at, match.length);
@@ -178,14 +197,18 @@ static uint32_t predict_backward(Matcher *m, int at, Match match) {
     }
 }
 
+/* A byte more counts four times as much as a bit less of distance. */
 INLINE int gain(Match next, Match match) {
     return 4 * (next.length - match.length) + bit_length(match.distance) -
            bit_length(next.distance);
 }
 
-static uint32_t predict(Matcher *m, int at) {
+SHARED uint32_t predict(Matcher *m, int at) {
     const Model *model = m->model;
-    if (m->literals_owed && m->pending_at == at + 1) return m->literals_owed = 0;
+    if (m->literals_owed && m->pending_at == at + 1) {
+        m->literals_owed = 0;
+        return 0;
+    }
     m->literals_owed = 0, m->second = (Match){0, 0};
     bool is_pending = m->pending_at == at;
     Match match = m->first =
@@ -198,13 +221,14 @@ static uint32_t predict(Matcher *m, int at) {
     if (match.length >= model->lazy) return token;
     int chain = match.length >= model->good ? model->lazy_chain : model->chain;
     Match next = m->second = search(m, at + 1, match.length - (model->rule != LONGER), chain);
-    if (next.length && (model->rule == LONGER ? is_usable(m, next) : gain(next, match) > 2)) {
+    if (next.length &&
+        (model->rule == LONGER ? is_usable(m, next) : gain(next, match) > ONE_LITERAL_GAIN)) {
         m->pending = next, m->pending_at = at + 1;
         return 0;
     }
     if (model->rule != CHEAPER_TWICE) return token;
     next = search(m, at + 2, match.length - 1, chain >> 1);
-    if (!next.length || gain(next, match) <= 6) return token;
+    if (!next.length || gain(next, match) <= TWO_LITERALS_GAIN) return token;
     m->pending = next, m->pending_at = at + 2, m->literals_owed = 1;
     return 0;
 }

@@ -3,6 +3,14 @@
 #ifndef IWT_DEFLATE_TREES_H
 #define IWT_DEFLATE_TREES_H
 
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "basics.h"
+#include "bitstreams.h"
+#include "decisions.h"
 #include "deflate.h"
 
 typedef struct {
@@ -15,7 +23,7 @@ INLINE bool is_lighter(const Tree *t, int a, int b) {
            (t->weight[a] == t->weight[b] && t->height[a] <= t->height[b]);
 }
 
-static void sift(Tree *t, int place) {
+SHARED void sift(Tree *t, int place) {
     int node = t->heap[place];
     for (int child; (child = 2 * place) <= t->size; place = child) {
         child += child < t->size && is_lighter(t, t->heap[child + 1], t->heap[child]);
@@ -26,7 +34,7 @@ static void sift(Tree *t, int place) {
 }
 
 /* Both list the nodes in `taken` as they are joined: pair k makes node `count + k`. */
-static void join_by_heap(Tree *t, int count, int *taken) {
+SHARED void join_by_heap(Tree *t, int count, int *taken) {
     for (int place = t->size / 2; place >= 1; place--) sift(t, place);
     for (int node = count; t->size > 1; node++) {
         int first = *taken++ = t->heap[1];
@@ -40,12 +48,12 @@ static void join_by_heap(Tree *t, int count, int *taken) {
     }
 }
 
-static int by_value(const void *a, const void *b) {
+SHARED int by_value(const void *a, const void *b) {
     return (*(const int64_t *)a > *(const int64_t *)b) -
            (*(const int64_t *)a < *(const int64_t *)b);
 }
 
-static void join_by_queues(Tree *t, int count, int *taken) {
+SHARED void join_by_queues(Tree *t, int count, int *taken) {
     int64_t leaves[DISTANCES];
     for (int i = 0; i < t->size; i++)
         leaves[i] = (int64_t)t->weight[t->heap[i + 1]] << 16 | t->heap[i + 1];
@@ -61,7 +69,7 @@ static void join_by_queues(Tree *t, int count, int *taken) {
     }
 }
 
-static void build_lengths(const int32_t *counts, int count, int limit, int builder,
+SHARED void build_lengths(const int32_t *counts, int count, int limit, int builder,
                           int32_t *lengths) {
     Tree t[1];
     t->size = 0;
@@ -70,15 +78,21 @@ static void build_lengths(const int32_t *counts, int count, int limit, int build
         t->weight[i] = counts[i], t->height[i] = lengths[i] = 0;
         if (counts[i]) t->heap[++t->size] = highest = i;
     }
-    while (t->size < 2) t->weight[t->heap[++t->size] = highest < 2 ? ++highest : 0] = 1;
-    int taken[2 * DISTANCES], nodes = 2 * t->size - 2, depths[2 * DISTANCES], per_length[16] = {0};
+    while (t->size < 2) { /* a tree needs two leaves, so unused symbols stand in */
+        int symbol = highest < 2 ? ++highest : 0;
+        t->heap[++t->size] = symbol;
+        t->weight[symbol] = 1;
+    }
+    int taken[2 * DISTANCES], nodes = 2 * t->size - 2, depths[2 * DISTANCES],
+                              per_length[LONGEST_CODE + 1] = {0};
     depths[count + t->size - 2] = 0;
     (builder ? join_by_queues : join_by_heap)(t, count, taken);
     int excess = -(1 << limit);
     for (int i = nodes - 1; i >= 0; i--) {
         depths[taken[i]] = depths[count + i / 2] + 1;
         if (taken[i] >= count) continue;
-        per_length[lengths[taken[i]] = MIN(depths[taken[i]], limit)]++;
+        lengths[taken[i]] = MIN(depths[taken[i]], limit);
+        per_length[lengths[taken[i]]]++;
         excess += 1 << (limit - lengths[taken[i]]);
     }
     if (!excess) return;
@@ -94,9 +108,10 @@ static void build_lengths(const int32_t *counts, int count, int limit, int build
     }
 }
 
-/* `source` is 0 if `expected` was built from the block's own counts, 1 if it is that of the block
- * before, and 2 for a precode. */
-static void code_lengths(Decisions *d, int source, const int32_t *expected, int32_t *lengths,
+/* Where the lengths that are expected come from. */
+enum { OWN_COUNTS, BLOCK_BEFORE, PRECODE };
+
+SHARED void code_lengths(Decisions *d, int source, const int32_t *expected, int32_t *lengths,
                          int count) {
     if (ASK(d, SAME_LENGTHS, LIKELY, !memcmp(expected, lengths, 4 * count), source)) {
         memcpy(lengths, expected, 4 * count);
@@ -114,40 +129,45 @@ static void code_lengths(Decisions *d, int source, const int32_t *expected, int3
     }
 }
 
-static int code_count(Decisions *d, int which, int usual, int most, int count) {
+SHARED int code_count(Decisions *d, int which, int usual, int most, int count) {
     if (ASK(d, USUAL_COUNT, LIKELY, count == usual, which)) return usual;
     uint32_t more = ask_number(d, COUNT, which, count - usual);
     return (int)MIN(usual + more, (uint32_t)most);
 }
 
-static int used(const int32_t *lengths, int count, int least) {
+SHARED int used(const int32_t *lengths, int count, int least) {
     while (count > least && !lengths[count - 1]) count--;
     return count;
 }
 
-INLINE int run_size(int run) { return run % 256 < 16 ? 1 : RUN_BASE[run % 256 - 16] + run / 256; }
-
-/* The longest run from `at` that stays within `start` and `end`. */
-static int usual_run(const int32_t *all, int at, int start, int end) {
-    int size = 1;
-    while (at + size < end && size < 138 && all[at + size] == all[at]) size++;
-    if (size < 3 || (all[at] && (at == start || all[at - 1] != all[at]))) return all[at];
-    if (all[at]) return 16 + 256 * (MIN(size, 6) - 3);
-    return size < 11 ? 17 + 256 * (size - 3) : 18 + 256 * (size - 11);
+INLINE int run_size(int run) {
+    return run % 256 < REPEAT_LAST ? 1 : RUN_BASE[run % 256 - REPEAT_LAST] + run / 256;
 }
 
-static int expected_run(const Block *block, const int32_t *all, int at, int builder) {
+/* The longest run from `at` that stays within `start` and `end`. */
+SHARED int usual_run(const int32_t *all, int at, int start, int end) {
+    enum { SHORTEST_RUN = 3, MOST_REPEATS = 6, LEAST_OF_MANY = 11, MOST_ZEROS = 138 };
+    int size = 1;
+    while (at + size < end && size < MOST_ZEROS && all[at + size] == all[at]) size++;
+    if (size < SHORTEST_RUN || (all[at] && (at == start || all[at - 1] != all[at]))) return all[at];
+    if (all[at]) return REPEAT_LAST + 256 * (MIN(size, MOST_REPEATS) - SHORTEST_RUN);
+    return size < LEAST_OF_MANY ? FEW_ZEROS + 256 * (size - SHORTEST_RUN)
+                                : MANY_ZEROS + 256 * (size - LEAST_OF_MANY);
+}
+
+SHARED int expected_run(const Block *block, const int32_t *all, int at, int builder) {
     int split = block->literal_count, total = split + block->distance_count;
     if (builder) return usual_run(all, at, 0, total);
     return at < split ? usual_run(all, at, 0, split) : usual_run(all, at, split, total);
 }
 
-static void code_header(Decisions *d, Block *block, int builder) {
+SHARED void code_header(Decisions *d, Block *block, int builder) {
     const int32_t *distances = block->lengths + DISTANCES;
-    int split = block->literal_count =
-        code_count(d, 0, used(block->lengths, DISTANCES, 257), DISTANCES, block->literal_count);
+    int split = block->literal_count = code_count(
+        d, 0, used(block->lengths, DISTANCES, FIRST_LENGTH), DISTANCES, block->literal_count);
     block->distance_count = code_count(d, 1, used(distances, 32, 1), 32, block->distance_count);
-    int32_t all[SYMBOLS], counts[19] = {0}, expected[19], total = split + block->distance_count;
+    int32_t all[SYMBOLS], counts[PRECODE_SYMBOLS] = {0}, expected[PRECODE_SYMBOLS],
+                          total = split + block->distance_count;
     memcpy(all, block->lengths, 4 * split);
     memcpy(all + split, distances, 4 * block->distance_count);
     bool are_usual = !d->decoding;
@@ -158,22 +178,26 @@ static void code_header(Decisions *d, Block *block, int builder) {
     for (int at = 0; at < total; at += run_size(block->runs[block->run_count++])) {
         int32_t usual = expected_run(block, all, at, builder),
                 *run = block->runs + block->run_count;
-        uint32_t kind = MAX(usual % 256 - 15, 0) + 4 * !all[at];
+        uint32_t kind = MAX(usual % 256 - LONGEST_CODE, 0) + 4 * !all[at];
         if (are_usual || ASK(d, USUAL_RUN, LIKELY, *run == usual, kind)) {
             *run = usual;
         } else {
-            int symbol = 15 + ask_number(d, RUN, kind, MAX(*run % 256 - 15, 0)) % 4;
-            uint32_t extra = symbol < 16 ? 0 : ask_number(d, RUN, symbol, *run / 256);
-            *run =
-                symbol < 16 ? all[at] : symbol + 256 * (int)(extra % (1 << RUN_BITS[symbol - 16]));
+            int symbol =
+                LONGEST_CODE + ask_number(d, RUN, kind, MAX(*run % 256 - LONGEST_CODE, 0)) % 4;
+            uint32_t extra = symbol < REPEAT_LAST ? 0 : ask_number(d, RUN, symbol, *run / 256);
+            *run = symbol < REPEAT_LAST
+                       ? all[at]
+                       : symbol + 256 * (int)(extra % (1 << RUN_BITS[symbol - REPEAT_LAST]));
         }
         counts[*run % 256]++;
     }
-    build_lengths(counts, 19, 7, builder, expected);
-    code_lengths(d, 2, expected, block->precode, 19);
-    int32_t ordered[19];
-    for (int i = 0; i < 19; i++) ordered[i] = block->precode[PRECODE_ORDER[i]] &= 7;
-    block->precode_count = code_count(d, 2, used(ordered, 19, 4), 19, block->precode_count);
+    build_lengths(counts, PRECODE_SYMBOLS, LONGEST_PRECODE, builder, expected);
+    code_lengths(d, PRECODE, expected, block->precode, PRECODE_SYMBOLS);
+    int32_t ordered[PRECODE_SYMBOLS];
+    for (int i = 0; i < PRECODE_SYMBOLS; i++)
+        ordered[i] = block->precode[PRECODE_ORDER[i]] &= LONGEST_PRECODE;
+    block->precode_count = code_count(d, 2, used(ordered, PRECODE_SYMBOLS, LEAST_PRECODE_COUNT),
+                                      PRECODE_SYMBOLS, block->precode_count);
 }
 
 #endif

@@ -2,14 +2,29 @@
 #ifndef IWT_DISTRIBUTION_H
 #define IWT_DISTRIBUTION_H
 
-#include "features.h"
+#include <stddef.h>
+#include <stdint.h>
+
+#include "basics.h"
+#include "mixture.h"
+#include "mixture_features.h"
+#include "network.h"
+#include "simd.h"
+#include "streams.h"
 
 enum {
     CERTAIN = 1 << 20,
     POINTS = 1 << PRECISION,
     MEAN_LIMIT = 8191,
     WIDTH_LIMIT = 2047,
-    LOGIT_LIMIT = 4095
+    LOGIT_LIMIT = 4095,
+    OUTPUT_SHIFT = 10,                  /* from the last layer's sums to 256ths */
+    CODE_BITS = 6,                      /* means and distances are in 64ths of a code */
+    KNOT_BITS = 15,                     /* places are in 32768ths of the way between two knots */
+    LAST_PLACE = (32 << KNOT_BITS) - 1, /* where TAIL ends */
+    PORTION_BITS = 12,                  /* the components' weights are in 4096ths */
+    SHARE_OCTAVES = 11, /* a component further than this below the largest gets no weight */
+    BLAME_BITS = 9,     /* gradients are in 512ths */
 };
 
 /* Each knot of TAIL, and above it the fall to the next. */
@@ -23,6 +38,8 @@ static const int32_t TAIL[32] = {KNOTS(32768, 27357, 22233, 17625, 13671),
                                  KNOTS(83, 60, 43, 31, 22),
                                  KNOTS(22, 16, 11, 8, 6),
                                  KNOTS(6, 4, 3, 2, 0)};
+#undef KNOT
+#undef KNOTS
 
 typedef struct {
     Ints mean; /* less the lower edge of code 0 */
@@ -38,37 +55,48 @@ typedef struct {
 
 /* `outputs` is [output][STRIPE], not yet shifted. */
 INLINE void make_mixture(Mixture *mixture, const int32_t *outputs, const Surroundings *seen) {
-    const int count = mixture->count, budget = 4096 - ((mixture->maximum + 4098) >> 12);
+    const int count = mixture->count, whole = 1 << PORTION_BITS;
+    /* What the budget leaves of the whole gives every code a point of its own. */
+    const int budget = whole - ((mixture->maximum + whole + 2) >> PORTION_BITS);
     Ints largest = splat(-LOGIT_LIMIT), total = {0}, given = {0};
-#define OUTPUT(index, limit) clamp(AT(outputs + (index) * STRIPE) >> 10, -(limit), limit)
+#define OUTPUT(index, limit) clamp(AT(outputs + (index) * STRIPE) >> OUTPUT_SHIFT, -(limit), limit)
     EACH_PART(mixture, k) {
         Component *part = mixture->parts + k;
         Ints offset =
             pair_products(OUTPUT(k, MEAN_LIMIT), seen->mantissa) * 128 >> (20 - seen->shift);
-        part->mean = (seen->prediction >> (FINE_BITS - 6)) + offset - seen->lowest * 64 + 32;
+        part->mean = (seen->prediction >> (FINE_BITS - CODE_BITS)) + offset -
+                     seen->lowest * (1 << CODE_BITS) + (1 << (CODE_BITS - 1));
         part->width = OUTPUT(count + k, WIDTH_LIMIT);
-        Ints sharpness = 25 * 256 - clamp(seen->log_scale + part->width - 7 * 256, 0, 19 * 256);
+        Ints sharpness =
+            25 * OCTAVE - clamp(seen->log_scale + part->width - 7 * OCTAVE, 0, 19 * OCTAVE);
         part->slope = power_of_two(sharpness);
-        part->reach = splat(1 << 30) >> (sharpness >> 8);
+        /* Distances are cut to this, so that their product with the slope fits 31 bits. */
+        part->reach = splat(1 << 30) >> (sharpness >> OCTAVE_BITS);
         part->weight = OUTPUT(2 * count + k, LOGIT_LIMIT);
         largest = maximum(largest, part->weight);
     }
+#undef OUTPUT
     EACH_PART(mixture, k) {
-        Ints logit = mixture->parts[k].weight + 11 * 256 - largest;
-        total += mixture->parts[k].weight = power_of_two(maximum(logit, splat(0))) & (logit >= 0);
+        Ints logit = mixture->parts[k].weight + SHARE_OCTAVES * OCTAVE - largest;
+        mixture->parts[k].weight = power_of_two(maximum(logit, splat(0))) & (logit >= 0);
+        total += mixture->parts[k].weight;
     }
-    for (int k = 1; k < count; k++)
-        given += mixture->parts[k].weight =
+    for (int k = 1; k < count; k++) {
+        mixture->parts[k].weight =
             divide(pair_products(mixture->parts[k].weight, splat(budget)), total);
+        given += mixture->parts[k].weight;
+    }
     mixture->parts[0].weight = budget - given;
 }
 
 INLINE Ints mass_below(const Component *part, Ints codes, Ints *signed_place) {
-    Ints distance = (codes << 6) - part->mean, negative = distance >> 31;
+    Ints distance = (codes << CODE_BITS) - part->mean, negative = distance >> 31;
     Ints place =
-        minimum(minimum(absolute(distance), part->reach) * part->slope >> 10, splat((1 << 20) - 1));
-    Ints knot = look_up(TAIL, place >> 15);
-    Ints tail = (((knot & 0xFFFF) << 15) - pair_products(knot >> 16, place & 32767)) >> 11;
+        minimum(minimum(absolute(distance), part->reach) * part->slope >> 10, splat(LAST_PLACE));
+    Ints knot = look_up(TAIL, place >> KNOT_BITS);
+    Ints tail = (((knot & 0xFFFF) << KNOT_BITS) -
+                 pair_products(knot >> 16, place & ((1 << KNOT_BITS) - 1))) >>
+                11;
     if (signed_place) *signed_place = (place ^ negative) - negative;
     return CHOOSE(negative, tail, CERTAIN - tail);
 }
@@ -76,8 +104,9 @@ INLINE Ints mass_below(const Component *part, Ints codes, Ints *signed_place) {
 /* For codes from 1 to the maximum. */
 INLINE Ints inner_start(const Mixture *mixture, Ints codes) {
     Ints total = {0};
-    EACH_PART(mixture, k)
-    total += mixture->parts[k].weight * mass_below(mixture->parts + k, codes, NULL);
+    EACH_PART(mixture, k) {
+        total += mixture->parts[k].weight * mass_below(mixture->parts + k, codes, NULL);
+    }
     return (Ints)((Uints)total >> 8) + codes + 1;
 }
 
@@ -93,7 +122,9 @@ INLINE Interval interval_of(const Mixture *mixture, Ints codes) {
 /* Floats only guess where to look: the weighted mean of the components' own quantiles. */
 INLINE Interval find(const Mixture *mixture, Ints points, Ints wanted) {
     Floats odds = to_floats(points + 1) / to_floats(POINTS - points);
-    Floats knots = to_floats((Ints)odds - (127 << 23)) * (3 * 0.6931f * 4); /* in 2^-25ths */
+    /* A float's bits are roughly its log2. A natural unit has three knots, here in 2^-25ths. */
+    const float ln_2 = 0.6931f;
+    Floats knots = to_floats((Ints)odds - (FLOAT_BIAS << FLOAT_MANTISSA_BITS)) * (3 * ln_2 * 4);
     Floats centre = {0}, spread = {0};
     EACH_PART(mixture, k) {
         const Component *part = mixture->parts + k;
@@ -126,29 +157,34 @@ INLINE Interval find(const Mixture *mixture, Ints points, Ints wanted) {
 /* Into [output][STRIPE]. */
 INLINE void gradients(const Mixture *mixture, Ints codes, int32_t *out) {
     const int count = mixture->count;
+    enum { THIRD = 85 }; /* in 256ths; a knot is a third of a natural unit */
     Ints first = codes == 0, last = codes == mixture->maximum, total = {0};
     Ints masses[MAX_COMPONENTS], pulls[MAX_COMPONENTS], spreads[MAX_COMPONENTS];
     EACH_PART(mixture, k) {
         const Component *part = mixture->parts + k;
         Ints low_place, high_place, low = mass_below(part, codes, &low_place) & ~first;
         Ints high = CHOOSE(last, splat(CERTAIN), mass_below(part, codes + 1, &high_place));
-        total += masses[k] = (Ints)((Uints)(part->weight * (high - low)) >> 9) + 1;
+        masses[k] = (Ints)((Uints)(part->weight * (high - low)) >> 9) + 1;
+        total += masses[k];
         Ints below = low >> 11, above = (CERTAIN - high) >> 11;
         low_place >>= 9, high_place >>= 9;
-        Ints narrow = maximum(512 - ((high_place - low_place) * 85 >> 8), splat(0));
-        narrow = narrow * narrow >> 9;
-        narrow = (narrow * narrow >> 9) & ~(first | last);
+        Ints narrow =
+            maximum((1 << BLAME_BITS) - ((high_place - low_place) * THIRD >> 8), splat(0));
+        narrow = narrow * narrow >> BLAME_BITS;
+        narrow = (narrow * narrow >> BLAME_BITS) & ~(first | last);
         pulls[k] = above - below;
-        spreads[k] = ((high_place * above - low_place * below) * 85 >> 14) + narrow;
+        spreads[k] = ((high_place * above - low_place * below) * THIRD >> 14) + narrow;
     }
     Ints shift = clamp(floor_log2(total) - 12, 0, 31);
     EACH_PART(mixture, k) {
         const Component *part = mixture->parts + k;
-        Ints blame = divide(masses[k] >> shift << 9, total >> shift);
-        Ints steepness = power_of_two(6 * 256 + clamp(-part->width, -3 * 256, 2 * 256));
-        AT(out + k * STRIPE) = clamp((blame * pulls[k] >> 9) * steepness >> 5, -2047, 2047);
-        AT(out + (count + k) * STRIPE) = clamp(blame * spreads[k] >> 9, -2047, 2047);
-        AT(out + (2 * count + k) * STRIPE) = (part->weight >> 3) - blame;
+        Ints blame = divide(masses[k] >> shift << BLAME_BITS, total >> shift);
+        Ints steepness = power_of_two(6 * OCTAVE + clamp(-part->width, -3 * OCTAVE, 2 * OCTAVE));
+        AT(out + k * STRIPE) =
+            clamp((blame * pulls[k] >> BLAME_BITS) * steepness >> 5, -SIGNAL_LIMIT, SIGNAL_LIMIT);
+        AT(out + (count + k) * STRIPE) =
+            clamp(blame * spreads[k] >> BLAME_BITS, -SIGNAL_LIMIT, SIGNAL_LIMIT);
+        AT(out + (2 * count + k) * STRIPE) = (part->weight >> (PORTION_BITS - BLAME_BITS)) - blame;
     }
 }
 

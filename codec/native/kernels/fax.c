@@ -1,12 +1,24 @@
 /* CCITT's codes for bilevel rows. The twin of iwt/bitstreams/fax.py. */
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "basics.h"
+#include "bitstreams.h"
 #include "decisions.h"
 #include "kernels.h"
-#include "simd.h"
 
 enum { RUN_LENGTH, GROUP_3, GROUP_3_MIXED, GROUP_4 };
 enum { PASS = 7, HORIZONTAL = 8, MODES = 9, RUN_CODES = 104, PEEK = 13, END_OF_BLOCK = 0x001001 };
 enum { ALIGNED = 64, FILL, IS_FLAT, MANNER, USUAL_MODE, BIT_COUNT, BIT, ENDS };
 enum { USUAL, UNUSUAL, SPELLED };
+/* The modes below PASS are vertical: a change lies at most this far from the one above it. */
+enum { VERTICAL_REACH = 3 };
+/* A run is some make-up codes, which are multiples of MAKE_UP, and then one for what is left. */
+enum { MAKE_UP = 64, LONGEST_MAKE_UP = 2560 };
+enum { MODE_TABLE = 2, END_OF_LINE_ZEROS = 11, END_OF_BLOCK_BITS = 24, MOST_FILL = 1 << 16 };
 
 /* The tables come from Python. A code is bits << 4 | length, and what bits decode to is
  * index << 4 | length, or 0. Each has white runs, black runs, then modes. */
@@ -46,8 +58,12 @@ INLINE int take_index(const Tables *t, BitSource *in, int table) {
 /* Returns where it ends, or -1. */
 static int read_run(const Tables *t, BitSource *in, uint8_t *row, int x, int colour, int width) {
     for (int end = x, index; (index = take_index(t, in, colour)) >= 0;) {
-        if ((end += index < 64 ? index : 64 * (index - 63)) > width) break;
-        if (index < 64) return paint(row, x, end, colour), end;
+        end += index < MAKE_UP ? index : MAKE_UP * (index - (MAKE_UP - 1));
+        if (end > width) break;
+        if (index < MAKE_UP) {
+            paint(row, x, end, colour);
+            return end;
+        }
     }
     return -1;
 }
@@ -55,18 +71,23 @@ static int read_run(const Tables *t, BitSource *in, uint8_t *row, int x, int col
 static bool read_row(const Tables *t, BitSource *in, uint8_t *row, const uint8_t *above,
                      bool is_flat, int width) {
     for (int x = -1, colour = 0; x < width;) {
-        int from = MAX(x, 0), mode = is_flat ? HORIZONTAL : take_index(t, in, 2);
+        int from = MAX(x, 0), mode = is_flat ? HORIZONTAL : take_index(t, in, MODE_TABLE);
         if (mode < 0 || is_overrun(in)) return false;
         if (mode == HORIZONTAL) {
-            if ((x = read_run(t, in, row, from, colour, width)) < 0) return false;
-            if (is_flat)
+            x = read_run(t, in, row, from, colour, width);
+            if (x < 0) return false;
+            if (is_flat) {
                 colour = !colour;
-            else if ((x = read_run(t, in, row, x, !colour, width)) < 0)
-                return false;
+            } else {
+                x = read_run(t, in, row, x, !colour, width);
+                if (x < 0) return false;
+            }
             continue;
         }
         int b1 = change_above(above, x, colour, width);
-        x = mode != PASS ? b1 + mode - 3 : above ? change(above, b1, !colour, width) : width;
+        x = mode != PASS ? b1 + mode - VERTICAL_REACH
+            : above      ? change(above, b1, !colour, width)
+                         : width;
         if (x < from || x > width) return false;
         paint(row, from, x, colour);
         colour ^= mode != PASS;
@@ -87,11 +108,14 @@ Status KERNEL(fax_read)(Reading *r) {
         if (r->plain.size - start >= r->want) return CUT;
         BitSource in = r->in;
         uint32_t zeros = 0, is_flat = kind != GROUP_4;
-        if ((kind == GROUP_3 || kind == GROUP_3_MIXED) && !peek_high(&in, 11)) {
+        if ((kind == GROUP_3 || kind == GROUP_3_MIXED) && !peek_high(&in, END_OF_LINE_ZEROS)) {
             for (; !is_overrun(&in) && !peek_high(&in, 1); in.bit++) zeros++;
             in.bit++;
         }
-        if (kind == GROUP_3_MIXED) is_flat = peek_high(&in, 1), in.bit++;
+        if (kind == GROUP_3_MIXED) {
+            is_flat = peek_high(&in, 1);
+            in.bit++;
+        }
         size_t first = in.bit;
         if (!reserve_bytes(&r->plain, stride)) return INVALID;
         uint8_t *row = memset(r->plain.data + r->plain.size, 0, stride);
@@ -104,9 +128,10 @@ Status KERNEL(fax_read)(Reading *r) {
         append(&r->tokens, (uint32_t[]){zeros, is_flat, (uint32_t)first, (uint32_t)in.bit}, 16);
         r->plain.size += stride, r->in = in;
     }
-    if (r->in.bit + 24 <= 8 * r->in.size && peek_high(&r->in, 24) == END_OF_BLOCK) {
+    if (r->in.bit + END_OF_BLOCK_BITS <= 8 * r->in.size &&
+        peek_high(&r->in, END_OF_BLOCK_BITS) == END_OF_BLOCK) {
         append_word(&r->tokens, 1);
-        r->in.bit += 24;
+        r->in.bit += END_OF_BLOCK_BITS;
     }
     return status;
 }
@@ -121,15 +146,19 @@ typedef struct {
 
 INLINE void put_code(Pen *pen, int table, int index) {
     uint32_t code = pen->tables->codes[table][index], length = MAX(code & 15, 1u);
-    if (pen->out) return put_high(pen->out, code >> 4, length);
+    if (pen->out) {
+        put_high(pen->out, code >> 4, length);
+        return;
+    }
     pen->agrees &= peek_high(&pen->in, length) == code >> 4;
     pen->in.bit += length;
 }
 
 static void put_run(Pen *pen, int colour, int run) {
-    for (; run >= 2560 + 64; run -= 2560) put_code(pen, colour, RUN_CODES - 1);
-    if (run >= 64) put_code(pen, colour, 63 + run / 64);
-    put_code(pen, colour, run % 64);
+    for (; run >= LONGEST_MAKE_UP + MAKE_UP; run -= LONGEST_MAKE_UP)
+        put_code(pen, colour, RUN_CODES - 1);
+    if (run >= MAKE_UP) put_code(pen, colour, MAKE_UP - 1 + run / MAKE_UP);
+    put_code(pen, colour, run % MAKE_UP);
 }
 
 /* With `d`, each step asks whether it has the usual mode or is horizontal. Returns whether the
@@ -145,7 +174,9 @@ static bool put_row(Pen *pen, Decisions *d, const uint8_t *row, const uint8_t *a
         }
         int b1 = change_above(above, x, colour, width);
         int b2 = above ? change(above, b1, !colour, width) : width;
-        int mode = b2 < a1 ? PASS : abs(a1 - b1) <= 3 ? a1 - b1 + 3 : HORIZONTAL;
+        int mode = b2 < a1                          ? PASS
+                   : abs(a1 - b1) <= VERTICAL_REACH ? a1 - b1 + VERTICAL_REACH
+                                                    : HORIZONTAL;
         if (mode != HORIZONTAL) {
             bool is_usual = pen->out || peek_high(&pen->in, 3) != 1;
             if (d)
@@ -153,7 +184,7 @@ static bool put_row(Pen *pen, Decisions *d, const uint8_t *row, const uint8_t *a
                                16 * mode + bit_length(a1 - from) % 16, 2 * mode + (a1 == width));
             is_unusual |= !is_usual, mode = is_usual ? mode : HORIZONTAL;
         }
-        put_code(pen, 2, mode);
+        put_code(pen, MODE_TABLE, mode);
         if (mode == HORIZONTAL) {
             x = change(row, a1, !colour, width);
             put_run(pen, colour, a1 - from), put_run(pen, !colour, x - a1);
@@ -184,7 +215,8 @@ static void code_row(Correcting *c, const uint32_t *token, const uint8_t *row, c
     if (manner == SPELLED) {
         uint32_t count = ask_number(d, BIT_COUNT, 0, token[3] - token[2]);
         count = MIN(count, 32u * width + 256);
-        for (c->misses += count < token[3] - token[2]; count--; pen.in.bit++) {
+        c->misses += count < token[3] - token[2];
+        for (; count--; pen.in.bit++) {
             bool bit = ASK(d, BIT, EVEN, !d->decoding && peek_high(&pen.in, 1), 0);
             if (d->decoding) put_high(&c->out, bit, 1);
         }
@@ -206,12 +238,13 @@ bool KERNEL(fax_code)(Correcting *c) {
         bool is_flat = kind != GROUP_4;
         if (kind == GROUP_3 || kind == GROUP_3_MIXED) {
             uint32_t phase = d->decoding ? (uint32_t)c->out.count : last_bit % 8, zeros = token[0];
-            uint32_t aligned = 11 + ((4 - phase) & 7);
-            if (ASK(d, ALIGNED, EVEN, zeros == aligned, aligned == 11))
+            /* The zeros with which the end-of-line code ends on a byte's edge. */
+            uint32_t aligned = END_OF_LINE_ZEROS + ((4 - phase) & 7);
+            if (ASK(d, ALIGNED, EVEN, zeros == aligned, aligned == END_OF_LINE_ZEROS))
                 zeros = aligned;
             else
                 zeros = ask_number(d, FILL, phase, zeros);
-            zeros = MIN(zeros, 1u << 16);
+            zeros = MIN(zeros, (uint32_t)MOST_FILL);
             c->misses += zeros < token[0];
             for (uint32_t n = 0; d->decoding && zeros && n <= zeros; n++)
                 put_high(&c->out, n == zeros, 1);
@@ -226,7 +259,7 @@ bool KERNEL(fax_code)(Correcting *c) {
         last_bit = token[3];
     }
     if (ASK(d, ENDS, EVEN, i < c->token_count, 0) && d->decoding)
-        put_high(&c->out, END_OF_BLOCK, 24);
+        put_high(&c->out, END_OF_BLOCK, END_OF_BLOCK_BITS);
     c->reached = c->misses ? -1 : at;
     return true;
 }

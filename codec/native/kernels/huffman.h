@@ -2,31 +2,40 @@
 #ifndef IWT_HUFFMAN_H
 #define IWT_HUFFMAN_H
 
-#include "decisions.h"
-#include "simd.h"
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
 
-enum { QUICK_BITS = 10 };
+#include "basics.h"
+#include "bitstreams.h"
+#include "decisions.h"
+
+enum { QUICK_BITS = 10, LONGEST_CODE = 16 };
+/* A marker is MARKER and a byte other than 0. In data, MARKER is followed by a stuffed 0. */
+enum { MARKER = 0xFF, FIRST_RESTART = 0xD0, RESTART_MARKERS = 8 };
 
 typedef struct {
     uint16_t quick[1 << QUICK_BITS]; /* symbol << 8 | length, or 0 */
     uint32_t longer[257];            /* code << 16 | the same, from the shortest; then 0 */
 } Table;
 
-static void make_table(const uint32_t *words, Table *table) {
+SHARED void make_table(const uint32_t *words, Table *table) {
     memset(table->quick, 0, sizeof table->quick);
-    int starts[19] = {0};
+    int starts[LONGEST_CODE + 3] = {0};
     for (int symbol = 0; symbol < 256; symbol++) {
         int length = words[symbol] & 255, spare = QUICK_BITS - length;
-        if (spare < 0) starts[MIN(length, 17) + 1]++;
+        if (spare < 0) starts[MIN(length, LONGEST_CODE + 1) + 1]++;
         for (int i = 0; length && spare >= 0 && i < 1 << spare; i++)
             table->quick[((words[symbol] >> 8 << spare) + i) % (1 << QUICK_BITS)] =
                 symbol << 8 | length;
     }
-    for (int length = 1; length < 19; length++) starts[length] += starts[length - 1];
-    table->longer[starts[17]] = 0;
+    for (int length = 1; length < LONGEST_CODE + 3; length++) starts[length] += starts[length - 1];
+    table->longer[starts[LONGEST_CODE + 1]] = 0;
     for (int symbol = 0; symbol < 256; symbol++) {
         int length = words[symbol] & 255;
-        if (length > QUICK_BITS && length <= 16)
+        if (length > QUICK_BITS && length <= LONGEST_CODE)
             table->longer[starts[length]++] = words[symbol] >> 8 << 16 | symbol << 8 | length;
     }
 }
@@ -38,8 +47,11 @@ typedef struct {
     int count;
 } ScanSource;
 
+/* Whether any byte is MARKER, and so 0 in `~word`. Only such a byte gains its top bit when one is
+ * taken from each. */
 INLINE bool has_stuffing(uint64_t word) {
-    return (~word - 0x0101010101010101) & word & 0x8080808080808080;
+    const uint64_t ones = 0x0101010101010101, top_bits = ones << 7;
+    return (~word - ones) & word & top_bits;
 }
 
 /* Enough for a code and its extra bits. */
@@ -54,18 +66,20 @@ INLINE void refill(ScanSource *in) {
     }
     while (in->count < 32 && in->count >= 0 && in->next < in->end) {
         uint64_t byte = *in->next;
-        if (byte == 255 && (in->next + 1 == in->end || in->next[1])) break;
+        if (byte == MARKER && (in->next + 1 == in->end || in->next[1])) break;
         in->bits |= byte << (56 - in->count);
-        in->next += 1 + (byte == 255), in->count += 8;
+        in->next += 1 + (byte == MARKER), in->count += 8;
     }
 }
 
 INLINE uint32_t take(ScanSource *in, int count) {
+    /* Two shifts, because one by 64 would be undefined. */
     uint32_t value = (uint32_t)(in->bits >> 1 >> (63 - count));
     in->bits <<= count, in->count -= count;
     return value;
 }
 
+/* `begun` is a one, followed by the bits of the first byte that are already taken. */
 INLINE ScanSource open_scan(const uint8_t *packed, size_t size, int begun) {
     ScanSource in = {packed, packed, packed + size, 0, 0};
     refill(&in), take(&in, bit_length(begun) - 1);
@@ -84,6 +98,8 @@ INLINE int take_symbol(ScanSource *in, const Table *table) {
     return entry >> 8;
 }
 
+/* JPEG writes a negative value as its sum with 2^size - 1, which starts with a 0. The mask saves
+ * a branch on the sign. */
 INLINE int take_value(ScanSource *in, int size) {
     int is_negative = !(in->bits >> 63);
     return (int)take(in, size) + (-is_negative & (1 - (1 << size)));
@@ -92,22 +108,24 @@ INLINE int take_value(ScanSource *in, int size) {
 /* Of the bytes that may come before a marker. */
 INLINE uint32_t take_fill(ScanSource *in, uint32_t most) {
     uint32_t count = 0;
-    while (count < most && in->end - in->next > 1 && (in->next[0] & in->next[1]) == 255)
-        in->next++, count++;
+    while (count < most && in->end - in->next > 1 && (in->next[0] & in->next[1]) == MARKER) {
+        in->next++;
+        count++;
+    }
     return count;
 }
 
 INLINE bool take_restart(ScanSource *in, int number) {
-    if (in->count || in->end - in->next < 2 || in->next[0] != 255) return false;
+    if (in->count || in->end - in->next < 2 || in->next[0] != MARKER) return false;
     in->next += 2;
-    return in->next[-1] == 0xD0 + number % 8;
+    return in->next[-1] == FIRST_RESTART + number % RESTART_MARKERS;
 }
 
 /* Returns the count of whole bytes read. */
 INLINE size_t close_scan(const ScanSource *in, int *begun) {
     const uint8_t *at = in->next;
     for (int left = in->count; left > 0; left -= 8)
-        at -= 1 + (at - in->start >= 2 && !at[-1] && at[-2] == 255);
+        at -= 1 + (at - in->start >= 2 && !at[-1] && at[-2] == MARKER);
     *begun = in->count % 8 ? (256 | *at) >> in->count % 8 : 1;
     return at - in->start;
 }
@@ -129,16 +147,24 @@ INLINE bool make_room(ScanSink *out, size_t size) {
 }
 
 INLINE void flush_bytes(ScanSink *out) {
-    while (out->count >= 8)
-        if ((*out->next++ = (uint8_t)(out->bits >> (out->count -= 8))) == 255) *out->next++ = 0;
+    while (out->count >= 8) {
+        out->count -= 8;
+        uint8_t byte = (uint8_t)(out->bits >> out->count);
+        *out->next++ = byte;
+        if (byte == MARKER) *out->next++ = 0;
+    }
 }
 
 /* At most 32 bits, with none set above them. */
 INLINE void put(ScanSink *out, uint32_t value, int count) {
     out->bits = out->bits << count | value;
-    if ((out->count += count) < 32) return;
+    out->count += count;
+    if (out->count < 32) return;
     uint32_t word = __builtin_bswap32((uint32_t)(out->bits >> (out->count - 32)));
-    if (__builtin_expect(has_stuffing(word), 0)) return flush_bytes(out);
+    if (__builtin_expect(has_stuffing(word), 0)) {
+        flush_bytes(out);
+        return;
+    }
     memcpy(out->next, &word, 4);
     out->next += 4, out->count -= 32;
 }
@@ -147,7 +173,8 @@ INLINE uint32_t low_bits(uint32_t value, int count) { return value & ((1u << cou
 
 INLINE void put_coded(ScanSink *out, uint32_t word, uint32_t extra, int size) {
     out->is_unsound |= !word;
-    put(out, word >> 8 << size | low_bits(extra, size), MIN(word & 255, 16u) + size);
+    put(out, word >> 8 << size | low_bits(extra, size),
+        MIN(word & 255, (uint32_t)LONGEST_CODE) + size);
 }
 
 INLINE void put_value(ScanSink *out, const uint32_t *words, int zeros, int value) {
@@ -159,8 +186,8 @@ INLINE void put_value(ScanSink *out, const uint32_t *words, int zeros, int value
 INLINE void put_restart(ScanSink *out, uint32_t filler, uint32_t fill, int number) {
     put(out, low_bits(filler, -out->count & 7), -out->count & 7);
     flush_bytes(out);
-    while (fill--) *out->next++ = 255;
-    *out->next++ = 255, *out->next++ = 0xD0 + number % 8;
+    while (fill--) *out->next++ = MARKER;
+    *out->next++ = MARKER, *out->next++ = FIRST_RESTART + number % RESTART_MARKERS;
 }
 
 INLINE bool open_sink(ScanSink *out, Bytes *bytes, int begun) {

@@ -1,19 +1,28 @@
 /* Reads a segment of deflate data. The twin of iwt/bitstreams/deflate/reading.py. */
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#include "basics.h"
+#include "bitstreams.h"
 #include "deflate.h"
+#include "kernels.h"
 
 enum { QUICK_BITS = 10 };
 
 typedef struct {
     uint16_t quick[1 << QUICK_BITS]; /* symbol << 4 | length, or 0 for longer codes */
-    uint16_t counts[16], sorted[DISTANCES];
+    uint16_t counts[LONGEST_CODE + 1], sorted[DISTANCES];
 } Table;
 
 static bool make_table(Table *table, const int32_t *lengths, int count) {
-    uint32_t codes[DISTANCES], starts[17] = {0};
+    uint32_t codes[DISTANCES], starts[LONGEST_CODE + 2] = {0};
     if (!make_codes(lengths, count, codes)) return false;
     memset(table, 0, sizeof *table);
     for (int i = 0; i < count; i++) table->counts[lengths[i]]++;
-    for (int bits = 1; bits < 16; bits++) starts[bits + 1] = starts[bits] + table->counts[bits];
+    for (int bits = 1; bits <= LONGEST_CODE; bits++)
+        starts[bits + 1] = starts[bits] + table->counts[bits];
     for (int i = 0; i < count; i++) {
         if (!lengths[i]) continue;
         table->sorted[starts[lengths[i]]++] = (uint16_t)i;
@@ -28,33 +37,33 @@ static bool make_table(Table *table, const int32_t *lengths, int count) {
 INLINE int next_symbol(const Table *table, uint64_t bits) {
     int entry = table->quick[bits & ((1 << QUICK_BITS) - 1)];
     if (__builtin_expect(entry, 1)) return entry;
-    for (int length = 1, code = 0, index = 0; length < 16; length++, bits >>= 1) {
+    for (int length = 1, code = 0, index = 0; length <= LONGEST_CODE; length++, bits >>= 1) {
         code = 2 * code + (bits & 1);
         if (code < table->counts[length]) return table->sorted[index + code] << 4 | length;
         index += table->counts[length], code -= table->counts[length];
     }
-    return SYMBOLS << 4 | 15;
+    return SYMBOLS << 4 | LONGEST_CODE;
 }
 
 static bool read_lengths(BitSource *in, Block *block) {
-    block->literal_count = 257 + take_low(in, 5);
+    block->literal_count = FIRST_LENGTH + take_low(in, 5);
     block->distance_count = 1 + take_low(in, 5);
-    block->precode_count = 4 + take_low(in, 4);
+    block->precode_count = LEAST_PRECODE_COUNT + take_low(in, 4);
     for (int i = 0; i < block->precode_count; i++)
         block->precode[PRECODE_ORDER[i]] = take_low(in, 3);
     Table table;
-    if (!make_table(&table, block->precode, 19)) return false;
+    if (!make_table(&table, block->precode, PRECODE_SYMBOLS)) return false;
     int total = block->literal_count + block->distance_count, value = 0;
     for (int at = 0; at < total;) {
         int entry = next_symbol(&table, peek_low(in)), symbol = entry >> 4, extra = 0, repeats = 1;
         in->bit += entry & 15;
-        if (symbol > 18 || (symbol == 16 && !at)) return false;
-        if (symbol >= 16) {
-            extra = take_low(in, RUN_BITS[symbol - 16]);
-            repeats = RUN_BASE[symbol - 16] + extra;
+        if (symbol > MANY_ZEROS || (symbol == REPEAT_LAST && !at)) return false;
+        if (symbol >= REPEAT_LAST) {
+            extra = take_low(in, RUN_BITS[symbol - REPEAT_LAST]);
+            repeats = RUN_BASE[symbol - REPEAT_LAST] + extra;
         }
         if (at + repeats > total) return false;
-        value = symbol < 16 ? symbol : symbol == 16 ? value : 0;
+        value = symbol < REPEAT_LAST ? symbol : symbol == REPEAT_LAST ? value : 0;
         block->runs[block->run_count++] = symbol + 256 * extra;
         for (; repeats; repeats--, at++)
             block->lengths[at < block->literal_count ? at : at - block->literal_count + DISTANCES] =
@@ -96,21 +105,24 @@ static Status read_tokens(Reading *r, const Block *block, size_t limit) {
                 plain[at++] = (uint8_t)symbol, *token++ = 0, in.bit += used;
                 continue;
             }
-            if (symbol == END_OF_BLOCK || symbol > 285) {
+            if (symbol == END_OF_BLOCK || symbol > LAST_LENGTH) {
                 in.bit += used, status = symbol == END_OF_BLOCK ? ENDED : INVALID;
                 break;
             }
             int length = length_base(symbol) + (bits >> used & ((1 << length_bits(symbol)) - 1));
             used += length_bits(symbol);
             entry = next_symbol(&distances, bits >> used), used += entry & 15;
-            int far = MIN(entry >> 4, 30);
+            int far = MIN(entry >> 4, DISTANCE_SYMBOLS);
             size_t distance = distance_base(far) + (bits >> used & ((1 << distance_bits(far)) - 1));
             in.bit += used + distance_bits(far);
-            if (far == 30 || distance > at) {
+            if (far == DISTANCE_SYMBOLS || distance > at) {
                 status = INVALID;
                 break;
             }
-            *token++ = (uint32_t)((length + (length == LONGEST && symbol == 284)) << 16 | distance);
+            /* LONGEST under the symbol before its own is noted as LONGEST_SPELLED_OUT. */
+            *token++ =
+                (uint32_t)((length + (length == LONGEST && symbol == LAST_LENGTH - 1)) << 16 |
+                           distance);
             if (distance >= 8)
                 for (int i = 0; i < length; i += 8)
                     memcpy(plain + at + i, plain + at + i - distance, 8);

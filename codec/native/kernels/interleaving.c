@@ -1,6 +1,11 @@
 /* Pixels to planes and back, which NumPy is slow at. The twin of iwt/images/interleaving.py. */
+#include <stdbool.h>
+#include <stddef.h>
+#include <string.h>
+
+#include "basics.h"
 #include "kernels.h"
-#include "simd.h"
+#include "plane.h"
 
 INLINE void interleave_rows(const Plane *pixels, const Plane *planes, int channels, int size,
                             bool joining) {

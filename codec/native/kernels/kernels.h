@@ -3,18 +3,15 @@
 #ifndef IWT_KERNELS_H
 #define IWT_KERNELS_H
 
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
 #include "bitstreams.h"
 #include "jpeg.h"
+#include "mixture.h"
+#include "plane.h"
 #include "streams.h"
-
-/* Rows of adjacent integers. `data` is NULL for a plane that is absent. */
-typedef struct {
-    char *data;
-    ptrdiff_t stride;
-    int rows, columns, itemsize;
-} Plane;
-
-static inline void *plane_row(const Plane *plane, int y) { return plane->data + y * plane->stride; }
 
 enum { MAX_TAPS = 32, MAX_REACH = 64 };
 
@@ -38,8 +35,6 @@ typedef struct {
     int classes, shift, earlier_weight;
     const int32_t *prior; /* [SP25_CONTEXTS][SP25_CLASSES] */
 } Subband;
-
-#include "mixture.h"
 
 /* As in iwt/coders/spiht.py. */
 typedef struct {
@@ -73,13 +68,13 @@ typedef struct {
     X(void, recurse, (const Plane *, int64_t, int64_t, int))                                 \
     X(bool, colours_code, (Encoders *, Decoders *, const Canvas *))                          \
     X(void, bilevel_code, (Encoders *, Decoders *, const Canvas *))                          \
-    X(void, interleave, (const Plane *, const Plane *, int, bool))                                \
-    X(Status, deflate_read, (Reading *)) X(bool, deflate_code, (Correcting *))                   \
-    X(Status, lzw_read, (Reading *)) X(bool, lzw_code, (Correcting *))                           \
-    X(Status, packbits_read, (Reading *)) X(bool, packbits_code, (Correcting *))                 \
-    X(Status, fax_read, (Reading *)) X(bool, fax_code, (Correcting *))                           \
-    X(Status, lossless_read, (Reading *)) X(bool, lossless_code, (Correcting *))                 \
-    X(Status, ls_read, (Reading *)) X(bool, ls_code, (Correcting *))                             \
+    X(void, interleave, (const Plane *, const Plane *, int, bool))                           \
+    X(Status, deflate_read, (Reading *)) X(bool, deflate_code, (Correcting *))               \
+    X(Status, lzw_read, (Reading *)) X(bool, lzw_code, (Correcting *))                       \
+    X(Status, packbits_read, (Reading *)) X(bool, packbits_code, (Correcting *))             \
+    X(Status, fax_read, (Reading *)) X(bool, fax_code, (Correcting *))                       \
+    X(Status, lossless_read, (Reading *)) X(bool, lossless_code, (Correcting *))             \
+    X(Status, ls_read, (Reading *)) X(bool, ls_code, (Correcting *))                         \
     X(void, png_filter, (const Plane *, const Plane *, int, bool))                           \
     X(int, scan_read, (Slice *, const uint8_t *, size_t *, Bytes *))                         \
     X(void, scan_write, (Slice *, const uint32_t *, size_t, Bytes *))                        \
@@ -95,12 +90,14 @@ typedef struct {
     KERNELS(KERNEL_FIELD)
 } Kernels;
 
-#ifdef VARIANT
+/* The scalar variant is the one that needs no flags. */
+#ifndef VARIANT
+#define VARIANT scalar
+#endif
 #define JOIN_NAMES(name, variant) name##_##variant
 #define EXPAND_NAMES(name, variant) JOIN_NAMES(name, variant)
 #define KERNEL(name) EXPAND_NAMES(name, VARIANT)
 #define KERNEL_PROTOTYPE(result, name, arguments) result KERNEL(name) arguments;
 KERNELS(KERNEL_PROTOTYPE)
-#endif
 
 #endif

@@ -1,7 +1,13 @@
 /* Lifting steps on packed lanes. The twin of iwt/transforms/lifting.py. */
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
 #include <stdlib.h>
+#include <string.h>
 
+#include "basics.h"
 #include "kernels.h"
+#include "plane.h"
 #include "simd.h"
 
 /* One step on one run of samples: target += (sum of weights * sources + rounding) >> shift. */

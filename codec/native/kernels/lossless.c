@@ -1,6 +1,18 @@
 /* A scan of lossless JPEG. The twin of iwt/bitstreams/jpeg/lossless.py. */
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#include "basics.h"
+#include "bitstreams.h"
 #include "huffman.h"
 #include "kernels.h"
+
+/* A difference of HALF is the only one of 16 bits, so its code has no extra bits. */
+enum { HALF = 32768 };
+/* Each channel has two tables of 256 codes, of which the first is used. */
+enum { CHANNEL_WORDS = 2 * 256, CHANNEL_BYTES = 4 * CHANNEL_WORDS };
 
 typedef struct {
     int width, channels, word, bits, low, predictor, interval, begun, number;
@@ -28,10 +40,11 @@ Status KERNEL(lossless_read)(Reading *reading) {
     Rows r;
     memcpy(&r, reading->settings, sizeof r);
     size_t size = (size_t)r.width * r.channels * r.word, start = reading->plain.size;
-    if (reading->blocks.size != r.channels * 2048u || (start && start != size)) return INVALID;
+    if (reading->blocks.size != r.channels * (unsigned)CHANNEL_BYTES || (start && start != size))
+        return INVALID;
     Table tables[4];
     for (int i = 0; i < r.channels; i++)
-        make_table((uint32_t *)reading->blocks.data + 512 * i, tables + i);
+        make_table((uint32_t *)reading->blocks.data + CHANNEL_WORDS * i, tables + i);
     reading->blocks.size = 0;
     append(&reading->tokens, &r.begun, 8);
     ScanSource in = open_scan(reading->in.data, reading->in.size, r.begun);
@@ -51,7 +64,7 @@ Status KERNEL(lossless_read)(Reading *reading) {
                 int bits = take_symbol(&in, tables + channel);
                 if (bits < 0 || bits > 16) return EXHAUSTED;
                 int value =
-                    (guess(&r, row, above, at) + (bits < 16 ? take_value(&in, bits) : 32768)) &
+                    (guess(&r, row, above, at) + (bits < 16 ? take_value(&in, bits) : HALF)) &
                     0xFFFF;
                 if (value >> r.bits || in.count < 0) return EXHAUSTED;
                 row[r.word * at + r.word - 1] = (uint8_t)(value << r.low >> 8);
@@ -70,7 +83,8 @@ bool KERNEL(lossless_code)(Correcting *c) {
     memcpy(&r, c->settings, sizeof r);
     int size = r.width * r.channels * r.word, start = c->start;
     c->reached = -1;
-    if (c->block_words != r.channels * 512u || (start && start != size)) return true;
+    if (c->block_words != r.channels * (unsigned)CHANNEL_WORDS || (start && start != size))
+        return true;
     ScanSink out;
     if (!open_sink(&out, &c->out.bytes, r.begun)) return false;
     for (; start + size <= c->end; start += size, r.number++) {
@@ -80,9 +94,12 @@ bool KERNEL(lossless_code)(Correcting *c) {
         if (is_restart(&r)) put_restart(&out, 255, 0, r.number / r.interval - 1);
         for (int x = 0, at = 0; x < r.width; x++)
             for (int channel = 0; channel < r.channels; channel++, at++) {
-                const uint32_t *words = (const uint32_t *)c->blocks + 512 * channel;
+                const uint32_t *words = (const uint32_t *)c->blocks + CHANNEL_WORDS * channel;
                 int step = (int16_t)(sample(&r, row, at) - guess(&r, row, above, at));
-                step == -32768 ? put_coded(&out, words[16], 0, 0) : put_value(&out, words, 0, step);
+                if (step == -HALF)
+                    put_coded(&out, words[16], 0, 0);
+                else
+                    put_value(&out, words, 0, step);
             }
     }
     flush_bytes(&out);

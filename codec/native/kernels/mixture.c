@@ -1,8 +1,20 @@
 /* Codes the bands of a level, a wavefront at a time. The twin of iwt/coders/mixture/bands.py. */
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
 #include <stdlib.h>
+#include <string.h>
 
+#include "basics.h"
 #include "distribution.h"
+#include "kernels.h"
+#include "mixture.h"
+#include "mixture_features.h"
+#include "network.h"
+#include "plane.h"
 #include "range.h"
+#include "simd.h"
+#include "streams.h"
 
 enum { VECTORS = STRIPE / LANES, MAX_ARRAYS = 21, PREFETCH_STEPS = 3 };
 

@@ -1,5 +1,12 @@
 /* What the mixture coder's kernels and their binding share. The names are those of
- * iwt/coders/mixture/. It is a part of kernels.h. */
+ * iwt/coders/mixture/. */
+#ifndef IWT_MIXTURE_H
+#define IWT_MIXTURE_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "plane.h"
 
 enum { MAX_LAYERS = 5, MAX_WIDTH = 112, MAX_BATCH = 256, MAX_COMPONENTS = 4, OUTPUTS = 16 };
 enum { STRIPE = 32, REACH = 3, LAG = 2, COLUMN = STRIPE + 2 * REACH, ROW = LAG * COLUMN + 1 };
@@ -76,3 +83,5 @@ static inline int weight_count(const Level *level, int kind) {
         count += level->widths[layer - 1] * level->widths[layer];
     return count;
 }
+
+#endif

@@ -1,13 +1,27 @@
 /* Runs the network and lets it learn. The twin of iwt/coders/mixture/network.py. */
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#include "basics.h"
+#include "kernels.h"
+#include "mixture.h"
 #include "network.h"
+#include "plane.h"
+#include "simd.h"
 
 enum {
     WEIGHT_BITS = 11,
+    WEIGHT_LIMIT = 8191,
     MASTER_BITS = 8,
-    MASTER_LIMIT = 8191 << MASTER_BITS,
-    SIGNAL_LIMIT = 2047,
+    MASTER_LIMIT = WEIGHT_LIMIT << MASTER_BITS,
     GRADIENT_LIMIT = 65535,
     MEMORY_BITS = 4,
+    GRADIENT_SHIFT = 6, /* from a batch's sum to a gradient */
+    SIZE_BITS = 4,      /* after the point, in a gradient's mean size */
+    LEAST_SIZE = 8,     /* added to that, so that a quiet weight takes no wild step */
+    RATIO_BITS = 6,     /* after the point, in a gradient over its mean size */
     BLOCK_ROWS = VECTOR_BYTES == 64 ? 8 : 4, /* as many sums as the registers hold */
 };
 
@@ -155,9 +169,11 @@ static void descend(const NetworkState *state, const int32_t *sums, int first, i
     int memory = MIN(31 - __builtin_clz((uint32_t)*state->updates | 1), MEMORY_BITS),
         rate = state->rate;
     for (int i = 0; i < count; i += LANES) {
-        Ints gradient = clamp((AT(sums + i) + 32) >> 6, -GRADIENT_LIMIT, GRADIENT_LIMIT);
-        Ints size = AT(sizes + i) += ((absolute(gradient) << 4) - AT(sizes + i)) >> memory;
-        Ints step = (divide(gradient * 64, (size >> 4) + 8) * rate + 32) >> 6;
+        Ints gradient = clamp((AT(sums + i) + (1 << (GRADIENT_SHIFT - 1))) >> GRADIENT_SHIFT,
+                              -GRADIENT_LIMIT, GRADIENT_LIMIT);
+        Ints size = AT(sizes + i) += ((absolute(gradient) << SIZE_BITS) - AT(sizes + i)) >> memory;
+        Ints ratio = divide(gradient * (1 << RATIO_BITS), (size >> SIZE_BITS) + LEAST_SIZE);
+        Ints step = (ratio * rate + (1 << (RATIO_BITS - 1))) >> RATIO_BITS;
         AT(master + i) = clamp(AT(master + i) - step, -MASTER_LIMIT, MASTER_LIMIT);
     }
 }
@@ -167,7 +183,10 @@ void KERNEL(network_learn)(Network *network, int count) {
     int end = 0;
     for (int layer = 0; layer < state->layers; layer++)
         end += state->widths[layer] * state->widths[layer + 1];
-    if (count & 1) memset(network->output_gradients[count++], 0, sizeof *network->output_gradients);
+    if (count & 1) { /* samples go in pairs, so one that teaches nothing is added */
+        memset(network->output_gradients[count], 0, sizeof *network->output_gradients);
+        count++;
+    }
     ++*state->updates;
     const int16_t *blame = network->output_gradients[0];
     for (int layer = state->layers - 1; layer >= 0; layer--) {
@@ -190,16 +209,17 @@ void KERNEL(network_learn)(Network *network, int count) {
     }
 }
 
-/* The products of each row with each other. Magnitudes are at most 2047, so 512 products fit 32
- * bits. */
+/* The products of each row with each other. Magnitudes are at most 2047, so a run of products fits
+ * 32 bits. */
 void KERNEL(gram)(const Plane *rows, double *products) {
+    enum { RUN = 512 };
     for (int i = 0; i < rows->rows; i++)
         for (int j = 0; j <= i; j++) {
             const int16_t *a = plane_row(rows, i), *b = plane_row(rows, j);
             int64_t total = 0;
-            for (int start = 0; start < rows->columns; start += 512) {
+            for (int start = 0; start < rows->columns; start += RUN) {
                 int32_t sum = 0;
-                for (ptrdiff_t x = start; x < MIN(start + 512, rows->columns); x++)
+                for (ptrdiff_t x = start; x < MIN(start + RUN, rows->columns); x++)
                     sum += a[x] * b[x];
                 total += sum;
             }

@@ -2,11 +2,14 @@
 #ifndef IWT_NETWORK_H
 #define IWT_NETWORK_H
 
+#include <stdint.h>
+
 #include "kernels.h"
-#include "simd.h"
+#include "mixture.h"
 
 /* A batch, the wavefront that completes it, and room for whole vectors. */
 enum { CAPACITY = MAX_BATCH + 2 * STRIPE + 16 };
+enum { SIGNAL_LIMIT = 2047 }; /* of activations and of gradients */
 
 typedef struct {
     const NetworkState *state;

@@ -1,9 +1,19 @@
 /* PackBits. The twin of iwt/bitstreams/packbits.py. */
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#include "basics.h"
+#include "bitstreams.h"
 #include "decisions.h"
 #include "kernels.h"
-#include "simd.h"
 
-enum { NO_OPERATION = 128, MOST_IDLE = 255 };
+enum { NO_OPERATION = 128, MOST_IDLE = 255, LONGEST = 128 };
+enum { RUN_HEADERS = 257 }; /* a run's header is 1 - size as a signed byte, so this less its size */
+enum { NEARLY_FULL = 122 }; /* each size of a packet above this has a context of its own */
+/* An outlook is a run of up to 3, or a pair and the run after it, or a row's last two bytes. */
+enum { PAIR = 4, LAST_BYTES = 7, NEW_ROW = 10 };
 enum { IDLES = 56, IS_RUN, GOES_ON };
 
 Status KERNEL(packbits_read)(Reading *r) {
@@ -16,7 +26,7 @@ Status KERNEL(packbits_read)(Reading *r) {
             if (++idle > MOST_IDLE) return INVALID;
             continue;
         }
-        size_t size = header < NO_OPERATION ? header + 1 : 257 - header;
+        size_t size = header < NO_OPERATION ? header + 1 : RUN_HEADERS - header;
         size_t next = at + 1 + (header < NO_OPERATION ? size : 1);
         if (next > r->in.size) return EXHAUSTED;
         if (!reserve_bytes(&r->plain, size)) return INVALID;
@@ -37,7 +47,8 @@ INLINE int run_at(const uint8_t *at, int left) {
 
 INLINE uint32_t outlook(const uint8_t *at, int left) {
     int run = run_at(at, left);
-    return run == 2 ? 4 + run_at(at + 2, left - 2) : run == 1 && left <= 2 ? 7 + left : run;
+    if (run == 2) return PAIR + run_at(at + 2, left - 2);
+    return run == 1 && left <= 2 ? LAST_BYTES + left : run;
 }
 
 bool KERNEL(packbits_code)(Correcting *c) {
@@ -48,10 +59,10 @@ bool KERNEL(packbits_code)(Correcting *c) {
     for (size_t i = 0; at < c->end; i++) {
         uint32_t token = i < c->token_count ? c->tokens[i] : 0, header = token & 255,
                  idle = token >> 8;
-        int true_size = header < NO_OPERATION ? header + 1 : 257 - header, size;
+        int true_size = header < NO_OPERATION ? header + 1 : RUN_HEADERS - header, size;
         idle = ASK(d, IDLES, SURE, !idle, 0) ? 0 : ask_number(d, IDLES, 1, idle) % (MOST_IDLE + 1);
         const uint8_t *plain = c->plain + at;
-        int most = MIN(128, c->end - at);
+        int most = MIN(LONGEST, c->end - at);
         before = left == row ? 0 : before;
         uint32_t view = outlook(plain, MIN(left, most));
         bool is_run = most > 1 && plain[0] == plain[1] &&
@@ -61,18 +72,18 @@ bool KERNEL(packbits_code)(Correcting *c) {
             left = left > 1 ? left - 1 : row;
             if (size == most || (is_run && plain[size] != plain[0])) break;
             if (is_run && size == 1) continue;
-            view = left == row ? 10 : outlook(plain + size, MIN(left, c->end - at - size));
+            view = left == row ? NEW_ROW : outlook(plain + size, MIN(left, c->end - at - size));
             view = 2 * view + is_run;
-            uint32_t count = size == 1 ? 1 : MAX(size - 122, 0);
+            uint32_t count = size == 1 ? 1 : MAX(size - NEARLY_FULL, 0);
             if (!ASK(d, GOES_ON, view == 2 ? SURE : EVEN, size < true_size, view, 8 * view + count,
                      4 * view + MIN(pairs, 3u)))
                 break;
             pairs += !is_run && plain[size] == plain[size - 1];
         }
-        before = 1 + 2 * is_run + (size == 128), at += size;
+        before = 1 + 2 * is_run + (size == LONGEST), at += size;
         if (!d->decoding) continue;
         while (idle--) append(&c->out.bytes, &(uint8_t){NO_OPERATION}, 1);
-        append(&c->out.bytes, &(uint8_t){is_run ? 257 - size : size - 1}, 1);
+        append(&c->out.bytes, &(uint8_t){is_run ? RUN_HEADERS - size : size - 1}, 1);
         append(&c->out.bytes, plain, is_run ? 1 : size);
     }
     c->reached = at;

@@ -1,6 +1,12 @@
 /* Multiples of rows in the field of 2^16 elements. The twin of iwt/container/parity/field.py. */
+#include <stdint.h>
+
+#include "basics.h"
 #include "kernels.h"
+#include "plane.h"
 #include "simd.h"
+
+enum { POLYNOMIAL = 0x1002D }; /* x^16 + x^5 + x^3 + x^2 + 1, by which products are reduced */
 
 /* One byte of the products with words that have these bytes. */
 INLINE Octets product(const Sixteen tables[4], Octets low, Octets high) {
@@ -11,9 +17,10 @@ INLINE Octets product(const Sixteen tables[4], Octets low, Octets high) {
 static void add_multiple(uint8_t *target, const uint8_t *source, int length, uint32_t factor) {
     static const Sixteen numbers = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
     Sixteen lows[4] = {{0}}, highs[4] = {{0}}; /* of the product with each four bits of a word */
-    for (int bit = 0; bit < 16; bit++, factor = factor << 1 ^ (factor >> 15) * 0x1002D) {
+    for (int bit = 0; bit < 16; bit++) {
         Sixteen has = (Sixteen)((numbers & (uint8_t)(1 << bit % 4)) != 0);
         lows[bit / 4] ^= has & (uint8_t)factor, highs[bit / 4] ^= has & (uint8_t)(factor >> 8);
+        factor = factor << 1 ^ (factor >> 15) * POLYNOMIAL; /* times x */
     }
     for (int start = 0; start < length; start += 64) {
 #if VECTOR_BYTES == 64 /* each half of a vector does the same work, and one of them is kept */

@@ -1,9 +1,18 @@
 /* PNG's filters, on rows with their filter's type first or last. See iwt/bitstreams/filters.py. */
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "basics.h"
 #include "kernels.h"
-#include "simd.h"
+#include "plane.h"
+
+enum { NONE, SUB, UP, AVERAGE, PAETH };
 
 INLINE int guess_of(int type, int left, int up, int corner) {
-    if (type < 4) return type == 0 ? 0 : type == 1 ? left : type == 2 ? up : (left + up) >> 1;
+    if (type < PAETH)
+        return type == NONE ? 0 : type == SUB ? left : type == UP ? up : (left + up) >> 1;
     int16_t to_left = abs(up - corner), to_up = abs(left - corner),
             to_corner = abs(left + up - 2 * corner);
     int other = to_up <= to_corner ? up : corner;
@@ -28,21 +37,25 @@ void KERNEL(png_filter)(const Plane *lines, const Plane *rows, int unit, bool un
     for (int y = 0; y < lines->rows; y++) {
         uint8_t *line = plane_row(lines, y), *row = plane_row(rows, y + 1),
                 *above = plane_row(rows, y);
-        int type = undoing ? (row[size] = line[0]) : (line[0] = row[size]);
+        int type;
+        if (undoing)
+            type = row[size] = line[0];
+        else
+            type = line[0] = row[size];
         const uint8_t *in = undoing ? line + 1 : row;
         uint8_t *out = undoing ? row : line + 1;
         switch (type) {
-        case 1:
-            filter_row(1, in, out, above, size, unit, undoing);
+        case SUB:
+            filter_row(SUB, in, out, above, size, unit, undoing);
             break;
-        case 2:
-            filter_row(2, in, out, above, size, unit, undoing);
+        case UP:
+            filter_row(UP, in, out, above, size, unit, undoing);
             break;
-        case 3:
-            filter_row(3, in, out, above, size, unit, undoing);
+        case AVERAGE:
+            filter_row(AVERAGE, in, out, above, size, unit, undoing);
             break;
-        case 4:
-            filter_row(4, in, out, above, size, unit, undoing);
+        case PAETH:
+            filter_row(PAETH, in, out, above, size, unit, undoing);
             break;
         default:
             memcpy(out, in, size);

@@ -4,9 +4,14 @@
 #ifndef IWT_RANGE_H
 #define IWT_RANGE_H
 
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "basics.h"
 #include "simd.h"
 #include "streams.h"
 
+/* `due` has a bit for each stream. `due &= due - 1` clears the lowest. */
 INLINE void read_words(Decoders *in, unsigned due) {
     for (; due; due &= due - 1) read_word(in, __builtin_ctz(due));
 }
@@ -25,7 +30,10 @@ INLINE Ulongs times(Ulongs scale, Ulongs factor) {
 }
 
 /* Below 2^52, an integer is the mantissa of itself plus 2^52. */
-INLINE Doubles small_to_double(Ulongs a) { return (Doubles)(a | 0x4330000000000000) - 0x1p52; }
+INLINE Doubles small_to_double(Ulongs a) {
+    const uint64_t bits_of_2_to_the_52 = 0x4330000000000000;
+    return (Doubles)(a | bits_of_2_to_the_52) - 0x1p52;
+}
 
 INLINE Ulongs is_active(int active, int parity) {
     return (Ulongs)((Longs)widen(lane_numbers(), parity) < active);
@@ -50,6 +58,7 @@ INLINE Ints range_peek(const Decoders *in, int first, int active) {
 #else
         Ulongs nearest = (Ulongs)(vminq_f64(ratio, vdupq_n_f64(1 << PRECISION)) + 0x1p52);
 #endif
+        /* Adding 2^52 has rounded into the low bits. If that was up, the remainder is negative. */
         points[parity] = nearest - ((offset - times(scale, nearest)) >> 63);
     }
     return clamp((Ints)((points[0] & UINT32_MAX) | points[1] << 32), 0, (1 << PRECISION) - 1);
@@ -85,6 +94,7 @@ INLINE void range_encode(Encoders *out, int first, int active, Ints start, Ints 
             narrowed = CHOOSE(is_active(active, parity), narrowed, range);
         }
         lowers[parity] = STREAMS(out->lower, parity) + used;
+        /* A vector's true is -1, so this adds one where the sum has wrapped. */
         STREAMS(out->carry, parity) -= (Ulongs)(lowers[parity] < used);
         spent[parity] = (Ulongs)(narrowed >> 32 == 0);
         STREAMS(out->lower, parity) = lowers[parity] << (spent[parity] & 32);
@@ -104,6 +114,7 @@ INLINE Ints range_peek(const Decoders *in, int first, int active) {
         uint64_t scale = OF_STREAM(in->range, first + i) >> PRECISION;
         double ratio = (double)(int64_t)(offset >> 1) * 2 / (double)(int64_t)scale + 0.5;
         uint64_t nearest = (uint64_t)(int64_t)(ratio < 1 << PRECISION ? ratio : 1 << PRECISION);
+        /* If it was rounded up, the remainder is negative. */
         points[i] = (int32_t)(nearest - ((offset - scale * nearest) >> 63));
     }
     return clamp(points, 0, (1 << PRECISION) - 1);

@@ -1,9 +1,21 @@
 /* A slice of a JPEG scan to coefficients, and back. The twin of iwt/bitstreams/jpeg/scans.py. */
-#include "huffman.h"
-#include "kernels.h"
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
 
-enum { FILLER, RUN, ZERO_RUNS, FILL_BYTES };
-enum { MOST_FILL = 255 };
+#include "basics.h"
+#include "bitstreams.h"
+#include "decisions.h"
+#include "huffman.h"
+#include "jpeg.h"
+#include "kernels.h"
+#include "simd.h"
+
+/* A quirk's key is KINDS times its block's number, plus its kind. */
+enum { FILLER, RUN, ZERO_RUNS, FILL_BYTES, KINDS };
+enum { MOST_FILL = 255, COEFFICIENT_BITS = 14 };
 enum { LONGEST_RUN = 32767, SIXTEEN_ZEROS = 0xF0, MOST_BYTES_A_BLOCK = 1024 };
 
 /* The number of the restart before a unit, or -1. */
@@ -46,39 +58,50 @@ INLINE int pass_zeros(const Slice *s, ScanSource *in, int16_t *block, int at, in
 }
 
 INLINE bool read_level(Slice *s, ScanSource *in, const Table *table, int16_t *block, int *level) {
-    if (s->is_refining) return refill(in), *block |= take(in, 1) << s->low, true;
+    if (s->is_refining) {
+        refill(in);
+        *block |= take(in, 1) << s->low;
+        return true;
+    }
     int size = take_symbol(in, table);
     if (size < 0 || size > 15) return false;
-    int value = (*level += take_value(in, size)) * (1 << s->low);
+    *level += take_value(in, size);
+    int value = *level * (1 << s->low);
     *block = (int16_t)value;
-    return abs(value) < 16384;
+    return abs(value) < 1 << COEFFICIENT_BITS;
 }
 
 INLINE bool read_band(Slice *s, Reader *r, const Table *table, int16_t *block, bool is_refining) {
     int at = MAX(s->first, 1), zero_runs = 0;
     const int last = s->last, low = s->low;
-    if (s->run) return s->run--, pass_zeros(s, &r->in, block, at, 64, is_refining), true;
+    if (s->run) {
+        s->run--;
+        pass_zeros(s, &r->in, block, at, 64, is_refining);
+        return true;
+    }
     uint32_t before[2] = {r->last_run[0], r->last_run[1]};
     r->last_run[1] = 0;
     while (at <= last) {
         int symbol = take_symbol(&r->in, table), zeros = symbol >> 4, size = symbol & 15;
         if (symbol < 0) return false;
         if (size) {
-            if ((size > 1 && is_refining) || size + low > 14) return false;
+            if ((size > 1 && is_refining) || size + low > COEFFICIENT_BITS) return false;
             int value = take_value(&r->in, size) * (1 << low);
-            if ((at = pass_zeros(s, &r->in, block, at, zeros, is_refining)) > last) return false;
+            at = pass_zeros(s, &r->in, block, at, zeros, is_refining);
+            if (at > last) return false;
             block[at++] = (int16_t)value, zero_runs = before[1] = 0;
         } else if (zeros == 15) {
             at = pass_zeros(s, &r->in, block, at, 15, is_refining) + 1, zero_runs++;
         } else {
             if (zeros && !s->is_progressive) return false;
             s->run = (1 << zeros) + (int)take(&r->in, zeros) - 1;
-            r->last_run[0] = 4 * r->number + RUN, r->last_run[1] = (s->run + 1) * s->is_progressive;
+            r->last_run[0] = KINDS * r->number + RUN,
+            r->last_run[1] = (s->run + 1) * s->is_progressive;
             at = pass_zeros(s, &r->in, block, at, 64, is_refining);
         }
     }
     if (before[1]) note(r, before[0], before[1]);
-    if (zero_runs) note(r, 4 * r->number + ZERO_RUNS, zero_runs);
+    if (zero_runs) note(r, KINDS * r->number + ZERO_RUNS, zero_runs);
     return true;
 }
 
@@ -94,10 +117,15 @@ int KERNEL(scan_read)(Slice *s, const uint8_t *packed, size_t *size, Bytes *quir
             int restart = restart_before(s, y * s->columns + x);
             if (restart >= 0) {
                 uint32_t mask = (1u << (r.in.count & 7)) - 1, padding = take(&r.in, r.in.count & 7);
-                if (padding != (filler & mask))
-                    note(&r, 4 * r.number + FILLER, filler = padding ? padding | (255 - mask) : 0);
+                if (padding != (filler & mask)) {
+                    filler = padding ? padding | (255 - mask) : 0;
+                    note(&r, KINDS * r.number + FILLER, filler);
+                }
                 uint32_t found = take_fill(&r.in, MOST_FILL);
-                if (found != fill) note(&r, 4 * r.number + FILL_BYTES, fill = found);
+                if (found != fill) {
+                    fill = found;
+                    note(&r, KINDS * r.number + FILL_BYTES, fill);
+                }
                 if (!take_restart(&r.in, restart) || s->run) return y;
                 memset(s->levels, 0, sizeof s->levels), r.last_run[1] = 0;
             }
@@ -126,9 +154,9 @@ typedef struct {
 
 /* Keys rise by block, but the kinds of one block may come in any order. */
 INLINE uint32_t quirk(Writer *w, int kind, uint32_t usual) {
-    while (w->quirk < w->end && *w->quirk < 4 * w->number) w->quirk += 2;
-    for (const uint32_t *at = w->quirk; at < w->end && *at < 4 * w->number + 4; at += 2)
-        if (*at % 4 == (uint32_t)kind) return at[1];
+    while (w->quirk < w->end && *w->quirk < KINDS * w->number) w->quirk += 2;
+    for (const uint32_t *at = w->quirk; at < w->end && *at < KINDS * w->number + KINDS; at += 2)
+        if (*at % KINDS == (uint32_t)kind) return at[1];
     return usual;
 }
 
@@ -168,7 +196,11 @@ static int run_from(const Slice *s, Writer *w) {
 
 INLINE void write_band(Slice *s, Writer *w, const uint32_t *words, const int16_t *block) {
     uint64_t olds, news = news_of(s, w, block, &olds);
-    if (s->run) return s->run--, refine(s, w, block, olds);
+    if (s->run) {
+        s->run--;
+        refine(s, w, block, olds);
+        return;
+    }
     int at = MAX(s->first, 1);
     for (const int low = s->low; news; news &= news - 1) {
         int new = __builtin_ctzll(news), zeros = new - at;

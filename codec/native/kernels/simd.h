@@ -6,7 +6,8 @@
 
 #include <stdbool.h>
 #include <stdint.h>
-#include <string.h>
+
+#include "basics.h"
 
 #if defined(__AVX512BW__)
 #include <immintrin.h>
@@ -28,10 +29,7 @@ typedef __m256i Register;
 #endif
 
 #define LANES (VECTOR_BYTES / 4)
-#define INLINE static inline __attribute__((always_inline))
 #define EACH_LANE(i) for (int i = 0; i < LANES; i++)
-#define MIN(a, b) ((a) < (b) ? (a) : (b))
-#define MAX(a, b) ((a) > (b) ? (a) : (b))
 
 /* They may sit at any address and alias anything. */
 #define VECTOR(bytes) __attribute__((vector_size(bytes), aligned(1), may_alias))
@@ -105,8 +103,8 @@ INLINE int32_t total_of(Ints a) {
 #else
     __m128i sums = (__m128i)a;
 #endif
-    sums = _mm_add_epi32(sums, _mm_shuffle_epi32(sums, 0x4E));
-    return _mm_cvtsi128_si32(_mm_add_epi32(sums, _mm_shuffle_epi32(sums, 0xB1)));
+    sums = _mm_add_epi32(sums, _mm_shuffle_epi32(sums, _MM_SHUFFLE(1, 0, 3, 2)));
+    return _mm_cvtsi128_si32(_mm_add_epi32(sums, _mm_shuffle_epi32(sums, _MM_SHUFFLE(2, 3, 0, 1))));
 #elif defined(__aarch64__)
     return vaddvq_s32((int32x4_t)a);
 #else
@@ -129,7 +127,8 @@ INLINE Shorts narrowed(Ints a, Ints b) {
     return (Shorts)_mm512_permutexvar_epi64(_mm512_setr_epi64(0, 2, 4, 6, 1, 3, 5, 7),
                                             _mm512_packs_epi32((Register)a, (Register)b));
 #elif VECTOR_BYTES == 32
-    return (Shorts)_mm256_permute4x64_epi64(_mm256_packs_epi32((Register)a, (Register)b), 0xD8);
+    return (Shorts)_mm256_permute4x64_epi64(_mm256_packs_epi32((Register)a, (Register)b),
+                                            _MM_SHUFFLE(3, 1, 2, 0));
 #elif defined(__SSE2__)
     return (Shorts)_mm_packs_epi32((__m128i)a, (__m128i)b);
 #elif defined(__aarch64__)
@@ -225,6 +224,9 @@ INLINE void transpose(int32_t *out, int out_pitch, const int32_t *rows, int pitc
             Four c = MIX(FROM(0), FROM(1), 2, 6, 3, 7), d = MIX(FROM(2), FROM(3), 2, 6, 3, 7);
             TO(0) = MIX(a, b, 0, 1, 4, 5), TO(1) = MIX(a, b, 2, 3, 6, 7);
             TO(2) = MIX(c, d, 0, 1, 4, 5), TO(3) = MIX(c, d, 2, 3, 6, 7);
+#undef FROM
+#undef TO
+#undef MIX
         }
 }
 
@@ -257,8 +259,11 @@ INLINE Ints truncated(Floats a) { return __builtin_convertvector(a, Ints); }
  * the next integer than rounding can move it. */
 INLINE Ints divide(Ints a, Ints b) { return truncated(to_floats(a) / to_floats(b)); }
 
+/* A float's bits hold its exponent, plus a bias, above its mantissa. */
+enum { FLOAT_MANTISSA_BITS = 23, FLOAT_BIAS = 127 };
+
 /* Of a positive integer below 2^24. */
-INLINE Ints floor_log2(Ints a) { return ((Ints)to_floats(a) >> 23) - 127; }
+INLINE Ints floor_log2(Ints a) { return ((Ints)to_floats(a) >> FLOAT_MANTISSA_BITS) - FLOAT_BIAS; }
 
 /* A bit for each lane that is negative. */
 INLINE unsigned sign_bits(Ints a) {

@@ -1,70 +1,22 @@
 /* The Said-Pearlman coder. The twin of iwt/coders/sp25.py, whose names it keeps. */
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
 #include <stdlib.h>
+#include <string.h>
 
+#include "basics.h"
 #include "kernels.h"
-#include "range.h"
+#include "plane.h"
+#include "simd.h"
+#include "sp25_model.h"
+#include "sp25_narrow.h"
+#include "streams.h"
 
 enum {
-    TABLE_BITS = 15,
-    INCREMENT = 64,
-    COUNT_LIMIT = 1 << 17,
-    FIRST_INTERVAL = 64,
-    LAST_INTERVAL = 8192,
     MAGNITUDE_LIMIT = 1 << 24,
     SHORT_CLASSES = 20, /* they have at most 14 raw bits */
-    MARGIN = 32,        /* spare samples on both sides of a row, for neighbours and whole vectors */
 };
-
-typedef struct {
-    int32_t counts[SP25_CONTEXTS][SP25_CLASSES];
-    /* The last point of each class's interval. It is stored in place of the next one's start,
-     * which does not fit 16 signed bits. So the entry before a row's first, plus one, is 0 in 15
-     * bits. */
-    int16_t before[SP25_CLASSES], last[SP25_CONTEXTS][SP25_CLASSES];
-    int32_t totals[SP25_CONTEXTS]; /* of the counts that the table was made from */
-    int64_t coded, next_table;
-    int32_t *above, *two_above, *values, *other, *cells, *pairs; /* rows */
-    _Alignas(64) int32_t rows[];
-} Model;
-
-static void make_tables(Model *model, int classes) {
-    for (int context = 0; context < SP25_CONTEXTS; context++) {
-        int32_t *counts = model->counts[context], total = 0;
-        for (int k = 0; k < SP25_CLASSES; k++) total += counts[k];
-        if (total == model->totals[context]) continue;
-        int16_t *last = model->last[context];
-        uint64_t ratio = ((uint64_t)((1 << TABLE_BITS) - classes) << 32) / (uint32_t)total,
-                 below = 0;
-        for (int k = 0; k < classes - 1; k++) {
-            below += (uint32_t)counts[k];
-            last[k] = (int16_t)(k + (int)(below * ratio >> 32));
-        }
-        model->totals[context] = total;
-        if (total > COUNT_LIMIT) {
-            for (int k = 0; k < SP25_CLASSES; k++) counts[k] = (counts[k] + 1) >> 1;
-            model->totals[context] = -1;
-        }
-    }
-    model->next_table = model->coded + MIN(MAX(model->coded / 2, FIRST_INTERVAL), LAST_INTERVAL);
-}
-
-static Model *new_model(const Subband *band) {
-    size_t pitch = (band->values.columns + 15) / 16 * 16 + 2 * MARGIN;
-    size_t bytes = (sizeof(Model) + 6 * pitch * sizeof(int32_t) + 63) / 64 * 64;
-    Model *model = aligned_alloc(64, bytes);
-    if (!model) return NULL;
-    memset(model, 0, bytes);
-    int32_t **rows[] = {&model->above, &model->two_above, &model->values,
-                        &model->other, &model->cells,     &model->pairs};
-    for (int i = 0; i < 6; i++) *rows[i] = model->rows + MARGIN + i * pitch;
-    model->before[SP25_CLASSES - 1] = INT16_MAX;
-    for (int context = 0; context < SP25_CONTEXTS; context++) {
-        for (int k = 0; k < SP25_CLASSES; k++) model->last[context][k] = INT16_MAX;
-        memcpy(model->counts[context], band->prior + context * SP25_CLASSES,
-               band->classes * sizeof(int32_t));
-    }
-    return model;
-}
 
 /* `count` samples from row `y` of `plane`, zero outside it. */
 static void load_row(int32_t *restrict out, int count, const Plane *plane, int y) {
@@ -84,7 +36,9 @@ INLINE Ints limited(Ints values) {
 
 /* Two and a half contexts to the octave. A float's bits are a piecewise linear logarithm. */
 INLINE Ints context_of(Ints activity) {
-    Ints octaves = ((Ints) __builtin_convertvector(activity + 2, Floats) >> 15) - (128 << 8);
+    Ints octaves =
+        ((Ints) __builtin_convertvector(activity + 2, Floats) >> (FLOAT_MANTISSA_BITS - 8)) -
+        ((FLOAT_BIAS + 1) << 8);
     return clamp((octaves * 4 + octaves) >> 9, 0, SP25_CONTEXTS - 1);
 }
 
@@ -128,16 +82,10 @@ INLINE Ints class_of(Ints values) {
     /* A float's exponent and first mantissa bit are the half octave. The mask stops it rounding up.
      */
     Ints exact = magnitudes & ~((magnitudes > 1 << 20) & 0xFFF);
-    Ints half_octave = ((Ints) __builtin_convertvector(exact, Floats) >> 22) - 2 * 127;
+    Ints half_octave =
+        ((Ints) __builtin_convertvector(exact, Floats) >> (FLOAT_MANTISSA_BITS - 1)) -
+        2 * FLOAT_BIAS;
     return maximum(minimum(magnitudes, splat(1)), minimum(half_octave, (half_octave >> 1) + 6));
-}
-
-/* From two adjacent entries of `last`. */
-INLINE Ints interval_start(Ints pairs) {
-    return ((pairs + 1) & INT16_MAX) << (PRECISION - TABLE_BITS);
-}
-INLINE Ints interval_size(Ints pairs) {
-    return (((pairs >> 16) + 1) << (PRECISION - TABLE_BITS)) - interval_start(pairs);
 }
 
 static void put_raw_bits(BitWriter *writer, const int32_t *raw, const int32_t *lengths, int count,
@@ -155,17 +103,6 @@ static void put_raw_bits(BitWriter *writer, const int32_t *raw, const int32_t *l
         }
     for (; x < count; x++) put_bits(&bits, (uint32_t)raw[x], lengths[x]);
     *writer = bits;
-}
-
-static void encode_intervals(Encoders *out, const int32_t *pairs, int count) {
-    const int streams = out->count, step = MIN(LANES, streams);
-    int x = 0;
-    for (; step == LANES && x + LANES <= count; x += LANES)
-        range_encode(out, x & (streams - 1), LANES, interval_start(AT(pairs + x)),
-                     interval_size(AT(pairs + x)));
-    for (; x < count; x += step)
-        range_encode(out, x & (streams - 1), MIN(step, count - x), interval_start(AT(pairs + x)),
-                     interval_size(AT(pairs + x)));
 }
 
 static void encode_row(Encoders *out, Model *model, const Subband *band, int y) {
@@ -246,46 +183,6 @@ static void get_short_raw_bits(BitReader *reader, Model *model, int count) {
     }
 }
 
-/* One symbol from each of the first `active` streams. Taking each stage through all of them before
- * the next hides the latency of the division, and of moving between lanes and scalars. */
-INLINE void decode_round(Decoders *in, Model *model, void *found, int first, int active,
-                         bool is_narrow) {
-    int32_t points[MAX_STREAMS], pairs[MAX_STREAMS], *counts = (int32_t *)model->counts;
-    const int16_t *last = (const int16_t *)model->last;
-    const uint16_t *narrow_cells = (const uint16_t *)model->cells + first;
-    const int32_t *cells = model->cells + first;
-    if (active < MAX_STREAMS) memset(pairs, 0, sizeof pairs);
-    for (int i = 0; i < active; i += LANES)
-        AT(points + i) = range_peek(in, i, active - i) >> (PRECISION - TABLE_BITS);
-    __asm__("" : "+m"(points)); /* from memory: extracting lanes is slower */
-#pragma GCC unroll 8
-    for (ptrdiff_t i = 0; i < active; i++) {
-        size_t cell = is_narrow ? narrow_cells[i] : (uint32_t)cells[i];
-        cell += (unsigned)count_below(last + cell, (int16_t)points[i], is_narrow);
-        memcpy(pairs + i, (const char *)last + 2 * cell - 2, 4);
-        counts[cell] += INCREMENT;
-        if (is_narrow)
-            ((int16_t *)found)[first + i] = (int16_t)cell;
-        else
-            ((int32_t *)found)[first + i] = (int32_t)cell;
-    }
-    unsigned due = 0;
-    for (int i = 0; i < active; i += LANES)
-        due |= range_consume(in, i, active - i, interval_start(AT(pairs + i)),
-                             interval_size(AT(pairs + i)));
-    read_words(in, due);
-}
-
-INLINE void decode_classes(Decoders *in, Model *model, void *found, int count, bool is_narrow) {
-    for (int x = 0; x < count; x += in->count) {
-        int active = MIN(in->count, count - x);
-        if (active == MAX_STREAMS)
-            decode_round(in, model, found, x, MAX_STREAMS, is_narrow);
-        else
-            decode_round(in, model, found, x, active, is_narrow);
-    }
-}
-
 static void decode_row(Decoders *in, Model *model, const Subband *band, int y) {
     const int count = band->values.columns;
     int32_t *values = model->values, *cells = model->cells, *classes = model->other;
@@ -310,8 +207,6 @@ static void decode_row(Decoders *in, Model *model, const Subband *band, int y) {
     }
 }
 
-#include "sp25_narrow.h"
-
 int64_t KERNEL(largest_magnitude)(const Plane *band) {
     int32_t low = 0, high = 0;
     for (int y = 0; y < band->rows; y++) {
@@ -319,11 +214,15 @@ int64_t KERNEL(largest_magnitude)(const Plane *band) {
         const int32_t *ints = plane_row(band, y);
         int16_t least = 0, most = 0;
         if (band->itemsize == 2)
-            for (ptrdiff_t x = 0; x < band->columns; x++)
-                least = MIN(least, shorts[x]), most = MAX(most, shorts[x]);
+            for (ptrdiff_t x = 0; x < band->columns; x++) {
+                least = MIN(least, shorts[x]);
+                most = MAX(most, shorts[x]);
+            }
         else
-            for (ptrdiff_t x = 0; x < band->columns; x++)
-                low = MIN(low, ints[x]), high = MAX(high, ints[x]);
+            for (ptrdiff_t x = 0; x < band->columns; x++) {
+                low = MIN(low, ints[x]);
+                high = MAX(high, ints[x]);
+            }
         low = MIN(low, least), high = MAX(high, most);
     }
     return MAX(-(int64_t)low, high);

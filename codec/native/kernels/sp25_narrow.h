@@ -1,5 +1,19 @@
 /* The rows of a band of shorts with at most 16 classes and no shift, as 8-bit pictures have them.
- * Twice as many fit a vector, and a table of classes fits a register. It is a part of sp25.c. */
+ * Twice as many fit a vector, and a table of classes fits a register. */
+#ifndef IWT_SP25_NARROW_H
+#define IWT_SP25_NARROW_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#include "basics.h"
+#include "kernels.h"
+#include "plane.h"
+#include "simd.h"
+#include "sp25_model.h"
+#include "streams.h"
 
 enum {
     SHORT_LANES = 2 * LANES,
@@ -14,7 +28,7 @@ INLINE bool is_narrow(const Subband *band) {
            band->earlier_weight <= 2;
 }
 
-static int16_t *load_shorts(void *row, int count, const Plane *plane, int y) {
+SHARED int16_t *load_shorts(void *row, int count, const Plane *plane, int y) {
     int inside = plane->data && y < plane->rows ? MIN(count, plane->columns) : 0;
     if (inside) memcpy(row, plane_row(plane, y), 2 * (size_t)inside);
     if (inside < count) memset((int16_t *)row + inside, 0, 2 * (size_t)(count - inside));
@@ -50,7 +64,7 @@ INLINE Shorts narrow_class(Shorts magnitudes) {
     return larger_shorts(larger_shorts(small, middling), entries(hundreds, magnitudes >> 7));
 }
 
-static void begin_narrow_row(Model *model, const Subband *band, int y) {
+SHARED void begin_narrow_row(Model *model, const Subband *band, int y) {
     const int count = band->values.columns;
     if (model->coded >= model->next_table) make_tables(model, band->classes);
     model->coded += count;
@@ -82,7 +96,7 @@ static void begin_narrow_row(Model *model, const Subband *band, int y) {
     }
 }
 
-static void encode_narrow_row(Encoders *out, Model *model, const Subband *band, int y) {
+SHARED void encode_narrow_row(Encoders *out, Model *model, const Subband *band, int y) {
     const int count = band->values.columns;
     const int16_t *values = load_shorts(model->values, count, &band->values, y);
     int16_t *cells = (int16_t *)model->cells;
@@ -112,7 +126,7 @@ static void encode_narrow_row(Encoders *out, Model *model, const Subband *band, 
     encode_intervals(out, pairs, count);
 }
 
-static void decode_narrow_row(Decoders *in, Model *model, const Subband *band, int y) {
+SHARED void decode_narrow_row(Decoders *in, Model *model, const Subband *band, int y) {
     const int count = band->values.columns;
     int16_t *values = (int16_t *)model->values, *classes = (int16_t *)model->other;
     decode_classes(in, model, classes, count, true);
@@ -143,3 +157,5 @@ static void decode_narrow_row(Decoders *in, Model *model, const Subband *band, i
     }
     memcpy(plane_row(&band->values, y), values, 2 * (size_t)count);
 }
+
+#endif

@@ -1,8 +1,12 @@
 /* Set partitioning in hierarchical trees. The twin of iwt/coders/spiht.py, whose names it keeps. */
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
 #include <stdlib.h>
 
+#include "basics.h"
 #include "kernels.h"
-#include "simd.h"
+#include "streams.h"
 
 enum { ALONE, CHILD, DESCENDANTS, GRANDCHILDREN, SIGN, REFINEMENT, KINDS };
 enum { GENERATIONS = 3, DETAILS = 16, PROBABILITY_BITS = 16, MEMORY = 255, AROUND = 2 };
@@ -141,8 +145,10 @@ static void find_ranks(Walk *walk) {
 
 static void run(Walk *walk) {
     const Forest *forest = walk->forest;
-    for (int i = 0; i < KINDS * GENERATIONS * DETAILS; i++)
-        walk->chances[i] = 1 << (PROBABILITY_BITS - 1), walk->counts[i] = 2;
+    for (int i = 0; i < KINDS * GENERATIONS * DETAILS; i++) {
+        walk->chances[i] = 1 << (PROBABILITY_BITS - 1);
+        walk->counts[i] = 2;
+    }
     for (int node = 0; node < forest->roots; node++) {
         walk->insignificant[walk->insignificant_count++] = node;
         if (generation(forest, node)) walk->sets[walk->set_count++] = node;
@@ -159,6 +165,7 @@ static void run(Walk *walk) {
     while (refine(walk, walk->significant_count)) continue;
     for (const Entry *entry = walk->significant;
          walk->in && entry < walk->significant + walk->significant_count; entry++) {
+        /* A little below the middle, because smaller magnitudes are the likelier ones. */
         uint32_t guess = entry->low + (uint32_t)((uint64_t)entry->width * 7 >> 4);
         forest->values[entry->node] = (int32_t)(entry->negative ? -guess : guess);
     }

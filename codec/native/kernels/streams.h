@@ -45,6 +45,7 @@ typedef struct {
     BitReader bits;
 } Decoders;
 
+/* A carry passes up through every word that it turns from all ones to zero. */
 static inline void write_word(Encoders *out, int stream, uint32_t word) {
     uint32_t *last = out->next[stream] - 1, carry = (uint32_t)OF_STREAM(out->carry, stream);
     while (__builtin_expect(__builtin_add_overflow(*last, carry, last), 0)) last--;
@@ -56,20 +57,24 @@ static inline void read_word(Decoders *in, int stream) {
     if (in->next[stream] < in->end[stream]) OF_STREAM(in->offset, stream) |= *in->next[stream]++;
 }
 
+/* As `RangeEncoder.finish` of the twin. */
 static inline void seal_stream(Encoders *out, int stream) {
     uint64_t lower = OF_STREAM(out->lower, stream), range = OF_STREAM(out->range, stream), point;
-    if (range == UINT64_MAX) return;
+    if (range == UINT64_MAX) return; /* nothing was coded */
     OF_STREAM(out->carry, stream) += __builtin_add_overflow(lower, UINT32_MAX, &point);
     write_word(out, stream, (uint32_t)(point >> 32));
     if ((lower + range) >> 32 == point >> 32) write_word(out, stream, 0);
 }
+
+/* `value` or 0, without a branch: the processor cannot foresee a coded answer. */
+#define ONLY_IF(answer, value) ((value) & -(uint64_t)(answer))
 
 /* A yes or no in stream 0. "No" has the points below `split`. */
 static inline void encode_decision(Encoders *out, uint32_t split, bool answer) {
     uint64_t scale = out->range[0][0] >> PRECISION, lower;
     uint64_t range = scale * (answer ? (1u << PRECISION) - split : split);
     out->carry[0][0] +=
-        __builtin_add_overflow(out->lower[0][0], scale * split & -(uint64_t)answer, &lower);
+        __builtin_add_overflow(out->lower[0][0], ONLY_IF(answer, scale * split), &lower);
     if (range >> 32 == 0) {
         write_word(out, 0, (uint32_t)(lower >> 32));
         lower <<= 32, range <<= 32;
@@ -80,7 +85,7 @@ static inline void encode_decision(Encoders *out, uint32_t split, bool answer) {
 static inline bool decode_decision(Decoders *in, uint32_t split) {
     uint64_t scale = in->range[0][0] >> PRECISION, boundary = scale * split;
     bool answer = in->offset[0][0] >= boundary;
-    in->offset[0][0] -= boundary & -(uint64_t)answer;
+    in->offset[0][0] -= ONLY_IF(answer, boundary);
     in->range[0][0] = answer ? (scale << PRECISION) - boundary : boundary;
     if (in->range[0][0] >> 32 == 0) {
         in->offset[0][0] <<= 32, in->range[0][0] <<= 32;

@@ -1,6 +1,11 @@
 /* Moves bands between a plane and the sheared stripes of iwt/coders/mixture/workspace.py. */
+#include <stddef.h>
+#include <stdint.h>
+
+#include "basics.h"
 #include "kernels.h"
-#include "simd.h"
+#include "mixture.h"
+#include "plane.h"
 
 /* Columns that are moved together, so that both sides stay in the nearest cache. */
 enum { RUN = 64 };
@@ -21,8 +26,10 @@ INLINE void move_stripe(int32_t *stripe, int top, const Plane *grid, int row, in
                     line[2 * x] = own[x * COLUMN];
                 else
                     own[x * COLUMN] = line[2 * x];
-            for (int x = 1; move == PAD && !first && x <= REACH; x++)
-                own[-x * COLUMN] = line[0], own[(columns - 1 + x) * COLUMN] = line[2 * columns - 2];
+            for (int x = 1; move == PAD && !first && x <= REACH; x++) {
+                own[-x * COLUMN] = line[0];
+                own[(columns - 1 + x) * COLUMN] = line[2 * columns - 2];
+            }
         }
 }
 

@@ -1,33 +1,51 @@
 /* What the network sees, for a vector of samples. The twin of iwt/coders/mixture/features.py and
  * fixed.py. Lanes past a wavefront's end compute with whatever lies there, harmlessly. */
-#ifndef IWT_FEATURES_H
-#define IWT_FEATURES_H
+#ifndef IWT_MIXTURE_FEATURES_H
+#define IWT_MIXTURE_FEATURES_H
 
+#include <stdint.h>
+
+#include "basics.h"
+#include "mixture.h"
 #include "network.h"
+#include "simd.h"
 
 enum { TAP_BITS = 8, FINE_BITS = 11, ONE = 128 };
+enum {
+    OCTAVE_BITS = 8, /* logarithms are in 256ths of an octave */
+    OCTAVE = 1 << OCTAVE_BITS,
+    BULGE = 87,                         /* log2(1 + f) is close to f + f * (1 - f) * BULGE / 256 */
+    LEAST_SCALE = 1 << (FINE_BITS - 2), /* a quarter, so that a flat region divides by no zero */
+    MANTISSA_BITS = 9,                  /* of a scale, after its leading one */
+};
 
 typedef struct {
     Ints lowest, prediction;
-    Ints shift, mantissa,
-        log_scale; /* the scale is `mantissa << shift`, with 512 <= mantissa < 1024 */
+    /* The scale is `mantissa << shift`, with 512 <= mantissa < 1024. */
+    Ints shift, mantissa, log_scale;
 } Surroundings;
 
 INLINE Ints bulge(Ints fraction) {
-    return pair_products(fraction, pair_products(256 - fraction, splat(87))) >> 16;
+    return pair_products(fraction, pair_products(OCTAVE - fraction, splat(BULGE))) >> 16;
 }
 
+/* For logarithms from 0 to below 30 octaves. It starts at the top octave and shifts down. */
 INLINE Ints power_of_two(Ints logarithm) {
-    Ints fraction = logarithm & 255;
-    return (256 + fraction - bulge(fraction)) << 21 >> (29 - (logarithm >> 8));
+    Ints fraction = logarithm & (OCTAVE - 1);
+    enum { TOP_OCTAVE = 29 };
+    Ints at_top = (OCTAVE + fraction - bulge(fraction)) << (TOP_OCTAVE - OCTAVE_BITS);
+    return at_top >> (TOP_OCTAVE - (logarithm >> OCTAVE_BITS));
 }
 
+/* `ONE * difference / scale` for two differences, at a quarter of that slope beyond twice the
+ * scale. */
 INLINE Ints normalised_pair(Ints a, Ints b, Ints shift, Ints reciprocals) {
     a >>= shift, b >>= shift;
 #ifdef X86
     static const int32_t interleave[16] = {
 #define FOUR 0x09080100, 0x0B0A0302, 0x0D0C0504, 0x0F0E0706
         FOUR, FOUR, FOUR, FOUR};
+#undef FOUR
     Register both =
         X86(shuffle_epi8)(X86(packs_epi32)((Register)a, (Register)b), (Register)AT(interleave));
     Shorts ratio = (Shorts)X86(mulhi_epi16)(both, (Register)reciprocals);
@@ -71,18 +89,20 @@ INLINE Surroundings observe(const Band *band, const int32_t *here, int32_t *inpu
     for (int k = 0; k < NEAR; k++) near += absolute(SITE(errors[k]));
     for (int k = NEAR; k < NEAR + FAR; k++) far += absolute(SITE(errors[k]));
     for (int k = 0; k < 4; k++) contrast += absolute((SITE(values[k]) << FINE_BITS) - prediction);
-    const Ints scale = clamp(3 * (near >> 5) + (far >> 5) + (contrast >> 6), 0, 1 << 28) + 512;
+    const Ints scale =
+        clamp(3 * (near >> 5) + (far >> 5) + (contrast >> 6), 0, 1 << 28) + LEAST_SCALE;
     const Ints shift = seen.shift = floor_log2(scale >> 8) - 1;
     seen.mantissa = scale >> shift;
-    Ints fraction = (seen.mantissa >> 1) - 256, reciprocals = divide(splat(1 << 23), seen.mantissa);
-    seen.log_scale = ((shift + 9) << 8) + fraction + bulge(fraction);
+    Ints fraction = (seen.mantissa >> 1) - OCTAVE,
+         reciprocals = divide(splat(1 << 23), seen.mantissa);
+    seen.log_scale = ((shift + MANTISSA_BITS) << OCTAVE_BITS) + fraction + bulge(fraction);
     reciprocals = pair_up(reciprocals, reciprocals);
 
 #define PUT(pair) (AT(inputs) = (pair), inputs += CAPACITY)
 #define PUT_RELATIVE(a, b) PUT(normalised_pair(a, b, shift, reciprocals))
     Ints above_lowest = prediction - (seen.lowest << FINE_BITS);
     PUT(splat(ONE | 32 * MIN(band->level, 3) << 16));
-    PUT(pair_up((seen.log_scale - 256 * FINE_BITS) >> 3,
+    PUT(pair_up((seen.log_scale - OCTAVE * FINE_BITS) >> 3,
                 divide(above_lowest >> FINE_BITS << 7, splat(band->maximum)) - 64));
     PUT_RELATIVE(minimum(above_lowest - 4 * scale, splat(0)),
                  minimum((band->maximum << FINE_BITS) - above_lowest - 4 * scale, splat(0)));
@@ -103,6 +123,9 @@ INLINE Surroundings observe(const Band *band, const int32_t *here, int32_t *inpu
                          (SITE(their_values[1]) - centre) << FINE_BITS);
     }
     return seen;
+#undef SITE
+#undef PUT
+#undef PUT_RELATIVE
 }
 
 #endif
