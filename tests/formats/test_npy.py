@@ -46,4 +46,5 @@ def test_damage():
     data = npy(np.zeros((9, 9)))
     with pytest.raises(iwt.TruncatedError):
         samples_of(data[:-1], "npy")
-    check_mutations(data, "npy", 75)
+    # Little but the shape's digits can change, and the bytes after the array let it grow.
+    check_mutations(npy(np.zeros((12, 12, 12), "u1")) + bytes(12_000), "npy", 75, tries=1500)

@@ -11,12 +11,12 @@ from iwt.basics.samples import hashed_bytes
 
 LIMITS = iwt.Limits(side=1 << 13, channels=64, frames=64, memory=1 << 20, metadata=1 << 20)
 COMMON = {"threads": 1, "limits": LIMITS}
+KINDS = "array", "kept file", "source", "view"
 SKELETONS = [name for name, entry in FILES.items() if "content" in entry]
 
 
-def draw(rng):
-    """A description, the mutated input, and the check to run on it."""
-    kind = rng.choice(["array", "kept file", "source", "view"])
+def draw(rng, kind):
+    """A description, the mutated input, and a check that says whether iwt accepted the input."""
     name = rng.choice(list(seeds.ARRAYS if kind == "array" else seeds.SOURCES))
     format = rng.choice(iwt.FORMATS)
     if kind == "view":
@@ -67,6 +67,15 @@ def refusal_allowed():
         assert error.cause.isprintable(), f"control characters in {error.cause!r}"
 
 
+@contextmanager
+def refusal_forbidden():
+    """For a sound input, whose refusal would otherwise pass for that of the mutated one."""
+    try:
+        yield
+    except iwt.IwtError as error:
+        raise AssertionError(f"a sound input is refused: {error.cause}") from error
+
+
 def restored(data, **options):
     out = io.BytesIO()
     iwt.decode_file(io.BytesIO(data), out, **COMMON, **options)
@@ -80,13 +89,17 @@ def samples(data):
 def check_decode(data, sound, _):
     found = samples(data)
     # A stored file's samples come from another decoder, and have no hash of their own.
-    assert not Opened(sound).directory.images or found == samples(sound), "wrong samples"
+    if Opened(sound).directory.images:
+        with refusal_forbidden():
+            assert found == samples(sound), "wrong samples"
 
 
 def check_verify(data, sound, _):
     fidelity = iwt.verify(io.BytesIO(data), **COMMON).info.fidelity
     if fidelity == "bytes" and Opened(sound).directory.original:
-        assert restored(data) == restored(sound), "wrong bytes"
+        found = restored(data)
+        with refusal_forbidden():
+            assert found == restored(sound), "wrong bytes"
 
 
 def check_salvage(data, *_):
@@ -101,30 +114,41 @@ STREAM_CHECKS = [check_decode, check_verify, check_salvage, check_conversion]
 
 
 def check_stream(data, sound, format, checks):
+    """Returns whether any of the checks ran to its end."""
     with refusal_allowed():
         iwt.info(io.BytesIO(data), limits=LIMITS)
+    is_accepted = False
     for check in checks:
         with refusal_allowed():
             check(data, sound, format)
+            is_accepted = True
+    return is_accepted
 
 
 def check_view(data, sound, format, view):
+    """Returns whether the view was decoded."""
+    found = None
     with refusal_allowed():
         found = iwt.decode(data, page=0, **COMMON, **view)
-        if sound.startswith(data):
-            size = {key: view[key] for key in view.keys() & {"reduce", "region"}}
+    if found is not None and sound.startswith(data):
+        size = {key: view[key] for key in view.keys() & {"reduce", "region"}}
+        with refusal_forbidden():
             wanted = iwt.decode(sound, page=0, **COMMON, **size)
-            assert (found.shape, found.dtype) == (wanted.shape, wanted.dtype), "wrong shape"
+        assert (found.shape, found.dtype) == (wanted.shape, wanted.dtype), "wrong shape"
     with refusal_allowed():
         restored(data, format=format, **view)
+    return found is not None
 
 
 def check_source(data, effort, format):
+    """Returns whether the file was taken apart, and not refused or merely stored."""
     coded = None
     with refusal_allowed():
         coded = seeds.coded(data, effort=effort, **COMMON)
     if coded is None:
-        return
+        return False
     assert restored(coded) == data, "wrong bytes"
     with refusal_allowed():
         restored(coded, format=format)
+    directory = Opened(coded).directory
+    return bool(directory.images or directory.jpeg)

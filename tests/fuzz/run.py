@@ -1,7 +1,8 @@
 """Fuzzes iwt's parsers and kernels. Exits with 1 if it finds anything.
 
 A finding is an error other than an IwtError, wrong samples, a crash, anything on standard error,
-or a case that needs far more time, memory or disk than its limits allow.
+or a case that needs far more time, memory or disk than its limits allow. So is a kind of case
+that is nearly always refused, since it checks nothing.
 To repeat case N alone, give the same --seed with --first N --cases 1.
 """
 

@@ -12,6 +12,7 @@ from iwt.originals.contents import take_apart
 from iwt.storage.sources import MemorySource
 
 LIMITS = iwt.Limits()
+LEAST_ACCEPTED = 25
 
 
 def samples_of(data, name):
@@ -44,21 +45,30 @@ def appearance_of(data, name):
     return registry.CODED.get(name).describe(MemorySource(data), iwt.Limits())[0]
 
 
-def check_mutations(data, name, span):
-    """A changed header either comes back or is refused with an IwtError."""
-    rng = random.Random(1)
-    for _ in range(100):
-        changed = bytearray(data)
-        changed[rng.randrange(span)] = rng.choice([0, 1, 48, 57, 255, rng.randrange(256)])
+def check_mutations(data, name, span, tries=100):
+    """A changed header either comes back or is refused with an IwtError.
+
+    A reader that refuses everything must not pass, so the file itself and LEAST_ACCEPTED of the
+    changed ones have to be accepted. A format that allows few changes needs more `tries`.
+    """
+    appearance_of(data, name)
+    assert samples_of(data, name)
+    rng, accepted = random.Random(1), 0
+    for _ in range(tries):
+        changed, at = bytearray(data), rng.randrange(span)
+        values = 0, 1, ord("0"), ord("9"), 255, rng.randrange(256)
+        changed[at] = rng.choice([value for value in values if value != data[at]])
         try:
             if registry.identify(MemorySource(changed)) != name:
                 continue
             with contextlib.suppress(iwt.IwtError):
-                appearance_of(changed, name)
+                registry.CODED.get(name).describe(MemorySource(changed), LIMITS)
             images_of(bytes(changed))
         except iwt.IwtError:
             continue
         assert samples_of(bytes(changed), name)
+        accepted += 1
+    assert accepted >= LEAST_ACCEPTED, f"only {accepted} of {tries} changed files were accepted"
 
 
 def stored(data):
