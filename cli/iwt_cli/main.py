@@ -38,7 +38,9 @@ def main() -> NoReturn:
 
 def run(arguments: Sequence[str]) -> int:
     try:
-        failures = commands.main(arguments, prog_name="iwt", standalone_mode=False)
+        failures = commands.main(
+            arguments, prog_name="iwt", standalone_mode=False, obj=list(arguments)
+        )
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         return USAGE

@@ -63,6 +63,13 @@ def check_trees(inputs: Inputs, place: str | None) -> None:
         raise click.UsageError("-a with --files-from needs -o, the root of the archive")
 
 
+def check_estimate(inputs: Inputs, report: str | None, scheduler: str | None) -> None:
+    if any(map(is_stream, inputs.paths)):
+        raise click.UsageError("--estimate needs files and directories, not streams")
+    if report is not None or scheduler is not None:
+        raise click.UsageError("--estimate is not a run, so it refuses --report and --scheduler")
+
+
 def check_against(inputs: Inputs, against: str | None) -> None:
     if against is not None and not names_folder(against) and not (against and inputs.is_one_file):
         raise click.UsageError("--against must be a directory, or a file for one input")

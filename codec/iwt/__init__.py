@@ -60,13 +60,20 @@ if TYPE_CHECKING:
     from iwt.transforms.factoring import factor_filters
     from iwt.transforms.precoder import precode, unprecode
     from iwt.transforms.steps import Step, Wavelet
-    from iwt.trees.auditing import audit
-    from iwt.trees.decoding import TreeDecoding
-    from iwt.trees.encoding import TreeEncoding
+    from iwt.trees.estimating import Estimate
+    from iwt.trees.handle import RunInfo, Tree, TreeEntry, open_tree
     from iwt.trees.repairing import repair
-    from iwt.trees.steps import TreeFile, TreeRun
+    from iwt.trees.steps import TreeDecoding, TreeEncoding, TreeFile, TreeRun, audit
     from iwt.trees.walking import Found, walk
-    from iwt.trees.whole import TreeResult, decode_tree, encode_tree, verify_tree
+    from iwt.trees.whole import (
+        TreeResult,
+        decode_tree,
+        encode_tree,
+        estimate,
+        forget,
+        repair_tree,
+        verify_tree,
+    )
 
 __version__ = "1.1.0"
 
@@ -114,23 +121,32 @@ _HOMES = {
     "transforms.factoring": ("factor_filters",),
     "transforms.precoder": ("precode", "unprecode"),
     "transforms.steps": ("Step", "Wavelet"),
-    "trees.auditing": ("audit",),
-    "trees.decoding": ("TreeDecoding",),
-    "trees.encoding": ("TreeEncoding",),
-    "trees.steps": ("TreeFile", "TreeRun"),
+    "trees.steps": ("TreeDecoding", "TreeEncoding", "TreeFile", "TreeRun", "audit"),
     "batch.tasks": ("Remark",),
     "trees.walking": ("Found", "walk"),
-    "trees.whole": ("TreeResult", "decode_tree", "encode_tree", "verify_tree"),
+    "trees.estimating": ("Estimate",),
+    "trees.handle": ("RunInfo", "Tree", "TreeEntry", "open_tree"),
+    "trees.whole": (
+        "TreeResult",
+        "decode_tree",
+        "encode_tree",
+        "estimate",
+        "forget",
+        "repair_tree",
+        "verify_tree",
+    ),
 }
 
 __all__ = [
     "Analysis",
+    "CATALOGUE",
     "CODERS",
     "COLOURS",
     "Coefficients",
     "DamagedError",
     "EFFORTS",
     "EXPANSIONS",
+    "Estimate",
     "FORMATS",
     "FileError",
     "FileResult",
@@ -143,20 +159,23 @@ __all__ = [
     "JpegInfo",
     "KitResult",
     "LimitError",
-    "NoImageError",
     "Limits",
     "MAX_LEVELS",
+    "NoImageError",
     "OptionError",
     "Options",
     "RateAnalysis",
     "RatePoint",
     "Remark",
     "Removal",
+    "RunInfo",
     "SUFFIX",
     "Score",
     "Step",
+    "Tree",
     "TreeDecoding",
     "TreeEncoding",
+    "TreeEntry",
     "TreeFile",
     "TreeResult",
     "TreeRun",
@@ -185,10 +204,12 @@ __all__ = [
     "encode_file",
     "encode_tree",
     "encoded_name",
+    "estimate",
     "expansion_factor",
     "factor_filters",
     "forecast_decode",
     "forecast_encode",
+    "forget",
     "forward",
     "info",
     "integer_dct",
@@ -199,7 +220,11 @@ __all__ = [
     "memory_needed",
     "mirror_folder",
     "open_plot",
+    "open_tree",
     "precode",
+    "protect",
+    "repair",
+    "repair_tree",
     "select_backend",
     "thumbnail",
     "thumbnail_file",
@@ -207,9 +232,6 @@ __all__ = [
     "transform_names",
     "unprecode",
     "usable_cores",
-    "protect",
-    "repair",
-    "CATALOGUE",
     "verify",
     "verify_tree",
     "walk",

@@ -201,10 +201,7 @@ def carried_out(words, source, target, was_kept):
 
 
 @pytest.mark.parametrize(("obstacle", "flags", "text"), cells(ENCODING, IN_ENCODING))
-def test_encoding_does_it_and_a_dry_run_foretells_it(here, request, obstacle, flags, text):
-    if obstacle.name.endswith("its head") and "-f" in flags and "--rm" not in flags:
-        reason = "an archive whose head is damaged is not taken for an only copy"
-        request.applymarker(pytest.mark.xfail(reason=reason))
+def test_encoding_does_it_and_a_dry_run_foretells_it(here, obstacle, flags, text):
     write(ARCHIVE, obstacle.make())
     write(PLAIN, ORIGINAL)
     words = "encode", PLAIN, "--effort", "fast", "--levels", NEW_LEVELS, *flags

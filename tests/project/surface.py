@@ -44,10 +44,11 @@ def _parameters(name, function):
 
 def _members(name, kind):
     own = (base for base in kind.__mro__[1:-1] if base.__module__.startswith(("iwt", "builtins")))
-    yield from (f"{name} is {base.__name__}" for base in own)
+    yield from (f"{name} is {base.__name__}" for base in own if base.__name__[0] != "_")
     if dataclasses.is_dataclass(kind) or hasattr(kind, "_fields") or "__init__" in vars(kind):
         yield from (line for line in _parameters(name, kind) if "(_" not in line)
-    for member, value in vars(kind).items():
+    ours = [base for base in reversed(kind.__mro__) if base.__module__.startswith("iwt")]
+    for member, value in {k: v for base in ours for k, v in vars(base).items()}.items():
         if not member.startswith("_"):
             yield f"{name}.{member}"
             if inspect.isfunction(value):

@@ -4,7 +4,6 @@ import errno
 import io
 import os
 import random
-import re
 from contextlib import closing, suppress
 from functools import cache
 from typing import NamedTuple
@@ -21,22 +20,9 @@ IMAGE = b"P5 4 4 255\n" + bytes(range(16))
 TIME = 1_500_000_000 * 10**9
 ENCODE = "encode -a --rm --effort fast /in -o /out"
 RANDOM_CUTS = 3
-TAKE_SPACE = {"create", "lock", "write", "append", "sync_drafts", "publish", "rename"}
+TAKE_SPACE = {"create", "lock", "write", "sync_drafts", "publish", "rename"}
 TAKE_SPACE |= {"make_folder", "make_link", "make_hard_link"}
 CHANGE = TAKE_SPACE | {"sync", "remove", "discard", "clear_drafts", "set_status", "set_time"}
-
-OPEN_FAULTS = {
-    r"decoding_in_place: .*: (no record of \./sub|not done: \./sub|not done: the names)": (
-        "in place, the catalogue is deleted before links and folders are durable"
-    ),
-    r"EIO at step \d+, stat\(.*: (no record|not in the catalogue|not done: the names|no path)": (
-        "a path that cannot be examined is taken for one that is not there"
-    ),
-    r"earlier_version: EIO .*: verify fails: .* not in the catalogue": (
-        "the exit status is 0 though an archive that was set aside could not be listed"
-    ),
-}
-"""A test that meets only these is an expected failure. None of them loses a file's content."""
 
 
 class Case(NamedTuple):
@@ -326,11 +312,8 @@ def faults_of(check, case, states):
 def demand(check, make, states_of):
     case = make()
     faults = [f"{make.__name__}: {fault}" for fault in faults_of(check, case, states_of(case))]
-    if new := [fault for fault in faults if not re.search("|".join(OPEN_FAULTS), fault)]:
-        pytest.fail("\n".join(new), pytrace=False)
     if faults:
-        met = (why for sign, why in OPEN_FAULTS.items() if re.search(sign, "\n".join(faults)))
-        pytest.xfail("\n".join([*met, *faults]))
+        pytest.fail("\n".join(faults), pytrace=False)
 
 
 @pytest.mark.parametrize("make", CASES)

@@ -179,10 +179,6 @@ class MemoryStore:
                 self._sync(inner)
 
     @_step
-    def append(self, path, data):
-        self._change(self._find(path), "bytes", lambda node: node._replace(data=node.data + data))
-
-    @_step
     def rename(self, path, new):
         number, (folder, name), (_, new_name) = self._find(path), self._place(path), self._free(new)
         if self._nodes[number].kind == "folder":  # which can never have two names
@@ -351,6 +347,9 @@ class _OpenFile:
         return []
 
     @_step
+    def is_sparse(self):
+        return False
+
     def has_changed(self):
         return self._store._stat(self._number).version != self.stat.version
 
@@ -372,6 +371,9 @@ class _Draft:
         self.number = store._new("file", 0o600 if private else 0o666 & ~_UMASK)
         store._name(*self._hidden, self.number)
         self._is_published = False
+
+    def leave_holes(self):
+        pass
 
     @_step
     def write(self, offset, data):

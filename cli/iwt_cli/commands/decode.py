@@ -6,18 +6,21 @@ from typing import Any
 import click
 
 import iwt
+from iwt.batch.settling import Supervisor, supervised
 from iwt.batch.work import Work
 from iwt.plans.files import Outputs
 from iwt_cli import usage
 from iwt_cli.commands.epilogs import epilog
 from iwt_cli.commands.geometry import parse_rate, parse_region
-from iwt_cli.commands.options import reading, working, writing
+from iwt_cli.commands.options import parse_run, reading, working, writing
+from iwt_cli.commands.sections import SectionedCommand
 from iwt_cli.commands.settings import Settings
 from iwt_cli.reporting import lines
 from iwt_cli.reporting.reporters import FileReporter
 
 
 @click.command(
+    cls=SectionedCommand,
     epilog=epilog(
         {
             "iwt decode scan.tif.iwt": "Restore scan.tif",
@@ -25,19 +28,25 @@ from iwt_cli.reporting.reporters import FileReporter
             "iwt decode scan.tif.iwt -o scan.png": "Convert it",
             "iwt decode --salvage bad.iwt -o saved.tif": "Get what is intact",
         }
-    )
+    ),
 )
 @reading
 @writing(
-    archive="The whole tree: -r --resume, with links, the owners and times of directories, set-ID "
-    "bits and privileged attributes.",
-    remove="Delete each archive once its original is restored, checked and synced to disk.",
+    archive="Restore a whole tree that encode -a made, with its links, owners and permissions. It "
+    "fails if the catalogue lists a file that is missing.",
+    remove="Delete each archive once its original is restored, checked and written to disk.",
+)
+@click.option(
+    "--as-of",
+    callback=parse_run,
+    metavar="RUN",
+    help="With -a, restore only the tree as a run saw it: give its number, a date, or last.",
 )
 @working
 @click.option(
     "--format",
     type=click.Choice(iwt.FORMATS),
-    help="Convert to this format. So does an -o name with another image suffix.",
+    help="Convert to this format. An -o name with another image suffix converts too.",
 )
 @click.option(
     "--page", type=click.IntRange(min=0), metavar="N", help="Convert only this page, from 0."
@@ -56,7 +65,11 @@ from iwt_cli.reporting.reporters import FileReporter
     help="Decode only this rectangle, in pixels of the full picture.",
 )
 @click.option(
-    "--bpp", type=float, callback=parse_rate, metavar="R", help="Stop at R bits for each pixel."
+    "--bpp",
+    type=float,
+    callback=parse_rate,
+    metavar="R",
+    help="Make a rough picture from about R bits for each pixel.",
 )
 @click.option(
     "--partial",
@@ -71,6 +84,7 @@ def decode(
     force: bool,
     resume: bool,
     remove: bool,
+    as_of: str | None,
     format: str | None,
     page: int | None,
     reduce: int,
@@ -80,7 +94,11 @@ def decode(
     salvage: bool,
     **values: Any,
 ) -> int:
-    """Restore images: NAME.iwt becomes NAME."""
+    """Restore the originals, byte for byte: NAME.iwt becomes NAME."""
+    if as_of is not None and not archive:
+        raise click.UsageError("--as-of needs -a")
+    if as_of is not None and remove:
+        raise click.UsageError("--as-of restores only a part of the archive, so it refuses --rm")
     if archive:
         values["recursive"] = resume = True
     settings, rename = Settings(**values), partial(iwt.decoded_name, format=format)
@@ -100,13 +118,18 @@ def decode(
         defer_removal=True, preserve_all=archive
     )
     reporter = FileReporter(verb="decoded", line=lines.decoded_line, sizes=lines.decoding_sizes)
-    inputs, outputs = settings.inputs(), Outputs(output, rename, every_folder=True)
+    inputs = settings.inputs(advice="add -a to restore all of it, or -r for its files alone")
+    outputs = Outputs(output, rename, every_folder=True)
     if not archive:
-        return settings.run(
-            work, settings.plan_writing(inputs, outputs, remove), reporter, forecast
-        )
+        tasks = settings.plan_writing(inputs, outputs, remove)
+        supervisors: list[Supervisor] = []
+        if remove:
+            from iwt.trees.taking_out import TakenOut
+
+            tasks = supervised(TakenOut(settings.limits), tasks, supervisors)
+        return settings.run(work, tasks, reporter, forecast, supervisors)
     from iwt.plans.trees import Trees
 
     usage.check_trees(inputs, output)
-    trees = Trees(inputs, outputs, remove, settings.limits)
-    return settings.run(work, trees.decoding(), reporter, forecast, trees.supervisors)
+    trees = Trees(inputs, outputs, settings.limits)
+    return settings.run(work, trees.decoding(remove, as_of), reporter, forecast, trees.supervisors)

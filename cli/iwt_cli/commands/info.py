@@ -7,7 +7,6 @@ import click
 from iwt.batch.runner import run
 from iwt.batch.work import Work
 from iwt.plans.files import to_one_target
-from iwt.storage.streams import own_outputs
 from iwt_cli.commands.options import quietly, reading
 from iwt_cli.commands.settings import Settings
 from iwt_cli.reporting import lines
@@ -17,7 +16,11 @@ from iwt_cli.reporting.reporters import InfoReporter
 @click.command()
 @reading
 @quietly
-@click.option("--manifest", is_flag=True, help="Print the sources' hashes as sha256sum does.")
+@click.option(
+    "--manifest",
+    is_flag=True,
+    help="Print the originals' hashes as sha256sum does. With -r, it fails if files are missing.",
+)
 def info(manifest: bool, **values: Any) -> int:
     """Describe .iwt files without decoding them."""
     settings = Settings(**values)
@@ -28,4 +31,11 @@ def info(manifest: bool, **values: Any) -> int:
     quiet = settings.quiet or not settings.recursive
     reporter = InfoReporter(verb="described", show=show, quiet=quiet, verbose=settings.verbose)
     work = Work("info", {"partial": not manifest}, settings.limits)
-    return reporter.tell(run(work, to_one_target(settings.inputs()), ignored=own_outputs()))
+    inputs = settings.inputs()
+    if manifest:
+        from iwt.plans.audits import plan_manifest
+
+        tasks = plan_manifest(inputs, settings.limits)
+    else:
+        tasks = to_one_target(inputs)
+    return reporter.tell(run(work, tasks, ignored=settings.own_outputs))

@@ -41,17 +41,20 @@ def together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
 _flag = partial(click.option, is_flag=True)
 _patterns = partial(click.option, multiple=True, metavar="PATTERN")
 
-reading = together(
-    click.argument("paths", nargs=-1, metavar="PATH...", shell_complete=complete_path),
-    _flag("-r", "--recursive", help="Walk directories."),
+listing = together(
     click.option(
         "--files-from",
         metavar="LIST|-",
         shell_complete=complete_path,
-        help="Read more paths, one on each line.",
+        help="Read more paths from this file, one on each line.",
     ),
-    _flag("-0", "--null", help="Paths in the list end in nulls, as from find -print0."),
-    _patterns("--include", help="Take only the files that match."),
+    _flag("-0", "--null", help="The paths in that list end in nulls, as from find -print0."),
+)
+reading = together(
+    click.argument("paths", nargs=-1, metavar="PATH...", shell_complete=complete_path),
+    _flag("-r", "--recursive", help="Work on the files in directories, and in those below them."),
+    listing,
+    _patterns("--include", help="Take only the files that match, such as '*.tif'."),
     _patterns("--exclude", help="Skip the files and directories that match."),
     click.option(
         "--limit",
@@ -59,12 +62,12 @@ reading = together(
         multiple=True,
         callback=_limits,
         metavar="NAME=VALUE",
-        help="Change a limit on what a file may claim.",
+        help="Raise a safety limit, such as side=8M.",
     ),
     _flag("--json", "as_json", help="Print a line of JSON for each file."),
 )
 quietly = together(
-    _flag("-q", "--quiet", help="Print no result lines and no summary."),
+    _flag("-q", "--quiet", help="Print only failures and warnings."),
     _flag("-v", "--verbose", help="Name each skipped file, and say why."),
 )
 running = together(
@@ -75,12 +78,19 @@ running = together(
         "cores",
         type=click.IntRange(1, _MAX_CORES),
         metavar="N",
-        help="Cores to share between files and tiles; by default, all that are usable.",
+        help="Use this many cores. By default, all are used.",
     ),
 )
 working = together(
     running,
-    _flag("--dry-run", help="List the work, with what it would delete or set aside."),
+    _flag("--summary", help="Print the summary, failures and warnings, but no line for each file."),
+    click.option(
+        "--report",
+        metavar="FILE",
+        shell_complete=complete_path,
+        help="Write a JSON record of the run, with its time, version, counts and failures.",
+    ),
+    _flag("--dry-run", help="Show what would be done, deleted or renamed, and change nothing."),
     click.option("--scheduler", metavar="ADDRESS", help="Run the jobs on this Dask cluster."),
 )
 placing = together(
@@ -94,11 +104,13 @@ placing = together(
     _flag(
         "-f",
         "--force",
-        help="Overwrite outputs that exist. An archive that may be an only copy is set aside.",
+        help="Overwrite outputs that exist. An archive that may be the only copy of a file is "
+        "kept under a numbered name instead.",
     ),
     _flag(
         "--resume",
-        help="Keep the outputs that are already right, set others aside, and do the rest.",
+        help="Skip the files that are already done. An output with other content is kept under a "
+        "numbered name.",
     ),
 )
 
@@ -108,6 +120,14 @@ def writing(archive: str, remove: str) -> Callable[[Command], Command]:
     return together(
         _flag("-a", "--archive", help=archive), placing, _flag("--rm", "remove", help=remove)
     )
+
+
+def parse_run(_: click.Context, __: click.Parameter, value: str | None) -> str | None:
+    if value is not None:
+        from iwt.catalogue.history import parse_as_of
+
+        parse_as_of(value)
+    return value
 
 
 def _percent(_: click.Context, __: click.Parameter, value: str | None) -> float | None:
@@ -126,6 +146,6 @@ parity_option = partial(
     "--parity",
     metavar="P",
     callback=_percent,
-    help="Grow each file by at most P% so that it can be repaired; a small one gets enough for "
-    "one bad sector. 0 is none.",
+    help="Add up to P% to each file, so that iwt repair can undo damage. A small file gets enough "
+    "for one bad sector, and 0 means none.",
 )

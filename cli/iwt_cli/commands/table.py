@@ -9,12 +9,14 @@ from iwt_cli.commands.epilogs import epilog
 from iwt_cli.reporting import console
 
 _COMMANDS = {
-    "encode": "Compress images: NAME becomes NAME.iwt.",
-    "decode": "Restore images: NAME.iwt becomes NAME.",
+    "encode": "Compress files without loss: NAME becomes NAME.iwt.",
+    "decode": "Restore the originals: NAME.iwt becomes NAME.",
+    "verify": "Check that archives are sound and that none is missing.",
+    "ls": "List the files and the runs of a tree of archives.",
+    "forget": "Give up files of a tree on purpose.",
     "thumbnail": "Write small previews.",
-    "verify": "Decode .iwt files and check their hashes.",
-    "protect": "Add, change or remove parity.",
-    "repair": "Mend damaged .iwt files, from parity and from other copies.",
+    "protect": "Add parity, so that damage can be repaired.",
+    "repair": "Repair damaged .iwt files, from parity and from other copies.",
     "kit": "Write what it takes to restore archives without iwt.",
     "info": "Describe .iwt files without decoding them.",
     "analyze": "Compare transforms on images.",

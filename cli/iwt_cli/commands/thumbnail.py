@@ -9,12 +9,13 @@ from iwt.batch.work import Work
 from iwt.plans.files import Outputs
 from iwt_cli.commands.geometry import parse_size
 from iwt_cli.commands.options import placing, reading, working
+from iwt_cli.commands.sections import SectionedCommand
 from iwt_cli.commands.settings import Settings
 from iwt_cli.reporting import lines
 from iwt_cli.reporting.reporters import FileReporter
 
 
-@click.command()
+@click.command(cls=SectionedCommand)
 @reading
 @placing
 @working

@@ -2,8 +2,10 @@
 
 import os
 import sys
+from collections.abc import Iterable
 from contextlib import suppress
 
+from iwt.batch.tasks import Remark
 from iwt.storage.streams import STANDARD, open_output
 from iwt_cli.reporting.text import printable
 
@@ -50,6 +52,15 @@ def _write(text: str) -> None:
     if sys.stderr is not None:
         with suppress(OSError):
             print(text, end="", file=sys.stderr, flush=True)
+
+
+def complain_of(remarks: Iterable[Remark]) -> int:
+    """Returns the number of failures among them."""
+    failures = 0
+    for remark in remarks:
+        failures += remark.kind == "failed"
+        complain(f"{remark.path}: {'' if remark.kind == 'failed' else 'warning: '}{remark.text}")
+    return failures
 
 
 def complain(message: str) -> None:

@@ -4,7 +4,7 @@ import json
 from dataclasses import asdict, dataclass
 
 import iwt
-from iwt.batch.tasks import Job, Remark
+from iwt.batch.tasks import Job, Remark, Unchanged
 from iwt_cli.reporting.faults import Fault
 from iwt_cli.reporting.lines import Sizes
 
@@ -63,6 +63,21 @@ def of_result(job: Job, result: "iwt.FileResult", sizes: Sizes) -> str:
     return json.dumps(asdict(line))
 
 
+def of_unchanged(job: Job, result: Unchanged) -> str:
+    line = _Line(
+        job.source,
+        "ok",
+        output=job.target,
+        size=result.size,
+        output_size=result.archive_size,
+        source_sha256=result.sha256,
+        verified=False,
+        already_done=True,
+        removed=False,
+    )
+    return json.dumps(asdict(line))
+
+
 def of_planned(job: Job, expected: "iwt.Forecast") -> str:
     line = _Line(
         job.source,
@@ -74,6 +89,11 @@ def of_planned(job: Job, expected: "iwt.Forecast") -> str:
         warnings=expected.warnings,
         set_aside=expected.set_aside,
     )
+    return json.dumps(asdict(line))
+
+
+def of_forgotten(job: Job, archive: str | None, removed: bool, is_planned: bool) -> str:
+    line = _Line(job.source, "planned" if is_planned else "ok", output=archive, removed=removed)
     return json.dumps(asdict(line))
 
 

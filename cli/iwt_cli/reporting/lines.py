@@ -11,6 +11,7 @@ from iwt.storage.streams import STANDARD, source_label, target_label
 from iwt_cli.reporting import console, text
 from iwt_cli.reporting.faults import Fault
 
+_RESTORED = {"bytes": "identical to the original", "content": "the same content in other bytes"}
 _STAGES = ("colour", "weights", "wavelet", "variant", "expansion")
 
 
@@ -36,9 +37,10 @@ def decoding_sizes(result: "iwt.FileResult") -> Sizes:
 
 
 def encoded_line(job: Job, result: "iwt.FileResult") -> str:
-    line = f"{names(job)}: {encoding_sizes(result)}, {_coding(result.info)}"
+    sizes = encoding_sizes(result)
+    line = f"{names(job)}: {sizes} ({text.saving(sizes.read, sizes.written or 0)})"
     if result.stored_because:
-        line += f" ({result.stored_because})"
+        line += f", stored without image coding ({result.stored_because})"
     return line if result.verified or result.already_done else f"{line}, not verified"
 
 
@@ -51,12 +53,13 @@ def _decoded_as(result: "iwt.FileResult") -> str:
         return "salvaged"
     converted = f"converted to {result.converted_to}" if result.converted_to else None
     if result.verified:
-        return converted or _coding(result.info)
+        return converted or _RESTORED.get(result.info.fidelity, "the same samples")
     return ", ".join(filter(None, (converted, "partial" if result.info.missing else "preview")))
 
 
 def verified_line(job: Job, result: "iwt.FileResult") -> str:
-    return f"{source_label(job.source)}: ok, {text.size(result.info.size)}, {_coding(result.info)}"
+    promise = text.keeping(result.info).partition(", stored")[0]
+    return f"{source_label(job.source)}: ok, {text.size(result.info.size)}, {promise}"
 
 
 def own_sizes(result: "iwt.FileResult") -> Sizes:
@@ -71,6 +74,8 @@ def protected_line(job: Job, result: "iwt.FileResult") -> str:
 
 def repaired_line(job: Job, result: "iwt.FileResult") -> str:
     outcome = "repaired" if result.repaired else "ok"
+    if job.options and job.options.get("is_lost"):
+        outcome = "brought back from a copy"
     return f"{source_label(job.source)}: {outcome}, {text.size(result.info.size)}"
 
 
@@ -79,7 +84,8 @@ def _parity(info: "iwt.Info") -> str:
 
 
 def housekeeping(result: "iwt.FileResult") -> str:
-    return ", already done" * result.already_done + ", input removed" * result.removed
+    done = ", already done" if result.already_done else ""
+    return f"{done}, input removed" if result.removed else done
 
 
 def planned_line(job: Job, expected: "iwt.Forecast") -> str:
@@ -151,19 +157,17 @@ def show_manifest_line(job: Job, info: "iwt.Info") -> Fault | None:
     if info.source_sha256 is None:
         return Fault(job.source, "it was made from an array, so it has no source file")
     try:
-        name = iwt.decoded_name(job.source)
+        name = iwt.decoded_name(job.source) if job.name is None else job.name
     except iwt.IwtError:
         return Fault(job.source, "its name is not NAME.iwt, so its source has no name")
     if info.fidelity == "content":
         console.complain(
             f"{job.source}: warning: only the original has this hash, not a restored copy"
         )
-    if job.name is not None:
-        name = iwt.decoded_name(job.name)
     if name == STANDARD:
         name = os.path.join(os.curdir, name)
     escaped = name.replace("\\", "\\\\").replace("\n", "\\n").replace("\r", "\\r")
-    line = "\\" * (escaped != name) + f"{info.source_sha256}  {escaped}"
+    line = ("" if escaped == name else "\\") + f"{info.source_sha256}  {escaped}"
     if os.isatty(1):
         console.report(line)
     else:

@@ -25,8 +25,25 @@ def size(count: float) -> str:
     return f"{count:.3g} TB"
 
 
+def duration(seconds: float) -> str:
+    for unit, length in ("days", 86400), ("h", 3600), ("min", 60):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.0f} {unit}"
+    return f"{seconds:.1f} s"
+
+
+def saving(size: int, archive_size: int) -> str:
+    """A share of a tiny file would be a large number that means nothing."""
+    if archive_size > size or not size:
+        return "nothing saved"
+    return f"{min(round(100 * (1 - archive_size / size)), 99)}% saved"
+
+
 def keeping(info: "iwt.Info") -> str:
-    return info.fidelity + (", stored" if info.stored else "")
+    """What restoring it gives."""
+    promises = {"bytes": "the original's bytes", "content": "the content, but not the very bytes"}
+    promise = f"restores {promises.get(info.fidelity, 'the samples of an array')}"
+    return f"{promise}, stored without image coding" if info.stored else promise
 
 
 def counted(count: int, noun: str) -> str:

@@ -17,7 +17,7 @@ from iwt.container.records import OriginalRecord
 from iwt.errors import FileError, OptionError, blaming
 from iwt.originals.remainders import is_remainder_sound
 from iwt.restoring.restore import restore
-from iwt.storage.names import FORMATS, check_format, decoded_name
+from iwt.storage.names import FORMATS, ORIGINAL, check_format, decoded_name
 from iwt.storage.opening import Opened, Readable, open_beside, open_source
 from iwt.storage.paths import Path, last_part, path_of
 from iwt.storage.scratch import Scratch
@@ -68,7 +68,8 @@ def decode_file(
 ) -> FileResult:
     """Restore the file that an .iwt file was made from, by default to its name less ".iwt".
 
-    `format`, one of `FORMATS`, converts it instead, as does a target with another image suffix.
+    `format`, one of `FORMATS`, converts it instead, as does a target with another image suffix,
+    unless `format` is "original".
     `page` writes one page or frame, counted from 0. An array is by default written as NPY.
     `reduce`, `region`, `bpp` and `partial` are as for `decode`; their results are not `verified`.
 
@@ -79,7 +80,7 @@ def decode_file(
     `mirrored` and `defer_removal` are as for `encode_file`. Set-ID bits and privileged attributes
     come back only with `preserve_all`.
     """
-    check_format(format)
+    check_format(None if format == ORIGINAL else format)
     pool, view = ThreadPool(threads, progress), View(reduce, region, bpp)
     flags = Flags(overwrite, resume, remove_source)
     if remove_source:
@@ -142,9 +143,12 @@ def _resolve(
 ) -> _Request:
     """Settles the target's name and format."""
     record = archive.directory.original
-    target = decoded_name(own_path(opened), format) if target is None else target
     own, whole = record.format if record else None, page is None and view.is_whole
-    format = choose_format(own, opened.path, path_of(target), format, whole)
+    is_forced, format = format == ORIGINAL, None if format == ORIGINAL else format
+    target = decoded_name(own_path(opened), format) if target is None else target
+    format = choose_format(
+        own, opened.path, None if is_forced and own else path_of(target), format, whole
+    )
     if (archive.lenient or archive.damage) and not format:
         target, format = _salvage_target(archive, target)
     return _Request(target, format, page, view, _has_originals_name(opened, path_of(target)))
@@ -208,6 +212,8 @@ def _write(
     format, view = request.format, request.view
     record, path, notes = archive.directory.original, output.path, Notes()
     pool.expect(archive.directory.work)
+    if archive.directory.is_sparse and not format:
+        output = output._replace(placement=output.placement._replace(is_sparse=True))
     with output.open(lambda: _status(archive, request), notes, folders) as out:
         notes.warnings += _fill(archive, request, out, pool)
         notes.warnings += suffix_warnings(out, path)

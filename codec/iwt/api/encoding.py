@@ -1,7 +1,7 @@
 """An image file to an .iwt file."""
 
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from iwt.basics.thread_pool import Progress, ThreadPool
 from iwt.container.parity.layout import hundredths_of
 from iwt.container.reader import Archive
 from iwt.container.writer import Writer, body_size, write_archive
-from iwt.errors import DamagedError, FileError, OptionError, VerificationError
+from iwt.errors import DamagedError, FileError, IwtError, OptionError, VerificationError, blaming
 from iwt.formats.endings import is_cut_short
 from iwt.images.options import Options
 from iwt.originals.keep import UNKNOWN_FORMAT, Kept, Policy, format_of, keep, store
@@ -75,6 +75,7 @@ def encode_file(
     defer_removal: bool = False,
     preserve_all: bool = False,
     parity: float | None = None,
+    reuse: Path | None = None,
 ) -> FileResult:
     """Compress an image file, by default to its own name plus ".iwt".
 
@@ -84,6 +85,9 @@ def encode_file(
 
     `parity` is the percentage that it may grow by, for repair; by default, `resume` keeps an
     earlier target's.
+
+    `reuse` names an archive that may hold the same content. If it does and is sound, its coded
+    bytes are copied, and are checked as `resume` checks a target that it keeps.
 
     `resume` leaves a whole target of this very source alone, replaces a damaged one, and gives any
     other a numbered name. So does `overwrite` with an archive that may be an only copy. A source
@@ -119,6 +123,8 @@ def encode_file(
         if make_folders:
             plan = plan._replace(folders=Folders(mirrored))
         result = _resume(plan, policy, remove_source, preserve_all)
+        if not result and reuse is not None:
+            result = _reuse(plan, policy, reuse)
         if not result and plan.format_name == UNKNOWN_FORMAT and opened.source.size <= _SMALL_FILE:
             result = _store_small(plan, policy)
         elif not result:
@@ -201,15 +207,45 @@ def _resume(plan: _Plan, policy: Policy, removes: bool, preserve_all: bool) -> F
         has_parity = recorded.parity_hundredths == plan.parity
         is_done = has_parity and _has_status(plan, in_full=False)
         is_complete = _has_status(plan, in_full=removes or preserve_all)
+        if removes or preserve_all:  # 1.1.0 did not note holes
+            is_complete &= recorded.is_sparse or not plan.opened.is_sparse()
         if is_complete and has_parity and recorded.is_sole == plan.is_sole:
             plan.output.sync_earlier()
-            result = FileResult(describe_archive(archive), path, old.source.size)
+            result = FileResult(
+                describe_archive(archive), path, old.source.size, _status=recorded.status
+            )
         else:
             result = _write(
                 plan, lambda: Kept(replace(recorded)), old.source, _scan, policy.limits, removes
             )
         plan.opened.check_unchanged()
         return replace(result, verified=removes, already_done=is_done)
+    return None
+
+
+def _reuse(plan: _Plan, policy: Policy, other: Path) -> FileResult | None:
+    """None if the other archive will not do."""
+
+    def check(written: Source, limits: Limits) -> None:
+        if plan.is_sole:
+            check_restores(written, plan.opened.source, limits, policy.pool)
+        else:
+            _scan(written, limits)
+
+    with ExitStack() as stack:
+        try:
+            old = stack.enter_context(open_source(other))
+            stack.enter_context(blaming(plan.opened.path))
+            archive = Archive(old.source, policy.limits)
+            archive.scan()
+        except (IwtError, OSError):
+            return None
+        record = archive.directory.original
+        if not record or not record.is_exact or record.sha256 != plan.hashes().sha256:
+            return None
+        with suppress(VerificationError):
+            kept = Kept(archive.directory)
+            return _write(plan, lambda: kept, old.source, check, policy.limits, plan.is_sole)
     return None
 
 
@@ -268,6 +304,7 @@ def _write(
             directory, stored_because, flaws = code()
             notes.warnings += (f"{flaw}; it is kept as it is" for flaw in flaws)
             directory.status, directory.is_sole = plan.status, plan.is_sole
+            directory.is_sparse = plan.opened.is_sparse()
             directory = write_archive(directory, plan.parity, pieces, out)
             check(out, limits)
         except (DamagedError, VerificationError):
@@ -276,7 +313,10 @@ def _write(
         plan.opened.check_unchanged()
     parity_size = out.size - body_size(directory) if directory.parity else 0
     info = describe(directory, out.size, parity_size)
-    return noted(FileResult(info, plan.output.path, out.size, is_verified, stored_because), notes)
+    result = FileResult(
+        info, plan.output.path, out.size, is_verified, stored_because, _status=plan.status
+    )
+    return noted(result, notes)
 
 
 def _reason_to_keep(plan: _Plan, limits: Limits) -> str | None:

@@ -8,6 +8,7 @@ from iwt.basics.shapes import SAMPLE_TYPES
 from iwt.container.frame import VERSION
 from iwt.container.reader import Archive
 from iwt.container.records import Directory, ImageRecord, Keeping
+from iwt.errors import ForeignFileError, IwtError
 from iwt.storage.opening import Readable, open_source
 from iwt.storage.paths import from_bytes
 
@@ -96,6 +97,26 @@ def info(source: Readable, *, partial: bool = False, limits: Limits = DEFAULT_LI
         with archive.tolerating():
             archive.check_size()
         return describe_archive(archive)
+
+
+def read_directory(path: str, limits: Limits) -> Directory:
+    with open_source(path) as opened:
+        return Archive(opened.source, limits, partial=True).directory
+
+
+def may_be_archive(path: str) -> bool:
+    """Unless it can be read, and has neither an archive's start nor a spare copy or parity."""
+    try:
+        with open_source(path) as opened:
+            try:
+                Archive(opened.source, DEFAULT_LIMITS, lenient=True)
+            except ForeignFileError:
+                from iwt.container.parity.index import find_pages
+
+                return next(find_pages(opened.source), None) is not None
+    except IwtError:
+        pass
+    return True
 
 
 def describe_archive(archive: Archive) -> Info:

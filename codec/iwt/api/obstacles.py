@@ -35,6 +35,10 @@ class Obstacle(NamedTuple):
     """Its directory, if it is an archive of the content that is being encoded."""
 
 
+UNKNOWN_ARCHIVE = Obstacle(Kind.OTHER_ARCHIVE, is_only_copy=True)
+"""One whose head cannot be read may well be an only copy."""
+
+
 def before_archive(
     old: Opened, source: Opened, hashes: Callable[[], Hashes], limits: Limits
 ) -> Obstacle:
@@ -80,12 +84,14 @@ def _open(source: Source, is_named_as_archive: bool, limits: Limits) -> Archive 
         return Archive(source, limits, lenient=True)
     except ForeignFileError:
         if is_named_as_archive and next(find_pages(source), None) is not None:
-            return Obstacle(Kind.OTHER_ARCHIVE, is_only_copy=True)  # its parity may repair it
+            return UNKNOWN_ARCHIVE  # its parity may repair it
         return Obstacle(Kind.OTHER_FILE)
     except DamagedError:
-        return Obstacle(Kind.OTHER_ARCHIVE if source.size > len(SIGNATURE) else Kind.OTHER_FILE)
+        if source.size <= len(SIGNATURE):
+            return Obstacle(Kind.OTHER_FILE)
     except (UnsupportedError, LimitError, OSError):
-        return Obstacle(Kind.OTHER_ARCHIVE, is_only_copy=True)  # that cannot be ruled out
+        pass
+    return UNKNOWN_ARCHIVE
 
 
 def _is_sound(archive: Archive) -> bool:

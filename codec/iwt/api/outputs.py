@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, ExitStack
 from typing import NamedTuple
 
 from iwt.api.decision import Action, Flags, Kind, decide
-from iwt.api.obstacles import Obstacle
+from iwt.api.obstacles import UNKNOWN_ARCHIVE, Obstacle
 from iwt.api.results import Forecast
 from iwt.errors import FileError, OptionError, blaming
 from iwt.storage.folders import make_folder
@@ -109,7 +109,7 @@ def _examined(path: str, examine: Callable[[Opened], Obstacle]) -> Obstacle:
         try:
             old = stack.enter_context(open_source(path))
         except FileError:  # a link that leads nowhere, or a file that may not be read
-            return Obstacle(Kind.OTHER_ARCHIVE if is_file(path) else Kind.OTHER_FILE)
+            return UNKNOWN_ARCHIVE if is_file(path) else Obstacle(Kind.OTHER_FILE)
         return examine(old)
 
 

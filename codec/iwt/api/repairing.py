@@ -1,7 +1,7 @@
 """Adds parity to archives, and mends damaged ones, in place."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 
@@ -21,11 +21,14 @@ from iwt.container.writer import write_archive
 from iwt.errors import DamagedError, FileError, ForeignFileError, IwtError, OptionError, blaming
 from iwt.storage.names import is_archive_name
 from iwt.storage.opening import Opened, Readable, open_beside, open_source
-from iwt.storage.paths import Path, below, last_part, path_of, text_of
+from iwt.storage.paths import HERE, Path, below, last_part, parent, path_of, text_of
+from iwt.storage.scratch import scratch_beside
 from iwt.storage.sources import Sink, Source, stream
-from iwt.storage.stores import is_file, is_folder, kind_of, resolved, store_of
-from iwt.storage.targets import Notes, Placement, free_aside_name, open_target
+from iwt.storage.status import FileStatus
+from iwt.storage.stores import is_file, is_folder, kind_of, look, resolved, store_of
+from iwt.storage.targets import Notes, Placement, check_target, free_aside_name, open_target
 
+_SPLIT = "its hard links outside this run still lead to the old file"
 _BORROWED = "its header was lost, so it now has a copy's, with that copy's parity and dates"
 
 
@@ -41,6 +44,13 @@ def protect(
 
     Nothing is recoded, so `threads` and `progress` are only accepted.
     """
+    return protect_file(path, parity, limits=limits)
+
+
+def protect_file(
+    path: Path, parity: float, *, limits: Limits, names: Sequence[str] = (), **_: object
+) -> FileResult:
+    """Those of the `names` that are hard links of the file stay so."""
     hundredths = hundredths_of(parity)
     with _open_in_place(path) as opened:
         try:
@@ -54,6 +64,7 @@ def protect(
             opened,
             lambda out: write_archive(archive.directory, hundredths, opened.source, out),
             limits,
+            names,
         )
 
 
@@ -63,8 +74,10 @@ def repair_file(
     listed_hash: Callable[[], str | None],
     pool: ThreadPool,
     limits: Limits,
+    names: Sequence[str] = (),
 ) -> FileResult:
-    """`listed_hash` gives that of the original, where something else knows it."""
+    """`listed_hash` gives that of the original, where something else knows it. Those of the
+    `names` that are hard links of the file stay so."""
     with _open_in_place(path) as opened, ExitStack() as stack:
         try:
             archive = check_sound(opened.source, limits)
@@ -86,8 +99,60 @@ def repair_file(
             check_decodes(archive, pool)
         if rebuilt.has_borrowed_head:
             warnings = (_BORROWED, *_vouch(opened, archive, listed_hash()))
-        result = _replace(opened, partial(_copy, rebuilt.source), limits)
+        result = _replace(opened, partial(_copy, rebuilt.source), limits, names)
         return replace(result, repaired=True, warnings=(*warnings, *result.warnings))
+
+
+def bring_back(
+    path: str, copies: Sequence[str], listed: str, pool: ThreadPool, limits: Limits
+) -> FileResult:
+    """Write the archive of the original whose hash is `listed`, from copies that may be damaged or
+    of other content. A file that has its name is set aside."""
+    with ExitStack() as stack:
+        stack.enter_context(scratch_beside(path))
+        opened = [stack.enter_context(open_source(copy)) for copy in copies]
+        stack.enter_context(blaming(path))
+        usable = [each for each in opened if _hash_in(each.source, limits) in (listed, None)]
+        for first in usable:
+            others = [each.source for each in usable if each is not first]
+            with suppress(*ANY_DAMAGE), ExitStack() as attempt:
+                source = _whole(first.source, others, pool, limits, attempt)
+                if _hash_in(source, limits) == listed:
+                    return _write_back(path, source, first.status(), limits)
+        state = "swapped" if look(path) else "missing"
+        raise DamagedError(f"it is {state}, and its copies are damaged or hold other content")
+
+
+def _hash_in(source: Source, limits: Limits) -> str | None:
+    with suppress(*ANY_DAMAGE):
+        record = Archive(source, limits).directory.original
+        return record.sha256.hex() if record else ""
+    return None
+
+
+def _whole(
+    source: Source, others: Sequence[Source], pool: ThreadPool, limits: Limits, stack: ExitStack
+) -> Source:
+    with suppress(*ANY_DAMAGE):
+        check_sound(source, limits)
+        return source
+    rebuilt = stack.enter_context(reconstruct(source, others, limits))
+    if not rebuilt.source or not rebuilt.is_whole:
+        raise DamagedError("it cannot be made whole")
+    if not rebuilt.is_proven:
+        check_decodes(Archive(rebuilt.source, limits), pool)
+    return rebuilt.source
+
+
+def _write_back(path: str, source: Source, status: FileStatus | None, limits: Limits) -> FileResult:
+    check_target(path, None)
+    notes = Notes()
+    with open_target(path, status, Placement(sets_aside=True, as_archive=True), notes) as out:
+        _copy(source, out)
+        info = describe_archive(check_sound(out, limits))
+    if notes.set_aside:
+        notes.warnings = [f"the archive that had taken its name is now {notes.set_aside}"]
+    return noted(FileResult(info, path, out.size, repaired=True), notes)
 
 
 def _vouch(opened: Opened, borrowed: Archive, listed: str | None) -> tuple[str, ...]:
@@ -130,7 +195,9 @@ def _left_alone(archive: Archive, opened: Opened) -> FileResult:
     return FileResult(describe_archive(archive), opened.path, opened.source.size, already_done=True)
 
 
-def _replace(opened: Opened, write: Callable[[Sink], object], limits: Limits) -> FileResult:
+def _replace(
+    opened: Opened, write: Callable[[Sink], object], limits: Limits, names: Sequence[str]
+) -> FileResult:
     """The new file has the old one's owner, access and time. A link to it stays a link."""
     path, was, notes = own_path(opened), opened.stat, Notes()
     assert was
@@ -142,6 +209,14 @@ def _replace(opened: Opened, write: Callable[[Sink], object], limits: Limits) ->
         now = store_of(real).stat(real)
         if (now.identity, now.size, now.modified_ns) != (was.identity, was.size, was.modified_ns):
             raise FileError("it changed while it was read")
-    if was.links > 1:
-        notes.warnings.append("its other hard links still lead to the old file")
+    left = was.links - 1
+    for name in names:
+        with blaming(name):
+            other = look(name)
+            if other and other.identity == was.identity:
+                store_of(name).make_hard_link(name, real, replace=True)
+                store_of(name).sync(parent(name) or HERE)
+                left -= 1
+    if left > 0:
+        notes.warnings.append(_SPLIT)
     return noted(FileResult(info, path, out.size), notes)

@@ -1,9 +1,10 @@
 """What a call on a file reports."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from iwt.api.info import Info
 from iwt.storage.removal import Removal
+from iwt.storage.status import FileStatus
 from iwt.storage.targets import Notes
 
 
@@ -34,6 +35,8 @@ class FileResult:
     """With `defer_removal`, the deletion that is still to be carried out."""
     repaired: bool = False
     """The .iwt file was damaged. `repair` has mended it, or another call made up for it."""
+    _status: FileStatus | None = field(default=None, repr=False, compare=False)
+    """All that encoding recorded of the source's status, for the catalogue."""
 
 
 @dataclass(frozen=True)

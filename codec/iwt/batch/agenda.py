@@ -6,9 +6,11 @@ So no output is ever met as an input, and a clash is found whichever job would h
 import pickle
 import unicodedata
 from collections.abc import Container, Iterable, Iterator
+from contextlib import suppress
 from itertools import groupby
 
-from iwt.batch.tasks import Folder, Job, Remark, Task
+from iwt.batch.tasks import Job, Remark, Task
+from iwt.errors import FileError
 from iwt.storage.paths import HERE, below, from_bytes, split, to_bytes
 from iwt.storage.spool import Spool, SpooledList
 from iwt.storage.stores import kind_of, look, resolved
@@ -63,7 +65,7 @@ class Agenda:
         self._write_rows()
         self._find_clashes()
 
-    def __iter__(self) -> Iterator[Job | Folder | Remark]:
+    def __iter__(self) -> Iterator[Task]:
         clashes = self._spool.rows("SELECT number, clash FROM clashes ORDER BY number")
         clashing, clash = next(clashes, (None, b""))
         for number, task in enumerate(self._tasks):
@@ -154,8 +156,11 @@ def _with_clash(
 
 
 def _measured(job: Job) -> Job:
+    """A source that cannot be looked at is left for its own job to fail on."""
     if job.name is None:
         writes_stream = job.target is not None and is_stream(job.target)
         job = job._replace(reads_stream=is_stream(job.source), writes_stream=writes_stream)
-    stat = look(job.source, follow=True)
-    return job._replace(size=stat.size, identity=stat.identity) if stat else job
+    with suppress(FileError):
+        if stat := look(job.source, follow=True):
+            return job._replace(size=stat.size, identity=stat.identity)
+    return job

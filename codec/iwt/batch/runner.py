@@ -75,7 +75,7 @@ def rehearse(
 
 def _rehearsed(forecast: Work | None, job: Job) -> Outcome:
     if forecast and not job.reads_stream and not job.writes_stream:
-        return attempt_all(forecast, [job._replace(options=None)])[0]
+        return attempt_all(forecast, [job._replace(options=_foreseeable(job))])[0]
     try:
         with blaming(job.source):
             if job.source != STANDARD:
@@ -85,7 +85,12 @@ def _rehearsed(forecast: Work | None, job: Job) -> Outcome:
     return Done(job, Forecast())
 
 
-def _event_of(outcome: Outcome) -> Event:
+def _foreseeable(job: Job) -> dict[str, object]:
+    """Of a job's own options, only this one changes what a forecast says."""
+    return {key: value for key, value in (job.options or {}).items() if key == "format"}
+
+
+def _event_of(outcome: Event | OptionError) -> Event:
     if isinstance(outcome, OptionError):
         raise outcome
     return outcome
@@ -135,7 +140,7 @@ class _Run:
         self._ready: dict[int, Job] = {}
         """The next lot. Its jobs are prepared, and hold their locks."""
         self._running: dict[int, dict[int, Job]] = {}
-        self._ended: dict[int, tuple[Job | None, Outcome | None]] = {}
+        self._ended: dict[int, tuple[Job | None, Event | OptionError | None]] = {}
         self._locks: set[Hashable] = set()
         """Held until their job is settled, which may remove a name of its source."""
         self._jobs_left = jobs

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from iwt.basics import signals
-from iwt.batch.tasks import Done, Event, Failure, Job, Remark
+from iwt.batch.tasks import Done, Event, Failure, Job, Remark, Tally, Task
 from iwt.errors import IwtError
 from iwt.storage.removal import Removal, removing
 
@@ -33,11 +33,22 @@ class Supervisor:
     def flush(self) -> None:
         """Make durable what was recorded, because sources are about to be deleted."""
 
-    def finish(self) -> Iterable[Remark]:
+    def finish(self) -> Iterable[Remark | Tally]:
         return ()
 
     def close(self) -> None:
         """Also if the run was cut short, or never started."""
+
+
+def supervised(
+    supervisor: Supervisor, tasks: Iterable[Task], supervisors: list[Supervisor]
+) -> Iterator[Task]:
+    """The same tasks, whose jobs the supervisor hears of. It joins the list if it is not there."""
+    if supervisor not in supervisors:
+        supervisors.append(supervisor)
+    number = supervisors.index(supervisor)
+    for task in tasks:
+        yield task._replace(supervisor=number) if isinstance(task, Job) else task
 
 
 def settle(
@@ -73,7 +84,10 @@ def _recorded(supervisor: Supervisor, job: Job, event: Event) -> Sequence[Event]
         supervisor.record_failure(job, event.error)
     if not isinstance(event, Done):
         return [event]
-    remarks = supervisor.record(event)
+    try:
+        remarks = supervisor.record(event)
+    except IwtError as error:
+        return [Failure(job.source, error)]
     if any(remark.kind == "failed" for remark in remarks):
         return remarks
     return [*remarks, event]

@@ -25,6 +25,8 @@ class Job(NamedTuple):
     """Jobs that share one never run at the same time."""
     supervisor: int | None = None
     """The number of the one that must hear of it."""
+    tag: Any = None
+    """For that supervisor's own use."""
     must_stay: bool = False
     """Its source is not to be removed, whatever the run was asked."""
     reads_stream: bool = False
@@ -59,6 +61,20 @@ class Failure(NamedTuple):
     error: IwtError
 
 
+class Unchanged(NamedTuple):
+    """The result for a file that is taken as done without being read."""
+
+    size: int
+    archive_size: int
+    sha256: str
+
+
+class Tally(NamedTuple):
+    """Counts for the summary, which add up over a run."""
+
+    counts: Mapping[str, int]
+
+
 class Headway(NamedTuple):
     files_done: int
     files: int
@@ -67,8 +83,9 @@ class Headway(NamedTuple):
     """In bytes of input."""
 
 
-Task = Job | Folder | Remark
-Event = Done | Failure | Remark
+Event = Done | Failure | Remark | Tally
+Task = Job | Folder | Event
+"""An event among the tasks is told in its turn."""
 
 
 @contextmanager

@@ -19,7 +19,8 @@ Outcome = Done | Failure | Remark | OptionError
 
 class Work(NamedTuple):
     function: str
-    """The name of one of the library's calls on a file. It is loaded only if there is a job."""
+    """One of the library's calls on a file, or "folder.module:name" for one that is not public. It
+    is loaded only if there is a job."""
     options: Mapping[str, Any]
     limits: Limits = DEFAULT_LIMITS
     resumes: bool = False
@@ -28,7 +29,8 @@ class Work(NamedTuple):
     """Any other exception than an `IwtError` fails only its own file."""
 
     def load(self) -> Callable[..., Any]:
-        function: Callable[..., Any] = getattr(import_module("iwt"), self.function)
+        module, _, name = self.function.rpartition(":")
+        function: Callable[..., Any] = getattr(import_module(f"iwt.{module}".rstrip(".")), name)
         return function
 
     def having(self, **options: Any) -> "Work":

@@ -20,7 +20,7 @@ from iwt.storage.status import FileStatus
 SMALL_REMAINDER = 4096
 REMAINDER_BLOCK = 1 << 20
 MAX_STAGES = 4
-_SINGLE_TAGS = b"FILE", b"FILX", b"WRAP", b"PRTY", b"stat", b"attr", b"sole"
+_SINGLE_TAGS = b"FILE", b"FILX", b"WRAP", b"PRTY", b"stat", b"attr", b"sole", b"hole"
 _HASH_SIZE = 32
 _HASH_OF_NOTHING = bytes.fromhex("e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855")
 _MAX_EXTENT = (1 << 63) - 1
@@ -275,6 +275,8 @@ class Directory:
     parity: ParityRecord | None = None
     unknown: list[tuple[bytes, bytes]] = field(default_factory=list)
     """The records that were skipped, so that a new head keeps them."""
+    is_sparse: bool = False
+    """Its original had holes."""
 
     @property
     def samples(self) -> int:
@@ -324,6 +326,8 @@ class Directory:
                 records.append((b"attr", pack_attr(self.status, self.status.owner)))
         if self.is_sole:
             records.append((b"sole", b""))
+        if self.is_sparse:
+            records.append((b"hole", b""))
         records += ((b"IMAX" if i.method.is_extended else b"IMAG", i.pack()) for i in self.images)
         return b"".join(tag + fields.blob(record) for tag, record in records + self.unknown)
 
@@ -349,6 +353,8 @@ class Directory:
                 directory.status = read_attr(reader, directory.status)
             elif tag == b"sole" and not directory.is_sole:
                 directory.is_sole = True
+            elif tag == b"hole" and not directory.is_sparse:
+                directory.is_sparse = True
             elif tag in _SINGLE_TAGS or not tag.isalpha():
                 raise DamagedError("damaged: the directory has a repeated or unreadable record")
             elif tag[:1].isupper():

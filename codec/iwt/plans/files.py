@@ -39,7 +39,10 @@ def to_own_targets(inputs: Inputs, outputs: Outputs) -> Iterator[Task]:
         skips += (NoImageError,)
     for found in inputs.found(outputs.place):
         if isinstance(found, Seen):
-            if outputs.every_folder and outputs.place is not None:
+            is_wanted = outputs.every_folder and (
+                inputs.encoding or inputs.selection.makes(found.name)
+            )
+            if is_wanted and outputs.place is not None:
                 yield Folder(found.path, below(outputs.place, found.name))
         elif isinstance(found, Remark):
             yield found

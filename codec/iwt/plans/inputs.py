@@ -1,6 +1,6 @@
 """The files that a command names, lists or walks."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from typing import NamedTuple
 
 from iwt.batch.tasks import Job, Remark
@@ -19,6 +19,10 @@ class Inputs(NamedTuple):
     files_from: str | None = None
     null: bool = False
     selection: Selection = Selection()
+    is_dry_run: bool = False
+    own_outputs: Container[tuple[int, int]] = ()
+    advice: str = "add -r for the files in it"
+    """For a directory that is not to be walked."""
 
     @property
     def is_one_file(self) -> bool:
@@ -40,13 +44,14 @@ class Inputs(NamedTuple):
                 yield from self._walked(path, avoided)
             else:
                 yield self.named(path, is_listed)
+        yield from self.selection.unmatched("warning" if self.encoding else "failed")
 
     def named(self, path: str, is_listed: bool) -> Job | Remark:
         """For a path that is not walked."""
         if is_listed and is_stream(path):
             return Remark(path, "not a regular file")
         if names_folder(path):
-            return Remark(path, "is a directory; walk it with -r")
+            return Remark(path, f"it is a directory; {self.advice}")
         return Job(path) if self.selection.takes(path) else Remark(path, EXCLUDED, "skipped")
 
     def _walked(self, root: str, avoided: str | None) -> Iterator[Job | Seen | Remark]:

@@ -1,5 +1,6 @@
 """The names that outputs get when none is given, and the formats that names stand for."""
 
+import hashlib
 import os
 import re
 from collections.abc import Callable
@@ -14,6 +15,8 @@ KIT, KIT_MARK = "iwt-kit", ".iwt-kit"
 """A folder is a kit if it has the first name, and holds a file with the second."""
 DRAFT_SUFFIX = ".iwt-part"
 """Of the hidden file in which an output is written."""
+ORIGINAL = "original"
+"""In place of a format: the original itself, whatever the target's suffix says."""
 FORMATS = ("png", "tiff", "pnm", "npy")
 """What iwt can convert to."""
 
@@ -43,13 +46,34 @@ _UNSIGNED_SUFFIXES = {".dib", ".fit", ".pfm", ".tga"}
 """Sound files with these may lack a signature, or be of another kind altogether."""
 _OLD_ASIDE = re.compile(r"(.*)\.iwt\.~([0-9]{1,9})~", re.I | re.S)
 """How 1.0.0 named an archive that it set aside."""
-_LONGEST_NAME = 255
+LONGEST_NAME = 255
+_LONGEST_SUFFIX = 16
+_PART = re.compile(re.escape(CATALOGUE) + r"\.[0-9a-f]{15,16}\.[0-9]+")
 
 
 def is_archive_name(path: str | os.PathLike[str]) -> bool:
     """Whether a walk takes the file for an archive, which it does by the name alone."""
     name = os.fspath(path)
     return name.lower().endswith(SUFFIX) or bool(_OLD_ASIDE.fullmatch(name))
+
+
+def is_part_name(name: str) -> bool:
+    """Whether it is that of a part of a catalogue, which a run adds as it goes."""
+    return bool(_PART.fullmatch(name))
+
+
+def is_catalogue_name(name: str) -> bool:
+    """Or that of a part, or of the copy that is kept of a damaged one."""
+    if not name.startswith(CATALOGUE):
+        return False
+    return name == CATALOGUE or is_part_name(name) or unnumbered(name) == CATALOGUE
+
+
+def substitute_name(original: str) -> str:
+    """For an archive that cannot have the usual one. It leaves room to be set aside."""
+    stem, suffix = _stem_and_suffix(original)
+    mark = hashlib.sha256(os.fsencode(os.path.basename(original))).hexdigest()[:12]
+    return _shortened(stem, f"~{mark}{suffix}{SUFFIX}", LONGEST_NAME - 16)
 
 
 def aside_name(path: str, as_archive: bool, is_taken: Callable[[str], bool]) -> str:
@@ -71,14 +95,18 @@ def unnumbered(path: str) -> str | None:
     return found[1] + (found[2] or "") if found else None
 
 
-def _numbered(path: str, number: int) -> str:
+def _stem_and_suffix(path: str) -> tuple[str, str]:
     stem, suffix = os.path.splitext(path)
-    stem, suffix = (stem, suffix) if len(suffix) <= 16 else (path, "")
+    return (stem, suffix) if len(suffix) <= _LONGEST_SUFFIX else (path, "")
+
+
+def _numbered(path: str, number: int) -> str:
+    stem, suffix = _stem_and_suffix(path)
     return _shortened(stem, f".~{number}~{suffix}{SUFFIX}")[: -len(SUFFIX)]
 
 
-def _shortened(path: str, ending: str) -> str:
-    while len(os.fsencode(os.path.basename(path + ending))) > _LONGEST_NAME:
+def _shortened(path: str, ending: str, longest: int = LONGEST_NAME) -> str:
+    while len(os.fsencode(os.path.basename(path + ending))) > longest:
         path = path[:-1]
     return path + ending
 

@@ -29,6 +29,9 @@ class Opened(NamedTuple):
     def status(self) -> FileStatus | None:
         return self.file.status() if self.file else None
 
+    def is_sparse(self) -> bool:
+        return self.file is not None and self.file.is_sparse()
+
     def check_unchanged(self) -> None:
         if self.file and self.file.has_changed():
             raise FileError("it changed while it was read").about(self.path)

@@ -50,6 +50,9 @@ class OpenFile(Source, Protocol):
     def unkept(self) -> list[str] | None:
         """The names of attributes that `status` leaves out, or None if there is no telling."""
 
+    def is_sparse(self) -> bool:
+        """Whether it is known to have holes."""
+
     def has_changed(self) -> bool:
         """Since it was opened."""
 
@@ -62,6 +65,9 @@ class OpenFile(Source, Protocol):
 class Draft(Sink, Protocol):
     """A new file that nobody can see under its name until it is published."""
 
+    def leave_holes(self) -> None:
+        """From now on, whole blocks of zeros take no space, if the place can do that."""
+
     def set_status(self, status: FileStatus, privileged: bool) -> list[str]:
         """As `Store.set_status`. Nothing may be written after this."""
 
@@ -73,7 +79,7 @@ class Draft(Sink, Protocol):
         `FileExistsError` for one, even if that came a moment ago."""
 
     def close(self) -> None:
-        """Unless it was published, nothing of it is left."""
+        """Unless it was published, nothing of it is left. It never raises."""
 
 
 class Store(Protocol):
@@ -98,7 +104,7 @@ class Store(Protocol):
 
     def lock(self, path: str) -> AbstractContextManager[object]:
         """Hold a name, which need not exist, or raise `BusyError`. The lock ends with its block or
-        its process."""
+        its process, and ending it never raises."""
 
     def clear_drafts(self, folder: str) -> None:
         """Remove what processes that died have left of their drafts and locks."""
@@ -107,11 +113,8 @@ class Store(Protocol):
         """Make their bytes and status durable. Several at once may cost little more than one."""
 
     def sync(self, path: str) -> None:
-        """Make durable a file's bytes and status, or a folder's status and the names in it. It
-        follows links."""
-
-    def append(self, path: str, data: bytes) -> None:
-        """Add all of it to the end of a file, or else nothing."""
+        """Make durable a file's bytes and status, or a folder's status and the names and symbolic
+        links in it. It follows links."""
 
     def rename(self, path: str, new: str) -> None:
         """Within one folder. It raises `FileExistsError` rather than replace anything. If only a

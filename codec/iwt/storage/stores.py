@@ -1,8 +1,12 @@
-"""Finds the store that holds a path, and asks it the questions that have no wrong answer."""
+"""Finds the store that holds a path, and asks it the questions that many callers have."""
 
+import errno
+
+from iwt.errors import FileError, cause_of
 from iwt.storage.posix.store import PosixStore
 from iwt.storage.store import Stat, Store
 
+_ABSENT = {errno.ENOENT, errno.ENOTDIR, errno.ENAMETOOLONG, errno.ELOOP, errno.EACCES, errno.EPERM}
 _local: Store = PosixStore()
 
 
@@ -11,11 +15,16 @@ def store_of(path: str) -> Store:
 
 
 def look(path: str, follow: bool = False) -> Stat | None:
-    """None if nothing can be seen there, for whatever reason."""
+    """None if nothing is there that this user could reach. A disk that fails raises `FileError`,
+    since the file may be there all the same."""
     try:
         return store_of(path).stat(path, follow)
-    except (OSError, ValueError):
+    except ValueError:  # a name that no file can have
         return None
+    except OSError as error:
+        if error.errno in _ABSENT:
+            return None
+        raise FileError(cause_of(error)).about(path) from error
 
 
 def kind_of(path: str, follow: bool = False) -> str | None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import BinaryIO, NamedTuple, cast
 
 from iwt.errors import FileError, IwtError, blaming
-from iwt.storage.names import aside_name
+from iwt.storage.names import aside_name, is_archive_name
 from iwt.storage.opening import open_source
 from iwt.storage.paths import HERE, Path, absolute, parent, path_of, tidied
 from iwt.storage.scratch import Scratch
@@ -35,6 +35,8 @@ class Placement(NamedTuple):
     """That is then the name of an archive."""
     privileged: bool = False
     """The target gets the set-ID bits and privileged attributes of its status."""
+    is_sparse: bool = False
+    """Its blocks of zeros are left as holes."""
 
 
 @dataclass
@@ -150,6 +152,8 @@ def open_target(
         draft = store_of(path).create(path, private=settled() is not None)
     is_handed_over = False
     try:
+        if placement.is_sparse:
+            draft.leave_holes()
         yield _Blamed(draft, path)
         with blaming(path):
             if final := settled():
@@ -196,7 +200,10 @@ def _clear_way(path: str, written: Source, placement: Placement, notes: Notes) -
     if found.kind == "file" and _holds_nothing_else(path, written, placement.as_archive):
         return True
     notes.set_aside = set_aside(path, placement.as_archive)
-    notes.warnings.append(f"a different file had the output's name, and is now {notes.set_aside}")
+    if placement.as_archive and is_archive_name(path):
+        notes.warnings.append(f"it has changed; the earlier version is kept as {notes.set_aside}")
+    else:
+        notes.warnings.append(f"another file was at {path}; it is kept as {notes.set_aside}")
     return False
 
 

@@ -1,192 +1,250 @@
 """Holds a tree of archives against its catalogue, and against its originals."""
 
+import hashlib
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from typing import NamedTuple
 
-from iwt.api.info import info
-from iwt.basics.limits import DEFAULT_LIMITS, Limits
-from iwt.batch.tasks import Remark, remarking
-from iwt.errors import IwtError
-from iwt.storage.names import CATALOGUE, decoded_name, encoded_name, unnumbered
-from iwt.storage.paths import (
-    Path,
-    below,
-    lineage,
-    parent,
-    text_of,
-)
-from iwt.storage.store import Stat
-from iwt.storage.stores import is_same, kind_of, look, resolved, store_of
-from iwt.trees.catalogue import Catalogue
-from iwt.trees.entries import Entry
-from iwt.trees.steps import TreeFile
-from iwt.trees.walking import Filter, Found, walk
+from iwt.basics.limits import Limits
+from iwt.batch.tasks import Job, Remark, Tally, remarking
+from iwt.catalogue.entries import Entry
+from iwt.catalogue.locating import Location
+from iwt.catalogue.reading import UNFINISHED
+from iwt.catalogue.table import HELD_FILE, LIVE
+from iwt.storage.names import CATALOGUE, encoded_name, unnumbered
+from iwt.storage.paths import below, is_within, lineage, to_bytes
+from iwt.storage.stores import is_same, look, store_of
+from iwt.trees.holdings import Holdings, Present, composed, original_of
+from iwt.trees.moves import follow_moves
+from iwt.trees.walking import EXCLUDED, Filter, Seen, is_taken, walk_with_stats
 
-_UNFINISHED = "the last encode -a did not finish, so the tree may not be whole; run it again"
-MISSING = "it is in the catalogue, but missing"
+MISSING = "it is missing, though the catalogue lists it"
+SWAPPED = "it was swapped: the catalogue lists other content under this name"
+UNLISTED = "it is not in the catalogue; iwt encode -a would add it"
+CHECKED, UNCHECKED = "checked", "unchecked"
+"""The tallies of folders whose completeness a catalogue vouches for, and of the others."""
+OTHER_PARTS = "other_parts"
 
 
 class Held(NamedTuple):
-    path: str
-    name: str
-    """Of its original."""
+    """An archive that is there."""
+
+    job: Job
+    """To read it. Its name is that of the original, below the folder that was named."""
+    entry: Entry | None
     fault: str | None = None
-    entry: Entry | None = None
 
 
-class Holdings:
-    """The archives below `root`, each beside what the nearest catalogue above it says."""
+class Part(NamedTuple):
+    """One of several shares of a tree. A file's share depends only on its name."""
 
-    def __init__(self, root: str, takes: Filter | None, limits: Limits) -> None:
-        self.root, self._takes, self._limits = root, takes, limits
-        self.catalogue = Catalogue()
-        self.catalogued: dict[str, Stat] = {}
-        """The folders that have a catalogue."""
+    number: int
+    """From 1."""
+    of: int
+
+    def has(self, name: str) -> bool:
+        if self.of == 1:
+            return True
+        digest = hashlib.sha256(to_bytes(composed(name))).digest()
+        return int.from_bytes(digest[:8]) % self.of == self.number - 1
+
+
+WHOLE = Part(1, 1)
+
+
+class Audit:
+    """Of one folder. Only the archives of its `part` are read, but any that is missing shows."""
+
+    def __init__(
+        self, folder: str, takes: Filter | None, limits: Limits, part: Part = WHOLE
+    ) -> None:
+        self._part, self.in_other_parts = part, 0
+        self.holdings, self._takes = Holdings(folder, limits), takes
+        self.location, self.catalogue = self.holdings.location, self.holdings.catalogue
+        self.is_unchecked = False
 
     def close(self) -> None:
-        self.catalogue.close()
+        self.holdings.close()
 
-    def survey(self, avoided: str | None = None) -> Iterator[Held | Found | Remark]:
-        """What is `Found` is a folder."""
-        for found in walk(self.root, archives=True, target=avoided, takes=self._takes):
-            if isinstance(found, Remark):
-                yield found
-            elif found.kind == "folder":
-                yield from self._load(found)
-                yield found
-            elif found.kind == "link":
-                yield Remark(found.path, "a symbolic link", "left out")
+    def load(self) -> list[Remark]:
+        with remarking(below(self.location.root, CATALOGUE)) as remarks:
+            self.holdings.load()
+        return remarks
+
+    def survey(self, avoided: str | None = None, loads: bool = True) -> Iterator[Remark]:
+        """What is wrong with the folder and its catalogue, apart from single archives."""
+        if loads:
+            yield from self.load()
+        self.holdings.survey(avoided, self._takes)
+        yield from self.holdings.remarks
+        yield from (
+            Remark(each.path, each.fault) for each in self.holdings.catalogues if each.fault
+        )
+        yield from follow_moves(self.holdings, also_renamed=False)
+        self.is_unchecked = not self.holdings.catalogues
+
+    def takes(self, name: str | None, kind: str) -> bool:
+        """Whether the user asked for what has this name below the root."""
+        if name is None or not is_within(name, self.location.prefix):
+            return False
+        inner = self.location.inner(name)
+        if kind == "file":
+            inner = encoded_name(inner)
+        return is_taken(self._takes, inner, kind == "folder")
+
+    def archives(self, reads_heads: bool) -> Iterator[Held | Remark]:
+        """Only if it `reads_heads` does it find those that were swapped."""
+        for present in self.holdings.present():
+            entry, path = present.entry, self.location.path_of(present.name)
+            place = entry.place if entry and entry.place else original_of(present.name)
+            if not entry and (reason := self.holdings.why_no_archive(present.name)):
+                yield Remark(path, reason, "skipped")
+            elif not self.takes(place, "file"):
+                yield Remark(path, EXCLUDED, "skipped")
+            elif not self._part.has(place):
+                self.in_other_parts += 1
             else:
-                with remarking(found.path) as remarks:
-                    yield self._hold(found)
-                yield from (each._replace(path=found.path) for each in remarks)
+                name = self.location.inner(place)
+                job = Job(path, None, name, size=present.size, identity=present.identity)
+                yield Held(job, entry, self._fault(present, reads_heads))
+
+    def _fault(self, present: Present, reads_head: bool) -> str | None:
+        """None also if its head cannot be read, since its own job will say more of that."""
+        if present.entry:
+            found = self.holdings.hash_in(present.name) if reads_head else None
+            return SWAPPED if found and found != present.entry.sha256 else None
+        if not self.holdings.covers(present.name):
+            self.is_unchecked = True
+            return None
+        return UNLISTED if self.holdings.directory_of(present.name) else None
 
     def missing(self) -> Iterator[Entry]:
-        return filter(self.takes, self.catalogue.unmet_files())
+        return (entry for entry in self.holdings.missing() if self.takes(entry.place, "file"))
 
-    def takes(self, entry: Entry) -> bool:
-        if not self._takes:
-            return True
-        folder = entry.name if entry.kind == "folder" else parent(entry.name)
-        if not all(self._takes(each, True) for each in lineage(folder) if each):
-            return False
-        return entry.kind == "folder" or self._takes(encoded_name(entry.name), False)
+    def missed(self, entry: Entry) -> Remark:
+        return Remark(self.location.path_of(entry.archive or ""), MISSING)
 
-    def covers(self, name: str) -> bool:
-        return bool(self.catalogued) and not self.catalogued.keys().isdisjoint(lineage(name))
+    def lacks(self, test: str = LIVE) -> Iterator[Entry]:
+        """What runs could not archive, of all that the user asked for."""
+        for lack in self.holdings.lacks(test):
+            held = self.catalogue.held(lack.path)
+            kind = "folder" if held and held.kind == "folder" else "file"
+            if is_within(self.location.prefix, lack.path) or self.takes(lack.path, kind):
+                yield lack
 
-    def _load(self, folder: Found) -> Iterator[Remark]:
-        path = below(folder.path, CATALOGUE)
-        with remarking(path) as remarks:
-            if not (found := look(path)):
-                return
-            above = (self.catalogued.get(each) for each in lineage(folder.name))
-            if any(each and each.modified_ns > found.modified_ns for each in above):
-                return  # a later run on a tree around it has listed these files too
-            if condition := self.catalogue.load(folder.path, folder.name):
-                self.catalogued[folder.name] = found
-                lacking = (
-                    condition.lacking
-                    and f"the last encode -a could not archive {condition.lacking}"
-                )
-                faults = condition.fault, lacking if condition.is_finished else _UNFINISHED
-                remarks += (Remark(path, fault) for fault in faults if fault)
-        yield from remarks
+    def lacked(self, lack: Entry) -> Remark:
+        return lack_remark(self.location, lack)
 
-    def _hold(self, found: Found) -> Held:
-        held = Held(found.path, decoded_name(found.name))
-        if not self.covers(held.name):
-            return held
-        entry = self.catalogue.get(held.name)
-        self.catalogue.meet(held.name)
-        with suppress(IwtError):  # its own call will say what is wrong with it
-            described = info(found.path, partial=True, limits=self._limits)
-            if not entry or entry.kind != "file":
-                return held._replace(fault="it is not in the catalogue; encode -a would list it")
-            if (described.source_size, described.source_sha256) != (entry.size, entry.sha256):
-                return held._replace(fault="it was swapped: the catalogue lists other content")
-        return held._replace(entry=entry)
+    def closing_words(self) -> Iterator[Tally]:
+        yield Tally({UNCHECKED if self.is_unchecked else CHECKED: 1})
+        if self._part != WHOLE:
+            yield Tally({OTHER_PARTS: self.in_other_parts})
 
 
-def audit(
-    roots: Sequence[Path],
-    *,
-    against: Path | None = None,
-    takes: Filter | None = None,
-    limits: Limits = DEFAULT_LIMITS,
-) -> Iterator[TreeFile | Remark]:
-    """The archives to `verify`, and a failure for each that is missing, swapped or unlisted.
+def lack_remark(location: Location, lack: Entry) -> Remark:
+    if lack.cause == UNFINISHED:
+        text = f"run {lack.since} did not finish, so the tree may not be whole; run it again"
+    elif not lack.path:
+        text = f"run {lack.since} was not complete: {lack.cause}"
+    else:
+        text = f"run {lack.since} could not archive {lack.path}: {lack.cause}"
+    return Remark(below(location.root, CATALOGUE), text)
 
-    With `against`, a folder of originals, so for each of those that has no archive in any root.
-    """
-    originals = None if against is None else text_of(against)
+
+def audit_steps(
+    roots: Sequence[str],
+    against: str | None,
+    takes: Filter | None,
+    limits: Limits,
+    part: Part = WHOLE,
+) -> Iterator[Job | Remark | Tally]:
+    """A job for each archive that is what the catalogue lists, and a failure for each that is
+    missing, swapped or unlisted. With `against`, also for each original that has no archive."""
     with ExitStack() as opened:
-        trees = []
+        audits = []
         for root in roots:
-            tree = opened.enter_context(closing(Holdings(text_of(root), takes, limits)))
-            yield from _audit_one(tree, originals)
-            trees.append(tree)
-            if originals is None:
+            audit = opened.enter_context(closing(Audit(root, takes, limits, part)))
+            yield from _steps_of(audit, against)
+            audits.append(audit)
+            if against is None:
                 opened.close()
-        if originals is not None and trees:
-            yield from _lacking(originals, trees, takes)
+        if against is not None and audits:
+            yield from _unarchived(against, audits, takes)
 
 
-def _audit_one(tree: Holdings, originals: str | None) -> Iterator[TreeFile | Remark]:
+def _steps_of(audit: Audit, originals: str | None) -> Iterator[Job | Remark | Tally]:
     is_empty = True
-    for held in tree.survey():
+    for remark in audit.survey():
+        is_empty &= remark.kind != "failed"
+        yield remark
+    for held in audit.archives(reads_heads=True):
         if isinstance(held, Remark):
-            is_empty &= held.kind != "failed"
             yield held
-        elif isinstance(held, Held):
-            is_empty, original = False, originals and below(originals, held.name)
-            was_set_aside = any(map(unnumbered, lineage(held.name)))
-            if original and was_set_aside and not look(original):
-                original = None
-            file = TreeFile(held.path, held.name, original=original)
-            yield Remark(held.path, held.fault) if held.fault else file
-    for entry in tree.missing():
+            continue
         is_empty = False
-        yield Remark(encoded_name(below(tree.root, entry.name)), MISSING)
-    if not tree.covers("") and (whole := _catalogued_above(tree.root)):
-        yield Remark(tree.root, f"only an audit of {whole} would show what is missing", "warning")
-    has_no_files = tree.catalogued and not next(tree.catalogue.of_kind("file"), None)
-    if is_empty and not has_no_files:
-        yield Remark(tree.root, "there is nothing to verify: it holds no .iwt file")
-
-
-def _catalogued_above(root: str) -> str | None:
-    return next(
-        (each for each in lineage(parent(resolved(root))) if look(below(each, CATALOGUE))), None
+        if held.fault:
+            yield Remark(held.job.source, held.fault)
+        else:
+            yield _with_original(held, originals)
+    for entry in audit.missing():
+        is_empty = False
+        yield audit.missed(entry)
+    yield from map(audit.lacked, audit.lacks())
+    prefix, catalogue = audit.location.prefix, audit.catalogue
+    has_no_files = catalogue.held(prefix) and not next(
+        catalogue.within("place", prefix, HELD_FILE), None
     )
+    if is_empty and not has_no_files and not audit.in_other_parts:
+        yield Remark(audit.location.folder, "there is nothing to verify: it holds no .iwt file")
+    yield from audit.closing_words()
 
 
-def _lacking(originals: str, trees: list[Holdings], takes: Filter | None) -> Iterator[Remark]:
+def _with_original(held: Held, originals: str | None) -> Job:
+    """An earlier version has no original to compare with, nor has a file that a run found gone."""
+    name = held.job.name or ""
+    if originals is None:
+        return held.job
+    is_earlier = any(map(unnumbered, lineage(name))) or (held.entry and not held.entry.is_live)
+    if is_earlier and not look(below(originals, name)):
+        return held.job
+    return held.job._replace(options={"against": below(originals, name)})
+
+
+def _unarchived(originals: str, audits: list[Audit], takes: Filter | None) -> Iterator[Remark]:
+    folders = [audit.location.folder for audit in audits]
+
     def takes_original(name: str, is_folder: bool) -> bool:
-        if is_folder and any(is_same(below(originals, name), tree.root) for tree in trees):
+        if is_folder and any(is_same(below(originals, name), folder) for folder in folders):
             return False
         return not takes or takes(name if is_folder else encoded_name(name), is_folder)
 
-    for found in walk(originals, archives=False, target=trees[0].root, takes=takes_original):
-        if isinstance(found, Remark):
-            if found.kind == "failed":
-                yield found
-        elif found.kind == "file":
-            paths = (encoded_name(below(tree.root, found.name)) for tree in trees)
-            if not any(kind_of(path) == "file" for path in paths):
-                yield Remark(found.path, f"it has no archive in {trees[0].root}")
-        elif covering := [tree for tree in trees if tree.covers(found.name)]:
-            with remarking(found.path) as remarks:
-                if found.name and not any(_lists(tree, found) for tree in covering):
-                    remarks.append(Remark(found.path, "the catalogue does not list it as it is"))
+    for seen in walk_with_stats(originals, False, folders[0], takes_original):
+        if isinstance(seen, Remark):
+            if seen.kind == "failed":
+                yield seen
+        elif seen.stat.kind == "file":
+            if not any(_has_archive(audit, seen.name) for audit in audits):
+                yield Remark(seen.path, f"it has no archive in {folders[0]}")
+        elif covering := [a for a in audits if a.holdings.covers(a.location.name_of(seen.name))]:
+            with remarking(seen.path) as remarks:
+                if seen.name and not any(_lists(audit, seen) for audit in covering):
+                    remarks.append(Remark(seen.path, "the catalogue does not list it as it is"))
             yield from remarks
-        elif found.kind == "link":
-            yield Remark(found.path, "a symbolic link", "left out")
+        elif seen.stat.kind == "link":
+            yield Remark(seen.path, "a symbolic link", "left out")
 
 
-def _lists(tree: Holdings, found: Found) -> bool:
-    entry = tree.catalogue.get(found.name)
-    if not entry or entry.kind != found.kind:
+def _has_archive(audit: Audit, inner: str) -> bool:
+    name = audit.location.name_of(inner)
+    entry = audit.catalogue.held(name)
+    if entry and entry.kind == "file":
+        return audit.holdings.exists(entry.archive)
+    is_forgotten = audit.holdings.why_no_archive(encoded_name(name)) is not None
+    return audit.holdings.exists(encoded_name(name)) and not is_forgotten
+
+
+def _lists(audit: Audit, seen: Seen) -> bool:
+    entry = audit.catalogue.held(audit.location.name_of(seen.name))
+    if not entry or entry.kind != seen.stat.kind:
         return False
-    return found.kind == "folder" or entry.link == store_of(found.path).read_link(found.path)
+    return entry.kind == "folder" or entry.target == store_of(seen.path).read_link(seen.path)

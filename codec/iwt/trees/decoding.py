@@ -1,218 +1,288 @@
-"""What restoring a whole tree needs besides the calls of `decode_file`.
+"""A run of `decode -a`: all that it needs besides the calls of `decode_file`.
 
 A catalogue is data. Its names were checked as it was read, every folder above a path is a real one
 when anything is written there, and symbolic links are made after all files.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
-from iwt.api.results import FileResult
-from iwt.basics.limits import DEFAULT_LIMITS, Limits
-from iwt.batch.tasks import Remark, remarking
-from iwt.errors import FileError, IwtError, blaming, cause_of
-from iwt.storage.folders import RealFolders, make_folder
-from iwt.storage.names import CATALOGUE, DRAFT_SUFFIX, encoded_name
+from iwt.basics.limits import Limits
+from iwt.batch.settling import Supervisor
+from iwt.batch.tasks import Done, Job, Remark, Tally, Task, remarking
+from iwt.catalogue.entries import UNKNOWN_SOURCE, Entry
+from iwt.catalogue.history import AsOf, Moment, holder_of, moment_of
+from iwt.catalogue.journal import remove_catalogue
+from iwt.catalogue.table import LIVE
+from iwt.errors import FileError, IwtError, OptionError, blaming, cause_of
+from iwt.storage.names import CATALOGUE, ORIGINAL
 from iwt.storage.opening import open_source
-from iwt.storage.paths import (
-    HERE,
-    Path,
-    below,
-    parent,
-    text_of,
-)
+from iwt.storage.paths import HERE, below, from_bytes, parent, to_bytes
 from iwt.storage.sources import sha256
 from iwt.storage.status import FileStatus
-from iwt.storage.stores import is_same, kind_of, look, resolved, store_of
-from iwt.storage.targets import set_aside
-from iwt.trees.auditing import MISSING, Held, Holdings
-from iwt.trees.entries import Entry
-from iwt.trees.steps import TreeFile
-from iwt.trees.walking import Filter, Found, walk
+from iwt.storage.stores import is_same, kind_of, look, store_of
+from iwt.trees.auditing import SWAPPED, Audit
+from iwt.trees.layout import Layout
+from iwt.trees.taking_out import TakenOut
+from iwt.trees.walking import Filter, walk_with_stats
 
-_NO_CATALOGUE = "it has no catalogue, so links and the status of directories are not restored"
+_NO_CATALOGUE = (
+    "it has no catalogue, so links and the status of directories are not restored, and nothing "
+    "shows whether files are missing"
+)
+EARLIER = "earlier"
+"""The tally of what was restored though it is no longer part of the tree."""
+_AS_IT_WAS = {"format": ORIGINAL}
 
 
-class TreeDecoding:
-    """A `TreeRun` that restores the archives below `source`, by default beside them.
+class Wanted(NamedTuple):
+    """Which part of the archive is restored."""
 
-    With `removing`, the catalogue goes too, once every archive has gone.
-    """
+    takes: Filter | None = None
+    makes: Callable[[str], bool] | None = None
+    """If it is given, a folder that it refuses is made only for what lies in it."""
+    as_of: AsOf | None = None
+
+
+class _Tag(NamedTuple):
+    sha256: str | None
+    group: str | None
+    """The same for files that are to be hard links of each other."""
+    status: FileStatus | None
+    """Where its archive records another."""
+
+
+class TreeDecoder(Supervisor):
+    """Restores the archives below `source`. With `removing`, the catalogue goes too, once every
+    archive has gone."""
 
     def __init__(
-        self,
-        source: Path,
-        target: Path | None = None,
-        *,
-        removing: bool = False,
-        takes: Filter | None = None,
-        limits: Limits = DEFAULT_LIMITS,
+        self, source: str, target: str | None, wanted: Wanted, removing: bool, limits: Limits
     ) -> None:
-        self._tree = Holdings(text_of(source), takes, limits)
-        self._catalogue = self._tree.catalogue
-        self._root = text_of(source if target is None else target)
-        self._is_spent = removing and takes is None
-        self._owns_root = False
-        self._store, self._folders = store_of(self._root), RealFolders(self._root)
+        if removing and wanted.as_of is not None:
+            raise OptionError("an earlier state of the tree is restored without removing archives")
+        self._audit, self._wanted, self._removing = (
+            Audit(source, wanted.takes, limits),
+            wanted,
+            removing,
+        )
+        self._location, self._catalogue = self._audit.location, self._audit.catalogue
+        self._root = source if target is None else target
+        self._layout = Layout(self._root, self._audit, wanted.makes)
+        self._taken_out = TakenOut(limits)
+        self._is_whole = wanted.takes is None
+        """So far, everything that the catalogue lists has come back."""
+        self._catalogue.spool.run("CREATE TABLE leaders (grouping PRIMARY KEY, name) WITHOUT ROWID")
 
-    def files(self) -> Iterator[TreeFile | Remark]:
-        """It writes nothing."""
-        for step in self._steps():
-            self._is_spent &= isinstance(step, TreeFile) or step.kind != "failed"
-            yield step
+    def tasks(self, reads_heads: bool = False) -> Iterator[Task]:
+        """It writes nothing. Unless it `reads_heads`, an archive that was swapped shows only once
+        it is restored."""
+        for task in self._tasks(reads_heads):
+            self._is_whole &= not isinstance(task, Remark) or task.kind != "failed"
+            yield task
 
-    def _steps(self) -> Iterator[TreeFile | Remark]:
-        is_empty = True
-        for held in self._tree.survey(self._root):
-            if isinstance(held, Held):
-                is_empty = False
-                if held.fault:
-                    yield Remark(held.path, held.fault)
-                target, group = below(self._root, held.name), _group_of(held.entry)
-                yield TreeFile(held.path, held.name, target, None, group, bool(held.fault))
-            elif isinstance(held, Remark):
+    def _tasks(self, reads_heads: bool) -> Iterator[Task]:
+        audit, as_of = self._audit, self._wanted.as_of
+        yield from audit.survey(self._root)
+        if as_of is None:
+            yield from self._everything(reads_heads)
+        else:
+            with remarking(self._location.folder) as remarks:
+                if not audit.holdings.catalogues:
+                    raise FileError("it has no catalogue, so its earlier states are not known")
+                moment = moment_of(self._catalogue, as_of)
+            yield from remarks or self._as_it_was(moment)
+        yield from self._layout.links_in_the_way()
+
+    def _everything(self, reads_heads: bool) -> Iterator[Task]:
+        audit, prefix, is_empty = self._audit, self._location.prefix, True
+        for held in audit.archives(reads_heads):
+            if isinstance(held, Remark):
                 yield held
-            elif not (entry := self._catalogue.get(held.name)) or entry.kind != "folder":
-                self._catalogue.put(Entry("folder", held.name))
-        for entry in self._tree.missing():
+                continue
+            is_empty = False
+            if held.fault:
+                yield Remark(held.job.source, held.fault)
+            entry = None if held.fault else held.entry
+            yield self._job(held.job._replace(must_stay=bool(held.fault)), entry, None)
+        for entry in audit.missing():
+            is_empty = False
             if not self._was_restored(entry):
-                yield Remark(encoded_name(below(self._tree.root, entry.name)), MISSING)
-            elif group := _group_of(entry):
-                self._catalogue.lead(group, entry.name)
-        for entry in filter(self._tree.takes, self._catalogue.of_kind("link")):
-            if _is_in_the_way(path := below(self._root, entry.name), entry):
-                yield Remark(path, "a symbolic link takes its name, so it is set aside", "warning")
-        if is_empty and not self._tree.catalogued:
-            yield Remark(self._tree.root, "there is nothing to restore: it holds no .iwt file")
-        elif not self._tree.catalogued:
-            yield Remark(self._tree.root, _NO_CATALOGUE, "warning")
+                yield audit.missed(entry)
+        yield from map(audit.lacked, audit.lacks())
+        for name in audit.holdings.unlisted_folders():
+            self._layout.add(name, Entry("folder", name))
+        for entry in self._catalogue.within("place", prefix, "kind != 'file'"):
+            self._layout.add(entry.place or "", entry)
+        if not audit.holdings.catalogues:
+            nothing = "there is nothing to restore: it holds no .iwt file"
+            text = nothing if is_empty else _NO_CATALOGUE
+            yield Remark(self._location.folder, text, "failed" if is_empty else "warning")
+        elif is_empty and self._layout.is_empty and self._wanted.takes is None:
+            yield Remark(
+                self._location.folder,
+                "there is nothing to restore: the catalogue lists nothing here",
+            )
+        yield from audit.closing_words()
+        earlier = self._catalogue.within("place", prefix, f"(NOT {LIVE} OR path != place)")
+        yield Tally({EARLIER: sum(self._audit.takes(each.place, each.kind) for each in earlier)})
+
+    def _as_it_was(self, moment: Moment) -> Iterator[Task]:
+        audit, is_empty = self._audit, True
+        for entry in self._catalogue.within("path", self._location.prefix, "kind != 'lack'"):
+            if not moment.has(entry):
+                continue
+            is_empty = False
+            if entry.kind != "file":
+                self._layout.add(entry.path, entry)
+            elif audit.takes(entry.path, "file"):
+                yield self._earlier_file(entry)
+        yield from (audit.lacked(lack) for lack in audit.lacks("1") if moment.has(lack))
+        if is_empty:
+            yield Remark(self._location.folder, "it was not part of the tree at that run")
+
+    def _earlier_file(self, entry: Entry) -> Job | Remark:
+        """Any archive of its content will do."""
+        lost, name = None, self._location.inner(entry.path)
+        for holder in holder_of(self._catalogue, entry):
+            path = self._location.path_of(holder.archive or "")
+            if (stat := look(path)) and stat.kind == "file":
+                job = Job(path, None, name, size=stat.size, identity=stat.identity)
+                status = None if holder == entry else entry.status
+                if status and entry.source == UNKNOWN_SOURCE:  # version 1 kept only their names
+                    status = status._replace(attributes=())
+                return self._job(job, entry, status)
+            lost = lost or holder
+        if lost:
+            return self._audit.missed(lost)
+        text = (
+            "it cannot be restored: its archive was forgotten, overwritten or taken out on purpose"
+        )
+        return Remark(below(self._root, name), text)
+
+    def _job(self, job: Job, entry: Entry | None, status: FileStatus | None) -> Job:
+        assert job.name is not None
+        self._layout.need(parent(job.name))
+        group = _group_of(entry) if entry else None
+        return job._replace(
+            target=below(self._root, job.name),
+            options=_AS_IT_WAS,
+            locks=(group,) if group else (),
+            tag=_Tag(entry.sha256 if entry else None, group, status),
+        )
 
     def _was_restored(self, entry: Entry) -> bool:
-        """By a run that also removed its archive."""
-        with suppress(IwtError):
-            if kind_of(path := self._place(entry.name)) == "file":
-                with open_source(path) as file:
-                    return sha256(file.source).hex() == entry.sha256
-        return False
-
-    def _place(self, name: str) -> str:
-        return self._folders.place(name)
+        """By a run that removed its archive, and was killed before it could record that."""
+        name = self._location.inner(entry.place or "")
+        try:
+            if kind_of(path := self._layout.safe_path(name)) != "file":
+                return False
+            with open_source(path) as file:
+                if sha256(file.source).hex() != entry.sha256:
+                    return False
+        except IwtError:
+            return False
+        if group := _group_of(entry):
+            self._lead(group, name)
+        if self._removing:
+            self._taken_out.note(self._location.path_of(entry.archive or ""), entry.sha256)
+        return True
 
     def start(self) -> Iterator[Remark]:
-        """Makes the folders, which stay private until `finish`."""
-        with blaming(self._root):
-            make_folder(self._root, self._tree.root, 1)
-            # A folder that also holds other things, such as a home, keeps its own status.
-            self._owns_root = is_same(self._root, self._tree.root) or all(
-                self._catalogue.get(name) or name.endswith(DRAFT_SUFFIX)
-                for name, _ in self._store.entries(self._root)
-            )
-        for entry in filter(self._tree.takes, self._catalogue.of_kind("folder")):
-            with remarking(below(self._root, entry.name)) as remarks:
-                if entry.name or self._owns_root:
-                    self._open_folder(entry)
-            self._is_spent &= not remarks
-            yield from remarks
+        return self._noting(self._layout.open_folders())
 
-    def _open_folder(self, entry: Entry) -> None:
-        path = self._place(entry.name) if entry.name else resolved(self._root)
-        found = look(path)
-        if found and found.kind != "folder":
-            raise FileError("it exists, and is not a real directory")
-        if not entry.status:
-            make_folder(path, below(self._tree.root, entry.name), 1)
-        elif not found:
-            self._store.make_folder(path, 0o700)
-            self._store.sync(parent(path) or HERE)
-        elif found.mode & 0o700 != 0o700:
-            self._store.set_status(path, FileStatus(found.modified_ns, 0o700), privileged=False)
+    def _noting(self, remarks: Iterator[Remark]) -> Iterator[Remark]:
+        for remark in remarks:
+            self._is_whole &= remark.kind != "failed"
+            yield remark
 
-    def prepare(self, file: TreeFile) -> None:
-        """Raises `FileError` if the file must not be written."""
-        path = self._place(file.name)
-        if leader := self._leader_of(file):
+    def prepare(self, job: Job) -> Job:
+        path = self._layout.safe_path(job.name or "")
+        if leader := self._leader_of(job.tag.group):
             with suppress(OSError):  # `record` tries again
-                self._store.make_hard_link(path, leader)
+                store_of(path).make_hard_link(path, leader)
+        return job
 
-    def _leader_of(self, file: TreeFile) -> str | None:
-        name = self._catalogue.leader(str(file.group)) if file.group else None
-        return self._place(name) if name else None
+    def _lead(self, group: str, name: str) -> None:
+        row = to_bytes(group), to_bytes(name)
+        self._catalogue.spool.run("INSERT OR IGNORE INTO leaders VALUES (?, ?)", *row)
 
-    def record(self, file: TreeFile, result: FileResult) -> Iterator[Remark]:
-        path = below(self._root, file.name)
-        if file.group and result.verified:
-            self._catalogue.lead(str(file.group), file.name)
-            if (leader := self._leader_of(file)) and not is_same(leader, path):
-                try:
-                    self._store.make_hard_link(path, leader, replace=True)
-                    self._store.sync(parent(path) or HERE)
-                except OSError as error:
-                    yield Remark(path, f"hard links become copies: {cause_of(error)}", "warning")
+    def _leader_of(self, group: str | None) -> str | None:
+        """The path of the first of these hard links that has been restored."""
+        query = "SELECT name FROM leaders WHERE grouping = ?"
+        row = self._catalogue.spool.run(query, to_bytes(group)) if group else None
+        return self._layout.safe_path(from_bytes(row[0])) if row else None
+
+    def record(self, event: Done) -> Sequence[Remark]:
+        job, result = event
+        tag: _Tag = job.tag
+        if tag.sha256 and result.info.source_sha256 != tag.sha256:
+            self._is_whole = False
+            return [Remark(job.source, f"{SWAPPED}; that content was restored as {job.target}")]
+        self._is_whole &= not result.damage
+        if job.name == CATALOGUE and is_same(self._root, self._location.root):
+            self._taken_out.leave_alone(self._root)
+        if not job.must_stay:
+            self._taken_out.record(event)
+        if not tag.status and not tag.group:
+            return ()
+        path = below(self._root, job.name or "")
+        with remarking(path) as remarks:
+            if tag.group and result.verified:
+                remarks += self._join(tag.group, job.name or "")
+            if tag.status:
+                refusals = store_of(path).set_status(path, tag.status, privileged=True)
+                remarks += (Remark(path, refusal, "warning") for refusal in refusals)
+        return list(self._noting(iter(remarks)))
+
+    def _join(self, group: str, name: str) -> Iterator[Remark]:
+        self._lead(group, name)
+        path, leader = below(self._root, name), self._leader_of(group)
+        if leader and not is_same(leader, path):
+            try:
+                store_of(path).make_hard_link(path, leader, replace=True)
+                store_of(path).sync(parent(path) or HERE)
+            except OSError as error:
+                yield Remark(path, f"hard links become copies: {cause_of(error)}", "warning")
+
+    def record_failure(self, job: Job, error: IwtError) -> None:
+        self._is_whole = False
 
     def finish(self) -> Iterator[Remark]:
-        """Makes the symbolic links, and gives the folders their status."""
-        for entry in filter(self._tree.takes, self._catalogue.of_kind("link")):
-            with remarking(path := below(self._root, entry.name)) as remarks:
-                remarks += (Remark(path, each, "warning") for each in self._make_link(entry))
-            self._is_spent &= all(each.kind != "failed" for each in remarks)
-            yield from remarks
-        in_place = is_same(self._root, self._tree.root)
-        if in_place:  # first, because it changes the times of folders
+        yield from self._noting(self._layout.make_links())
+        # The catalogue may lie among the restored files, and changing it changes their folder.
+        own = {"", *self._audit.holdings.inner} if self._removing else set()
+        kept_open = {self._location.inner(name) for name in own}
+        yield from self._noting(self._layout.close_folders(kept_open, durably=self._removing))
+        if self._removing:
             yield from self._drop_catalogues()
-        for entry in filter(self._tree.takes, self._catalogue.of_kind("folder", backwards=True)):
-            with remarking(path := below(self._root, entry.name)) as remarks:
-                remarks += (Remark(path, each, "warning") for each in self._close_folder(entry))
-            self._is_spent &= all(each.kind != "failed" for each in remarks)
-            yield from remarks
-        if not in_place:
-            yield from self._drop_catalogues()
-
-    def _make_link(self, entry: Entry) -> Iterator[str]:
-        path = self._place(entry.name)
-        if not entry.link or "\0" in entry.link:
-            raise FileError("the catalogue gives it a target that no link can have")
-        if kind_of(path) == "folder":
-            raise FileError("it is a directory, where the catalogue has a symbolic link")
-        if _is_in_the_way(path, entry):
-            set_aside(path, as_archive=False)
-        if not look(path):
-            self._store.make_link(path, entry.link)
-        yield from self._store.set_status(path, entry.status, True) if entry.status else ()
-
-    def _close_folder(self, entry: Entry) -> Iterator[str]:
-        with suppress(FileError):  # `start` has reported it
-            path = self._place(entry.name) if entry.name else resolved(self._root)
-            is_real = kind_of(path) == "folder"
-            if is_real and entry.status and (entry.name or self._owns_root):
-                yield from self._store.set_status(path, entry.status, privileged=True)
-            if is_real and self._is_spent:  # its links and its status will have no other record
-                self._store.sync(path)
+            yield from self._taken_out.finish()
+            yield from self._layout.close_again(kept_open)
 
     def _drop_catalogues(self) -> Iterator[Remark]:
-        if not self._is_spent:
+        if not self._is_whole or self._location.prefix:
             return
-        left = walk(self._tree.root, archives=True, target=self._root)
-        if any(isinstance(found, Found) and found.kind == "file" for found in left):
-            return
-        for folder, was in self._tree.catalogued.items():
-            path = below(below(self._tree.root, folder), CATALOGUE)
-            with remarking(path) as remarks:
-                if (
-                    was.identity == self._store.stat(path).identity
-                ):  # or a restored file has its name
-                    store_of(path).remove(path)
+        for seen in walk_with_stats(self._location.folder, True, self._root):
+            if isinstance(seen, Remark) and seen.kind == "failed":
+                return
+            if isinstance(seen, Remark) or seen.stat.kind != "file":
+                continue
+            if not self._audit.holdings.why_no_archive(seen.name):
+                return
+        for loaded in self._audit.holdings.catalogues:
+            with remarking(loaded.path) as remarks, blaming(loaded.path):
+                if loaded.is_current():  # or a restored file has its name
+                    remove_catalogue(loaded)
             yield from remarks
 
     def close(self) -> None:
-        self._tree.close()
+        try:
+            self._taken_out.close()
+        finally:
+            self._audit.close()
 
 
-def _is_in_the_way(path: str, link: Entry) -> bool:
-    if kind_of(path) == "link":
-        return store_of(path).read_link(path) != link.link
-    return kind_of(path) not in (None, "folder")
-
-
-def _group_of(entry: Entry | None) -> str | None:
+def _group_of(entry: Entry) -> str | None:
     """Names that shared a file once may have parted between runs."""
-    return f"{entry.link} {entry.sha256} {entry.status}" if entry and entry.link else None
+    return f"{entry.inode} {entry.sha256} {entry.status}" if entry.inode else None

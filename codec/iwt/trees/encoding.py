@@ -1,325 +1,308 @@
-"""What encoding a whole tree needs besides the calls of `encode_file`."""
+"""A run of `encode -a`: all that it needs besides the calls of `encode_file`."""
 
-import pickle
-from collections.abc import Container, Iterator
-from contextlib import suppress
-from itertools import count
-from typing import cast
+from collections import Counter
+from collections.abc import Container, Iterator, Sequence
+from contextlib import ExitStack, suppress
+from typing import NamedTuple
 
-from iwt.api.info import Info, info
 from iwt.api.results import FileResult
-from iwt.basics.limits import DEFAULT_LIMITS, Limits
-from iwt.batch.tasks import Remark, remarking
-from iwt.errors import FileError, blaming, cause_of
-from iwt.storage.acls import Access
-from iwt.storage.folders import RealFolders, make_folder, narrow_access
-from iwt.storage.names import CATALOGUE, decoded_name, encoded_name, unnumbered
-from iwt.storage.paths import (
-    HERE,
-    Path,
-    below,
-    last_part,
-    leads_down,
-    parent,
-    text_of,
-    tidied,
-    to_bytes,
-)
-from iwt.storage.spool import Spool
-from iwt.storage.status import ACL, FileStatus, Owner
-from iwt.storage.store import Stat
-from iwt.storage.stores import is_file, is_same, kind_of, look, resolved, store_of
-from iwt.storage.targets import free_aside_name, set_aside
-from iwt.trees.catalogue import Catalogue
-from iwt.trees.entries import Entry
-from iwt.trees.journal import Journal
-from iwt.trees.steps import TreeFile
-from iwt.trees.walking import Filter, Found, Kind, classify, is_kit, walk
+from iwt.basics.limits import Limits
+from iwt.batch.settling import Supervisor
+from iwt.batch.tasks import Done, Failure, Job, Remark, Tally, Task, Unchanged
+from iwt.catalogue.entries import Entry, Note
+from iwt.catalogue.journal import Journal, hold_lock
+from iwt.catalogue.reading import UNFINISHED
+from iwt.errors import IwtError, blaming
+from iwt.storage.folders import make_folder
+from iwt.storage.names import LONGEST_NAME, SUFFIX, substitute_name
+from iwt.storage.opening import open_source
+from iwt.storage.paths import below, last_part, lineage, parent, to_bytes
+from iwt.storage.sources import sha256
+from iwt.storage.stores import kind_of, store_of
+from iwt.trees.absences import end_what_has_gone
+from iwt.trees.changing import keep_damaged, lock_inner_catalogues, tidy_up
+from iwt.trees.holdings import Holdings
+from iwt.trees.mirroring import Mirror
+from iwt.trees.moves import follow_moves
+from iwt.trees.recording import GONE, UNCHANGED, Recorder
+from iwt.trees.sources import Listed, Sources
+from iwt.trees.walking import Filter, is_kit
 
-_OPEN = "open"
-LEADS_OUT = "its path leads out of the tree, so it cannot be kept"
+_WORTH_REUSING = 256
+"""A smaller file is stored sooner than another archive of its content is found."""
 
 
-class TreeEncoding:
-    """A `TreeRun` that fills the folder `target`, and keeps its catalogue. List files with `add`.
+class Choices(NamedTuple):
+    removing: bool = False
+    overwrite: bool = False
+    quick: bool = False
+    """A file whose size, time and status are as they were is taken as done, without reading it."""
 
-    `removing` says that sources will be deleted. `ignored` are the device and inode numbers of
-    files that the run itself writes.
-    """
+
+class _Tag(NamedTuple):
+    """What a job's supervisor knew as it listed the file."""
+
+    name: str
+    archive: str
+    source: int
+    inode: str
+    """Empty unless it has, or had, other names."""
+    looks_unchanged: bool
+    may_be_rebuilt: bool
+    """It may be what an archive of 1.0.0 gave back, which has other bytes than were archived."""
+
+
+class TreeEncoder(Supervisor):
+    """Fills the folder `target`, and keeps the catalogue that it belongs to."""
 
     def __init__(
-        self,
-        target: Path,
-        *,
-        removing: bool = False,
-        ignored: Container[tuple[int, int]] = (),
-        limits: Limits = DEFAULT_LIMITS,
+        self, target: str, choices: Choices, ignored: Container[tuple[int, int]], limits: Limits
     ) -> None:
-        self._root, self._removing, self._limits = text_of(target), removing, limits
-        self._planned = Spool(
-            "CREATE TABLE planned (name PRIMARY KEY, place, found) WITHOUT ROWID; "
-            "CREATE TABLE lost (name PRIMARY KEY) WITHOUT ROWID"
-        )
-        self._catalogue = Catalogue()
-        self._folders = RealFolders(self._root)
-        self._journal: Journal | None = None
-        self._ignored, self._owns_root = ignored, False
-        self._lacking, self._first_lacking = 0, ""
+        self._choices, self._held = choices, ExitStack()
+        self._holdings = holdings = Holdings(target, limits)
+        self._location, self._catalogue = holdings.location, holdings.catalogue
+        self._sources = Sources(holdings, ignored, self._lack)
+        self._is_open = self._has_begun = False
+        self._tally: Counter[str] = Counter()
+        self._hashes: dict[str, str] = {}
+        """Of the sources that are being worked on, where they were needed."""
+        self._unfinished: list[Entry] = []
 
     def add(
-        self, source: Path, name: str = "", takes: Filter | None = None
-    ) -> Iterator[TreeFile | Remark]:
-        """The files of `source`, which goes to `name` below the target. It writes nothing."""
-        for step in self._steps(text_of(source), name, takes):
-            if isinstance(step, Remark) and step.kind == "failed":
-                self._lack(step.path)
-            yield step
+        self, source: str, name: str, takes: Filter | None, follow: bool = False
+    ) -> Iterator[Task]:
+        """The tasks for `source`, which goes to `name` below the target. It writes nothing."""
+        if not self._is_open:
+            yield from self._open()
+        for listed in self._sources.add(source, name, takes, follow):
+            if isinstance(listed, Remark):
+                yield listed
+                continue
+            holder = None if self._was_empty else self._catalogue.held(listed.name)
+            if holder and holder.kind not in ("link", listed.stat.kind):
+                was = "directory" if holder.kind == "folder" else "file"
+                text = f"it was a {was}, so what the archive holds of that is set aside"
+                yield Remark(listed.path, text, "warning")
+            if listed.stat.kind == "file":
+                try:
+                    yield self._task(listed, holder if holder and holder.kind == "file" else None)
+                except IwtError as error:
+                    self._lack(listed.name, error.cause, listed.source)
+                    yield Failure(listed.path, error)
 
-    def _lack(self, path: str) -> None:
-        self._lacking, self._first_lacking = self._lacking + 1, self._first_lacking or path
-
-    def _steps(self, path: str, name: str, takes: Filter | None) -> Iterator[TreeFile | Remark]:
-        if name and not leads_down(name):
-            yield Remark(path, LEADS_OUT)
-            return
-        try:
-            top = classify(
-                path, name, store_of(path).stat(path, follow=not name), name and takes or None
-            )
-        except OSError as error:
-            top = Remark(path, cause_of(error))
-        if isinstance(top, Remark):
-            yield top
-            return
-        yield from self._plan_parents(path, name)
-        if top.stat.kind != "folder":
-            yield from self._plan(Found(path, name, cast(Kind, top.stat.kind)))
-        elif name and is_same(path, self._root):
-            yield Remark(path, "it is the output directory", "left out")
+    def _open(self) -> Iterator[Remark]:
+        holdings, folder = self._holdings, self._location.folder
+        self._is_open = True
+        holdings.load()
+        self._owns_top = self._catalogue.held(self._location.prefix) is not None
+        if kind_of(folder, follow=True) == "folder":
+            holdings.survey()
+            with blaming(folder):
+                entries = store_of(folder).entries(folder)
+                self._owns_top |= bool(holdings.catalogues) and self._location.prefix == ""
+                self._owns_top |= all(is_kit(below(folder, name)) for name, _ in entries)
         else:
-            inner = takes and (lambda each, is_folder: takes(below(name, each), is_folder))
-            for found in walk(path, archives=False, target=self._root, takes=inner):
-                if isinstance(found, Remark):
-                    yield found
-                else:
-                    yield from self._plan(found._replace(name=below(name, found.name).rstrip("/")))
+            self._owns_top = True
+        self._journal = Journal(self._location.root, self._catalogue, holdings.loaded)
+        self._recorder = Recorder(holdings, self._catalogue.last_run + 1)
+        self._mirror = Mirror(holdings, self._recorder, self._choices.removing)
+        yield from follow_moves(holdings, also_renamed=True)
+        yield from self._recorder.adopt_strays()
+        self._was_empty = not self._catalogue.first("kind != 'lack'")
+        self._has_inodes = self._catalogue.first("inode NOT NULL") is not None
 
-    def _plan_parents(self, path: str, name: str) -> Iterator[TreeFile | Remark]:
-        path = path.rstrip("/")
-        while name := parent(name):
-            path = parent(tidied(path)) or HERE
-            yield from self._plan(Found(path, name, "folder"))
+    def _lack(self, name: str, cause: str, source: int) -> None:
+        self._recorder.lack(name, cause, source)
 
-    def _plan(self, found: Found) -> Iterator[TreeFile | Remark]:
-        """A folder's time is taken now, before any file is written or removed."""
-        key, file = to_bytes(found.name), None
-        with remarking(found.path) as remarks:
-            now = store_of(found.path).stat(found.path, follow=found.kind == "folder")
-            place = f"{found.kind} {now.identity}"
-            if now.identity in self._ignored:
-                remarks.append(Remark(found.path, "this run's own output", "skipped"))
-            elif row := self._planned.run("SELECT place, found FROM planned WHERE name = ?", key):
-                if found.kind == row[0].split()[0] == "folder":
-                    self._merge(key, now, *pickle.loads(row[1]))
-                elif row[0] != place:
-                    raise FileError(f"another input already has the name {found.name}")
-            else:
-                entry = Entry(found.kind, found.name)
-                if found.kind == "file":
-                    file = TreeFile(found.path, found.name, self._archive_of(found.name))
-                else:
-                    link = (
-                        store_of(found.path).read_link(found.path) if found.kind == "link" else ""
-                    )
-                    entry = entry._replace(
-                        status=store_of(found.path).status(found.path, now), link=link
-                    )
-                planned = pickle.dumps((found.path, entry))
-                self._planned.run("INSERT INTO planned VALUES (?, ?, ?)", key, place, planned)
-                remarks += self._displacements(found)
-        yield from remarks
-        yield from [file] if file else ()
+    def _task(self, listed: Listed, holder: Entry | None) -> Task:
+        stat, inner = listed.stat, self._location.inner(listed.name)
+        was = holder.status if holder else None
+        has_same_time = was is not None and was.modified_ns == stat.modified_ns
+        looks_unchanged = has_same_time and holder is not None and holder.size == stat.size
+        if holder and looks_unchanged and self._is_as_it_was(listed, holder):
+            self._tally[UNCHANGED] += 1
+            job = Job(listed.path, self._location.path_of(holder.archive or ""), inner)
+            return Done(job, Unchanged(stat.size, holder.archive_size or 0, holder.sha256 or ""))
+        archive = self._archive_for(listed, holder)
+        # With the time, because a removed file's number is given out again.
+        inode = f"{stat.identity[0]}:{stat.identity[1]}:{stat.modified_ns}"
+        # Its other names may have been removed already.
+        if stat.links == 1 and not (self._has_inodes and self._linked(inode)):
+            inode = ""
+        is_rebuilt = has_same_time and not looks_unchanged and self._is_of_content(archive)
+        tag = _Tag(listed.name, archive, listed.source, inode, looks_unchanged, is_rebuilt)
+        target = self._location.path_of(archive)
+        return Job(listed.path, target, inner, size=stat.size, identity=stat.identity, tag=tag)
 
-    def _merge(self, key: bytes, other: Stat, path: str, entry: Entry) -> None:
-        """Two folders that become one let in only those whom both did."""
-        assert entry.status and entry.status.owner
-        shared = other.mode if other.gid == entry.status.owner.gid else other.mode & ~0o70
-        status = entry.status._replace(mode=entry.status.mode & (shared | 0o7700))
-        if status != entry.status:
-            lists = tuple(each for each in status.attributes if each[0] != ACL)
-            narrow = status._replace(
-                mode=status.mode & Access.of(entry.status).permissions_alone, attributes=lists
-            )
-            planned = pickle.dumps((path, entry._replace(status=narrow)))
-            self._planned.run("UPDATE planned SET found = ? WHERE name = ?", planned, key)
+    def _is_as_it_was(self, listed: Listed, holder: Entry) -> bool:
+        """For --quick, which never vouches for a file that is to be deleted."""
+        if not self._choices.quick or self._choices.removing:
+            return False
+        if holder.path != listed.name or not holder.is_live or holder.note == "removed":
+            return False
+        if holder.source != listed.source or (listed.stat.links > 1 and not holder.inode):
+            return False
+        if self._holdings.size_of(holder.archive) != holder.archive_size or not holder.archive_size:
+            return False
+        with suppress(OSError):
+            return store_of(listed.path).status(listed.path, listed.stat) == holder.status
+        return False
 
-    def _displacements(self, found: Found) -> Iterator[Remark]:
-        old = below(self._root, found.name), self._archive_of(found.name)
-        if found.kind != "folder" and kind_of(old[0]) == "folder":
-            yield Remark(found.path, f"it was a directory, so {old[0]} is set aside", "warning")
-        if found.kind != "file" and found.name and is_file(old[1]):
-            yield Remark(found.path, f"it was a file, so {old[1]} is set aside", "warning")
+    def _linked(self, inode: str) -> list[Entry]:
+        return list(self._catalogue.where("inode = ? AND place NOT NULL LIMIT 4", inode.encode()))
 
-    def _each_planned(self) -> Iterator[tuple[str, Entry]]:
-        rows = self._planned.rows("SELECT found FROM planned ORDER BY name")
-        return (pickle.loads(found) for (found,) in rows)
+    def _is_of_content(self, archive: str) -> bool:
+        directory = self._holdings.directory_of(archive)
+        return bool(directory and directory.original and not directory.original.is_exact)
 
-    def _archive_of(self, name: str) -> str:
-        return encoded_name(below(self._root, name))
+    def _archive_for(self, listed: Listed, holder: Entry | None) -> str:
+        """The usual name, unless that is too long or something else needs it."""
+        if holder and holder.odd_archive and self._holdings.size_of(holder.odd_archive) is not None:
+            return holder.odd_archive
+        usual = listed.name + SUFFIX
+        if len(to_bytes(last_part(usual))) > LONGEST_NAME:
+            return substitute_name(listed.name)
+        beside = kind_of(listed.path + SUFFIX)
+        is_taken = beside == "folder"
+        if listed.is_in_place and beside:
+            is_taken = beside != "file" or not self._holdings.is_archive(usual)
+        if not is_taken and not self._was_empty:
+            test = "(place = ?1 AND kind = 'folder') OR (archive = ?1 AND place != ?2)"
+            is_taken = bool(self._catalogue.first(test, to_bytes(usual), to_bytes(listed.name)))
+        return substitute_name(listed.name) if is_taken else usual
 
     def start(self) -> Iterator[Remark]:
-        """Makes the folders, and lists them and the symbolic links."""
-        if not (first := next(self._each_planned(), None)):
+        """Writes the catalogue with this run in it, and makes the folders."""
+        if not self._sources.first:
             return
-        with blaming(self._root):
-            make_folder(self._root, first[0], 0 if first[1].name else 1)
-            self._owns_root = bool(look(below(self._root, CATALOGUE))) or all(
-                is_kit(below(self._root, name))
-                for name, _ in store_of(self._root).entries(self._root)
-            )
-        self._journal = journal = Journal(self._root, self._catalogue)
-        condition = self._catalogue.load(self._root)
-        if condition and condition.fault:
-            warning = f"{condition.fault}; it is made anew, and was copied to {journal.keep_copy()}"
-            yield Remark(journal.path, warning, "warning")
-        self._displace_folders()
-        journal.begin()
-        for path, entry in self._each_planned():
-            with remarking(path) as remarks:
-                if entry.kind == "folder":
-                    journal.put(self._mirrored(path, entry))
-                elif entry.kind == "link":
-                    journal.put(entry)
-            yield from remarks
-        journal.sync()
+        first, location, holdings = self._sources.first, self._location, self._holdings
+        with blaming(location.folder):
+            make_folder(location.folder, first.path, 1 if first.name == location.prefix else 0)
+            for name in reversed(list(lineage(location.prefix))):
+                if not self._catalogue.held(name):
+                    self._recorder.adopt_folder(name)
+        hold_lock(self._held, location.root)
+        lock_inner_catalogues(self._held, holdings)
+        yield from keep_damaged(holdings)
+        command = "encode -a --rm" if self._choices.removing else "encode -a"
+        self._journal.begin_run(self._recorder.run, command, self._sources.named)
+        note: Note = "partial" if self._sources.is_partial else ""
+        for source, scope in self._sources.scopes.items():
+            self._unfinished.append(self._recorder.lack(scope, UNFINISHED, source, note))
+        self._journal.rewrite()
+        self._has_begun = True
+        tidy_up(holdings)
+        yield from self._mirror.make(self._sources, self._owns_top)
+        if self._choices.removing:  # the times of folders are about to change
+            self._journal.flush()
 
-    def _displace_folders(self) -> None:
-        """A folder's archives stay when a file or a link takes its name, but under another."""
-        for _, entry in self._each_planned():
-            old = None if entry.kind == "folder" else self._catalogue.get(entry.name)
-            if old and old.kind == "folder":
-                mirror = below(self._root, old.name)
-                aside = free_aside_name(mirror, as_archive=False)
-                if kind_of(mirror) == "folder":
-                    with blaming(mirror):
-                        store_of(mirror).rename(mirror, aside)
-                new = below(parent(old.name), last_part(aside))
-                self._catalogue.move(old.name, new)
+    def prepare(self, job: Job) -> Job:
+        tag: _Tag = job.tag
+        target = self._mirror.safe_path(tag.archive)
+        if tag.inode and self._share_archive(tag, target):
+            return job
+        if job.size < _WORTH_REUSING or tag.looks_unchanged and self._holdings.exists(tag.archive):
+            return job
+        if not self._catalogue.holds_size(job.size) and not self._sources.has_several_of_size(
+            job.size
+        ):
+            return job
+        return self._reusing(job)
 
-    def _mirrored(self, path: str, entry: Entry) -> Entry:
-        mirror, old = below(self._root, entry.name), self._catalogue.get(entry.name)
-        in_place = is_same(path, mirror)
-        assert entry.status
-        if not in_place and (entry.name or self._owns_root):
-            with blaming(mirror):
-                self._folders.place(entry.name)
-                make_folder(mirror, path, 1)
-                narrow_access(mirror if entry.name else resolved(mirror), entry.status)
-        if old and old.status and old.link in (_OPEN, str(entry.status.modified_ns)):
-            # Only iwt has changed it since, by writing or removing files there.
-            status = entry.status._replace(modified_ns=old.status.modified_ns)
-            return entry._replace(status=status, link=_OPEN)
-        return entry._replace(link=_OPEN if in_place or self._removing else "")
-
-    def prepare(self, file: TreeFile) -> None:
-        """Raises `FileError` if the file must not be written."""
-        self._folders.place(encoded_name(file.name))
-        old = self._catalogue.get(file.name)
-        if old and old.kind == "file" and not look(self._archive_of(file.name)):
-            self._planned.run("INSERT OR IGNORE INTO lost VALUES (?)", to_bytes(file.name))
-        with suppress(OSError):  # hard links share one archive, where the file system can do that
-            if leader := self._catalogue.leader(_identity(store_of(file.source).stat(file.source))):
-                store_of(self._root).make_hard_link(
-                    self._archive_of(file.name), self._archive_of(leader)
-                )
-
-    def record(self, file: TreeFile, result: FileResult) -> Iterator[Remark]:
-        assert self._journal
-        with remarking(file.source) as remarks:
-            remarks += self._remember_loss(file, result.info)
-            now = store_of(file.source).stat(file.source)
-            # Its other names may have been removed already.
-            is_linked = now.links > 1 or self._catalogue.has_link(_identity(now))
-            link = _identity(now) if is_linked else ""
-            self._journal.put(_entry_of(file.name, result.info)._replace(link=link), is_met=True)
-            if is_linked:
-                self._catalogue.lead(link, file.name)
-            if self._removing:
-                self._journal.sync()
-        yield from remarks
-
-    def _remember_loss(self, file: TreeFile, new: Info) -> Iterator[Remark]:
-        """Other content must not hide that an archive has gone."""
-        assert self._journal
-        old = self._catalogue.get(file.name)
-        was_lost = self._planned.run("SELECT 1 FROM lost WHERE name = ?", to_bytes(file.name))
-        if old and was_lost and old.sha256 != new.source_sha256:
-            names = (f"{file.name}.~{number}~" for number in count(1))
-            name = next(each for each in names if not self._catalogue.get(each))
-            self._journal.put(old._replace(name=name))
-            warning = f"its earlier archive is missing, and stays listed as {name}"
-            yield Remark(file.source, warning, "warning")
-
-    def finish(self) -> Iterator[Remark]:
-        """Lists the archives that were set aside or came by other ways, and tidies the file."""
-        if not self._journal:
-            return
-        for found in walk(self._root, archives=True):
-            if isinstance(found, Found) and found.kind != "link":
-                with remarking(found.path) as remarks:
-                    self._adopt(found)
-                yield from (each._replace(kind="warning") for each in remarks)
-        for path, planned in self._each_planned():
-            entry = self._catalogue.get(planned.name)
-            if not entry or entry.kind != planned.kind:
-                self._lack(path)
-            elif entry.kind == "folder" and entry.link == _OPEN and not is_same(path, self._root):
+    def _share_archive(self, tag: _Tag, target: str) -> bool:
+        """Hard links share one archive, where the file system can do that."""
+        for leader in self._linked(tag.inode):
+            if leader.archive and leader.is_live and self._sources.has_seen(leader.path):
                 with suppress(OSError):
-                    self._catalogue.put(
-                        entry._replace(link=str(store_of(path).stat(path, True).modified_ns))
-                    )
-        more = f" and {self._lacking - 1} more" * (self._lacking > 1)
-        self._journal.commit(self._first_lacking + more)
+                    store_of(target).make_hard_link(target, self._location.path_of(leader.archive))
+                    return True
+        return False
 
-    def _adopt(self, found: Found) -> None:
-        if found.kind == "folder":
-            if not self._catalogue.get(found.name):
-                status = store_of(found.path).status(
-                    found.path, store_of(found.path).stat(found.path, True)
-                )
-                self._catalogue.put(Entry("folder", found.name, status))
+    def _reusing(self, job: Job) -> Job:
+        """Of files with the same content, one is coded while the others wait for its archive."""
+        if job.source not in self._hashes:
+            with open_source(job.source) as opened:
+                self._hashes[job.source] = sha256(opened.source).hex()
+        digest = self._hashes[job.source]
+        job = job._replace(locks=(*job.locks, digest))
+        for holder in self._catalogue.holders_of(digest):
+            if holder.archive and self._holdings.exists(holder.archive):
+                return job._replace(options={"reuse": self._location.path_of(holder.archive)})
+        return job
+
+    def record(self, event: Done) -> Sequence[Remark]:
+        job, result = event
+        tag: _Tag = job.tag
+        self._hashes.pop(job.source, None)
+        note: Note = "removed" if result.removal or result.removed else ""
+        if not note and result.info.only_copy:
+            note = "sole"
+        info, odd = result.info, "" if tag.archive == tag.name + SUFFIX else tag.archive
+        new = Entry(
+            "file", tag.name, tag.name, result._status, info.source_size, info.source_sha256
+        )
+        new = new._replace(
+            inode=tag.inode, source=tag.source, note=note, odd_archive=odd, archive_size=info.size
+        )
+        remarks = self._make_way(job, new, result)
+        self._tally[self._recorder.saw(new)] += 1
+        self._journal.flush_if_long()
+        return remarks
+
+    def _make_way(self, job: Job, new: Entry, result: FileResult) -> list[Remark]:
+        """Finds out what has become of the content that was held under its name."""
+        tag: _Tag = job.tag
+        old = self._catalogue.held(tag.name)
+        if old and (old.kind != "file" or old.sha256 == new.sha256):
+            old = None
+        if result.set_aside:
+            aside = below(parent(tag.archive), last_part(result.set_aside))
+            if old and self._holdings.hash_in(aside) in (old.sha256, None):
+                self._mirror.follow_aside(old, result.set_aside)
+                return []
+            self._recorder.adopt(aside)
+        if not old or not (old := self._catalogue.held(tag.name)):
+            return []
+        was_there = self._holdings.size_of(old.archive) is not None
+        is_overwritten = (
+            self._choices.overwrite and not result.already_done and not result.set_aside
+        )
+        if was_there and (is_overwritten or tag.may_be_rebuilt):
+            self._recorder.give_up(old, "replaced", ends=False)
+            return []
+        lost = self._holdings.vacate(tag.name)
+        assert lost
+        text = (
+            f"its earlier archive is missing, and stays listed as {lost.place} until you bring it "
+            "back with iwt repair --from, or give it up with iwt forget"
+        )
+        return [Remark(job.source, text, "warning")]
+
+    def record_failure(self, job: Job, error: IwtError) -> None:
+        tag: _Tag = job.tag
+        self._hashes.pop(job.source, None)
+        self._lack(tag.name, error.cause, tag.source)
+
+    def flush(self) -> None:
+        self._journal.flush()
+
+    def finish(self) -> Iterator[Tally]:
+        if not self._has_begun:
             return
-        name, path = decoded_name(found.name), found.path
-        if listed := self._catalogue.get(name):
-            if listed.kind == "file":
-                return
-            path = set_aside(path, as_archive=True)  # a folder or a link has its name now
-            name = decoded_name(below(parent(name), last_part(path)))
-        self._catalogue.put(entry := _entry_of(name, info(path, limits=self._limits)))
-        former = self._catalogue.get(unnumbered(name) or "")
-        if former and former.kind == "file" and former.sha256 == entry.sha256:
-            # Another run may have set this one aside, and not listed what took its place.
-            successor = info(self._archive_of(former.name), limits=self._limits)
-            if successor.source_sha256 != former.sha256:
-                self._catalogue.put(_entry_of(former.name, successor))
+        self._tally[GONE] += end_what_has_gone(self._holdings, self._sources, self._recorder)
+        for lack in self._unfinished:
+            self._catalogue.remove(lack)
+        self._mirror.note_times(self._sources)
+        self._has_begun = False
+        self._journal.finish()
+        yield Tally(self._tally)
 
     def close(self) -> None:
-        if self._journal:
-            self._journal.close()
-        self._planned.close()
-        self._catalogue.close()
-
-
-def _identity(status: Stat) -> str:
-    """With the time, because a removed file's number is given out again."""
-    return f"{status.identity[0]}:{status.identity[1]}:{status.modified_ns}"
-
-
-def _entry_of(name: str, described: Info) -> Entry:
-    owner = status = None
-    if described.uid is not None and described.gid is not None:
-        owner = Owner(described.uid, described.gid, described.user or "", described.group or "")
-    if described.modified_ns is not None and described.permissions is not None:
-        names = tuple((to_bytes(each), b"") for each in described.attributes)
-        status = FileStatus(described.modified_ns, described.permissions, owner, names)
-    return Entry("file", name, status, described.source_size, described.source_sha256)
+        try:
+            if self._has_begun:
+                with suppress(IwtError):  # the next run finds the archives all the same
+                    self._journal.flush()
+        finally:
+            self._has_begun = False
+            self._held.close()
+            self._holdings.close()

@@ -8,8 +8,8 @@ from typing import Literal, NamedTuple, cast
 
 from iwt.batch.tasks import Remark
 from iwt.errors import cause_of
-from iwt.storage.names import CATALOGUE, DRAFT_SUFFIX, KIT, KIT_MARK, is_archive_name
-from iwt.storage.paths import Path, below, from_bytes, last_part, text_of, to_bytes
+from iwt.storage.names import DRAFT_SUFFIX, KIT, KIT_MARK, is_archive_name, is_catalogue_name
+from iwt.storage.paths import Path, below, from_bytes, last_part, lineage, parent, text_of, to_bytes
 from iwt.storage.spool import Spool
 from iwt.storage.store import Stat
 from iwt.storage.stores import is_file, is_same, look, store_of
@@ -65,13 +65,22 @@ def walk_with_stats(
     for seen in everything(root, avoided, takes, skips_kits=among_archives):
         if isinstance(seen, Remark) or seen.stat.kind != "file" or not among_archives:
             yield seen
-        elif last_part(seen.name) == CATALOGUE:
+        elif is_catalogue_name(last_part(seen.name)):
             continue
         elif is_archive_name(seen.name) == archives:
             yield seen
         else:
             cause = "not an .iwt file" if archives else "already an .iwt file"
             yield Remark(seen.path, cause, "skipped")
+
+
+def is_taken(takes: Filter | None, name: str, is_folder: bool) -> bool:
+    """Whether a walk would come to the name, and take it."""
+    if not takes or not name:
+        return True
+    return all(takes(each, True) for each in lineage(parent(name)) if each) and takes(
+        name, is_folder
+    )
 
 
 def is_kit(path: str) -> bool:

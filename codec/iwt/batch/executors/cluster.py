@@ -134,6 +134,8 @@ def _absolute(job: Job) -> Job:
         options["against"] = absolute(options["against"])
     if "copies" in options:
         options["copies"] = tuple(map(absolute, options["copies"]))
+    if "names" in options:
+        options["names"] = tuple(map(absolute, options["names"]))
     target = job.target and absolute(job.target)
     return job._replace(source=absolute(job.source), target=target, options=options)
 

@@ -20,6 +20,8 @@ from iwt.storage.store import BusyError, Stat
 
 _DRAFT_NAME = re.compile(r"\.[0-9a-f]{24}" + re.escape(DRAFT_SUFFIX))
 _TRIES = 3
+_BLOCK = 4096
+_ZEROS = bytes(_BLOCK)
 
 
 def draft_name(path: str) -> str:
@@ -34,11 +36,32 @@ class PosixDraft:
         self._path, self._hidden = path, draft_name(path)
         self.descriptor, self._created = _claim(self._hidden, 0o600 if private else 0o666)
         self.device = self._created.st_dev
-        self._is_published = False
+        self._is_published = self._leaves_holes = False
+
+    def leave_holes(self) -> None:
+        self._leaves_holes = True
 
     def write(self, offset: int, data: Bytes) -> None:
-        write_at(self.descriptor, offset, data)
+        if self._leaves_holes:
+            self._write_around_holes(offset, bytes(data))
+        else:
+            write_at(self.descriptor, offset, data)
         self.size = max(self.size, offset + len(data))
+
+    def _write_around_holes(self, offset: int, data: bytes) -> None:
+        """Zeros are written only over other bytes, so a block that gets no others stays a hole."""
+        end, view, waiting = offset + len(data), memoryview(data), offset
+        if end > self.size:
+            os.ftruncate(self.descriptor, end)
+        for block in range(offset - offset % _BLOCK, end, _BLOCK):
+            start, stop = max(block, offset), min(block + _BLOCK, end)
+            zeros = _ZEROS[: stop - start]
+            if not data.startswith(zeros, start - offset):
+                continue
+            if start >= self.size or read_at(self.descriptor, start, stop - start) == zeros:
+                write_at(self.descriptor, waiting, view[waiting - offset : start - offset])
+                waiting = stop
+        write_at(self.descriptor, waiting, view[waiting - offset :])
 
     def read(self, offset: int, length: int) -> bytes:
         check_range(self, offset, length)

@@ -16,6 +16,7 @@ from iwt.storage.status import FileStatus, Owner
 from iwt.storage.store import Kind, Stat
 
 _KINDS: dict[int, Kind] = {stat.S_IFREG: "file", stat.S_IFDIR: "folder", stat.S_IFLNK: "link"}
+_STAT_BLOCK = 512
 _WITHHELD = refusals.UNSUPPORTED | refusals.NO_ATTRIBUTE | {errno.EPERM, errno.EACCES}
 
 
@@ -36,7 +37,8 @@ class PosixFile:
         # Without O_NONBLOCK, opening a FIFO waits for a writer.
         self._descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
         try:
-            self.stat = stat_of(os.fstat(self._descriptor))
+            found = os.fstat(self._descriptor)
+            self.stat, self._allocated = stat_of(found), found.st_blocks * _STAT_BLOCK
             if self.stat.kind != "file":
                 is_folder = self.stat.kind == "folder"
                 raise FileError("is a directory" if is_folder else "not a regular file")
@@ -60,6 +62,15 @@ class PosixFile:
 
             return attribute_names(self._descriptor)
         return None
+
+    def is_sparse(self) -> bool:
+        # A file system that compresses also takes less space than the size, so it must be asked.
+        if self._allocated >= self.size or not hasattr(os, "SEEK_HOLE"):
+            return False
+        try:
+            return os.lseek(self._descriptor, 0, os.SEEK_HOLE) < self.size
+        except OSError:
+            return False
 
     def has_changed(self) -> bool:
         return stat_of(os.fstat(self._descriptor)).version != self.stat.version

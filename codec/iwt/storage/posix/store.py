@@ -72,15 +72,6 @@ class PosixStore:
         finally:
             os.close(descriptor)
 
-    def append(self, path: str, data: bytes) -> None:
-        with _opened(path, os.O_RDWR | os.O_NOFOLLOW) as descriptor:
-            size = os.fstat(descriptor).st_size
-            try:
-                descriptors.write_at(descriptor, size, data)
-            except OSError:
-                os.ftruncate(descriptor, size)
-                raise
-
     def rename(self, path: str, new: str) -> None:
         drafts.rename_if_free(path, new)
 
