@@ -1,4 +1,4 @@
-"""Trees that release 1.1.0 archived are restored for ever as they were."""
+"""Trees that were once archived are restored for ever as they were."""
 
 import json
 import os
@@ -65,3 +65,19 @@ def test_what_a_run_lacked_is_reported(here):
     Path("archive/second.pgm.iwt").unlink()
     status, _, errors = run("verify", "-qr", "archive")
     assert status == 1 and "second source/blocked.txt" in errors and UNFINISHED not in errors
+
+
+@pytest.mark.parametrize("state", ["everything", "1", "2", "4"])
+def test_a_history_is_restored_as_each_run_saw_it(attributes, state):
+    shutil.copytree(TREE / "history", "archive")
+    as_of = () if state == "everything" else ("--as-of", state)
+    assert run("decode", "-qa", "archive", "-o", "restored/", *as_of).status == 0
+    check_restored(f"expected-history-{state}.json")
+    assert run("verify", "-qr", "archive") == SILENT
+
+
+def test_the_parts_of_an_unfinished_run_are_read(here):
+    shutil.copytree(TREE / "parts", "archive")
+    status, _, errors = run("decode", "-qa", "archive", "-o", "restored/")
+    assert status == 1 and UNFINISHED in errors and "not in the catalogue" not in errors
+    check_restored("expected-parts-everything.json")
