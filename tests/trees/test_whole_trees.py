@@ -15,8 +15,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import iwt
+from iwt.catalogue.entries import Entry, parse_entry
+from iwt.catalogue.lines import sealed, unsealed
 from iwt.storage.status import FileStatus, Owner
-from iwt.trees.entries import Entry, sealed, unsealed
 from running import (
     SILENT,
     acl,
@@ -153,9 +154,10 @@ def test_the_catalogue_reads_without_iwt():
     make_tree()
     iwt_("encode -a in -o out")
     title, *lines, end = CATALOGUE.read_bytes().splitlines()
-    assert title.startswith(b"iwt-catalogue\t1\t") and end.startswith(b"end\t%d\t" % len(lines))
+    assert title.startswith(b"iwt-catalogue\t2\t") and end.startswith(b"end\t%d\t" % len(lines))
     listed = {}
-    for line in lines:
+    assert [line.split(b"\t")[0] for line in lines[:2]] == [b"run", b"source"]
+    for line in lines[2:]:
         kind, size, sha256, path, link, *_, check = line.split(b"\t")
         assert int(check, 16) == zlib.crc32(line[:-8])
         path = re.sub(rb"\\x(..)", lambda found: bytes.fromhex(found[1].decode()), path)
@@ -170,9 +172,9 @@ def test_the_catalogue_reads_without_iwt():
 def test_any_name_survives_its_line(name, link, time):
     name = "n" + os.fsdecode(name.replace(b"/", b"").replace(b"\0", b""))
     status = FileStatus(time, 0o1777, Owner(1, 2, "-", "a\tb"), ((link, link),))
-    line = (entry := Entry("link", name, status, link=os.fsdecode(link))).pack()
+    line = (entry := Entry("link", name, name, status, target=os.fsdecode(link))).pack()
     assert line.decode()[:-1].replace("\t", "").isprintable()
-    assert Entry.parse(unsealed(line)) == entry
+    assert parse_entry(unsealed(line)) == entry
 
 
 def test_missing_swapped_and_unlisted_files_are_named():
@@ -234,7 +236,7 @@ def test_a_killed_run_is_taken_up():
 
 
 def test_two_runs_do_not_share_a_catalogue(monkeypatch):
-    monkeypatch.setattr("iwt.trees.journal._LOCK_SECONDS", 0)
+    monkeypatch.setattr("iwt.catalogue.journal.LOCK_SECONDS", 0)
     tiny_images("in", 1)
     others = []
     iwt.encode_tree("in", "out", progress=lambda _: others.append(iwt_("encode -a in -o out")))
@@ -268,14 +270,17 @@ def test_a_catalogue_never_leads_outside():
     os.mkdir("outside")
     before, status = snapshot("outside"), FileStatus(0, 0o777)
     entries = [
-        Entry("folder", "../outside/made", status),
+        Entry("folder", "../outside/made", status=status),
         Entry("folder", os.path.abspath("outside"), status),
-        Entry("link", "door", status, link="../outside"),
-        Entry("link", "gate", status, link="../outside"),
-        Entry("link", "gate/link", status, link="x"),
-        Entry("folder", "gate/made", status),
+        Entry("link", "door", status=status, target="../outside"),
+        Entry("link", "gate", status=status, target="../outside"),
+        Entry("link", "gate/link", status=status, target="x"),
+        Entry("folder", "gate/made", status=status),
     ]
-    CATALOGUE.write_bytes(b"".join(map(Entry.pack, entries)) + sealed("end", len(entries)))
+    CATALOGUE.write_bytes(
+        b"".join(e._replace(place=e.path, number=n).pack() for n, e in enumerate(entries, 1))
+        + sealed("end", len(entries))
+    )
     for _ in range(2):
         assert iwt_("decode -af out -o back").status == 1
     assert snapshot("outside") == before
