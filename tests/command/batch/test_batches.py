@@ -217,7 +217,7 @@ def test_resume_does_only_what_is_missing_or_wrong(images):
     Path(f"out/.{'0' * 24}.iwt-part").touch()
     status, out, err = encode("-r", "--resume", "--json", "in", "-o", "out")
     assert [line["already_done"] for line in json_lines(out)] == [True, False, False, False]
-    assert status == 0 and ", 1 already done" in err and not any(Path("out").glob(".*"))
+    assert status == 0 and "; 1 already done" in err and not any(Path("out").glob(".*"))
     assert restored("out") == files_in("in") | {"00003.~1~.pgm": images["00003.pgm"]}
 
 

@@ -58,7 +58,7 @@ def test_a_lesser_picture_never_displaces_the_master(again, lesser):
     assert "has the original's name" in run("decode", lesser, "s/m.ppm.iwt").err
     picture = Path("s/m.ppm").read_bytes()
     status, _, err = encode(f"-qr {again} s")
-    assert status == 0 and "is now s/m.~1~.ppm.iwt" in err
+    assert status == 0 and "is kept as s/m.~1~.ppm.iwt" in err
     assert restored("s") == {"m.ppm": picture, "m.~1~.ppm": ORIGINAL + b"tail"}
     assert "2 files verified" in run("verify", "-r", "s").err
 

@@ -48,9 +48,8 @@ def test_images_are_mirrored_and_the_rest_is_counted():
     status, _, err = encode("-r", "in", "-o", "out")
     total = sum(len(data or b"") for data in contents("out").values())
     assert (status, len(err.splitlines())) == (0, 6)
-    assert err.endswith(
-        f"3 files encoded (35.8 kB -> {total / 1000:.3g} kB), 2 skipped, 0 failed\n"
-    )
+    sizes = f"35.8 kB -> {total / 1000:.3g} kB, {1 - total / (3 * len(GREY)):.0%} saved"
+    assert err.endswith(f"3 files encoded ({sizes}), 2 skipped, 0 failed\n")
     assert contents("out").keys() == {f"{name}.iwt" for name in IMAGES} | {"b", "b/c"}
     assert run("decode", "-qr", "out", "-o", "back") == SILENT
     assert contents("back") == IMAGES | {"b": None, "b/c": None}
@@ -81,8 +80,9 @@ def test_a_damaged_image_fails_and_the_rest_go_on():
     assert files("out") == {f"{name}.iwt" for name in IMAGES}
 
 
-def test_a_directory_needs_r():
-    assert encode("in") == (1, b"", "iwt: in: is a directory; walk it with -r\n")
+def test_a_directory_suggests_a_and_r():
+    advice = "add -a to archive all of it, or -r for its images alone"
+    assert encode("in") == (1, b"", f"iwt: in: it is a directory; {advice}\n")
 
 
 def test_links_and_special_files_are_skipped():

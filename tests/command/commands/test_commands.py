@@ -53,10 +53,11 @@ def test_every_test_image_comes_back():
 def test_result_lines():
     encoded = run("encode", "a.pgm")
     size = os.path.getsize("a.pgm.iwt")
-    small, coding = f"{size / 1000:.3g} kB", f"{8 * size / (67 * 89):.3f} bits/sample, bytes\n"
-    assert encoded == (0, b"", f"a.pgm -> a.pgm.iwt: 11.9 kB -> {small}, {coding}")
-    assert run("verify", "a.pgm.iwt") == (0, b"", f"a.pgm.iwt: ok, {small}, {coding}")
-    line = f"a.pgm.iwt -> a.pgm: {small} -> 11.9 kB, {coding}"
+    small, saved = f"{size / 1000:.3g} kB", f"{1 - size / len(GREY):.0%} saved"
+    assert encoded == (0, b"", f"a.pgm -> a.pgm.iwt: 11.9 kB -> {small} ({saved})\n")
+    line = f"a.pgm.iwt: ok, {small}, restores the original's bytes\n"
+    assert run("verify", "a.pgm.iwt") == (0, b"", line)
+    line = f"a.pgm.iwt -> a.pgm: {small} -> 11.9 kB, identical to the original\n"
     assert run("decode", "-f", "a.pgm.iwt") == (0, b"", line)
 
 
@@ -131,8 +132,8 @@ def test_pages_are_chosen_and_never_dropped():
 
 def test_a_png_is_coded_exactly():
     shutil.copy(IMAGES / "textured.png", "t.png")
-    assert run("encode", "t.png", "--no-verify").err.endswith(", bytes, not verified\n")
-    assert run("encode", "-f", "--exact", "t.png").err.endswith(", bytes\n")
+    assert run("encode", "t.png", "--no-verify").err.endswith("% saved), not verified\n")
+    assert run("encode", "-f", "--exact", "t.png").err.endswith("% saved)\n")
     assert run("decode", "-q", "t.png.iwt", "-o", "-") == (0, Path("t.png").read_bytes(), "")
 
 
