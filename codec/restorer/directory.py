@@ -12,7 +12,7 @@ REMAINDER_BLOCK = 1 << 20
 MAX_STAGES = 4
 MAX_BUNDLE_SEGMENTS = 4096
 MAX_ID = 2**32 - 2
-KNOWN_TAGS = ("IMAG", "FILE", "WRAP", "PRTY", "stat", "attr", "sole")
+KNOWN_TAGS = ("IMAG", "FILE", "WRAP", "PRTY", "stat", "attr", "sole", "hole")
 COUNTS_AS = {"IMAX": "IMAG", "FILX": "FILE"}
 
 
@@ -82,6 +82,7 @@ class Directory:
     stat: Stat | None = None
     attr: Attr | None = None
     parity: Parity | None = None
+    is_sparse: bool = False
 
 
 def read_directory(records: Reader) -> Directory:
@@ -110,6 +111,8 @@ def read_directory(records: Reader) -> Directory:
         elif kind == "attr":
             require(directory.stat, "the record attr does not follow stat")
             directory.attr = read_attr(record)
+        elif kind == "hole":
+            directory.is_sparse = True
         record.finish(f"the record {tag}")
     check_records_agree(directory)
     return directory

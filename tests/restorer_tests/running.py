@@ -21,6 +21,12 @@ def run_restorer(*arguments, launcher=LAUNCHER, **options):
     return result
 
 
+def restore_tree(folder, files, *options):
+    """Writes `files` to `archive` in the folder, and restores that to `out`."""
+    write_files(folder / "archive", files)
+    return run_restorer("archive", "out", *options, cwd=folder)
+
+
 def run_iwt(*arguments):
     command = [Path(sysconfig.get_path("scripts")) / "iwt", *arguments]
     subprocess.run(command, check=True, capture_output=True)

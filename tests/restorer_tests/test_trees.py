@@ -16,6 +16,7 @@ from restorer_tests.running import (
     line,
     mode_of,
     read_files,
+    restore_tree,
     run_iwt,
     run_restorer,
     stored_archive,
@@ -26,11 +27,6 @@ CATALOGUE = ".iwt-catalogue"
 ROOT = entry("folder", ".")
 FILE_A = entry("file", "a", b"A")
 ARCHIVE_A = {"a.iwt": stored_archive(b"A")}
-
-
-def restore_tree(tmp_path, files):
-    write_files(tmp_path / "archive", files)
-    return run_restorer("archive", "out", cwd=tmp_path)
 
 
 def describe_tree(root):
@@ -88,13 +84,22 @@ def test_a_tree_that_iwt_archived_comes_back_whole(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("tree", "listing", "status"),
-    [("archive", "expected.json", 0), ("unfinished", "expected-unfinished.json", 1)],
+    ("tree", "options", "listing", "status"),
+    [
+        ("archive", [], "expected.json", 0),
+        ("unfinished", [], "expected-unfinished.json", 1),
+        ("history", [], "expected-history-everything.json", 0),
+        ("history", ["--as-of", "1"], "expected-history-1.json", 0),
+        ("history", ["--as-of", "2"], "expected-history-2.json", 0),
+        ("history", ["--as-of", "4"], "expected-history-4.json", 0),
+        ("history", ["--as-of", "last"], "expected-history-4.json", 0),
+        ("parts", [], "expected-parts-everything.json", 1),
+    ],
 )
-def test_a_golden_tree_is_restored(tmp_path, tree, listing, status):
+def test_a_golden_tree_is_restored(tmp_path, tree, options, listing, status):
     expected = json.loads((GOLDEN / "tree" / listing).read_text())
     out = tmp_path / "out"
-    result = run_restorer(GOLDEN / "tree" / tree, out)
+    result = run_restorer(GOLDEN / "tree" / tree, out, *options)
     assert result.returncode == status
     assert {path.relative_to(out).as_posix() for path in [out, *out.rglob("*")]} == expected.keys()
     # Only root can set every owner, and only some file systems take every attribute.
@@ -208,18 +213,17 @@ def test_replaced_and_struck_entries_do_not_count(tmp_path):
     assert restore_tree(tmp_path, {CATALOGUE: catalogue(*entries), **ARCHIVE_A}).returncode == 0
 
 
-@pytest.mark.parametrize(("inner_time", "status"), [(2000, 0), (1, 1)])
-def test_the_later_of_nested_catalogues_counts(tmp_path, inner_time, status):
+@pytest.mark.parametrize(("content", "status"), [(b"A", 0), (b"outer", 0), (b"neither", 1)])
+@pytest.mark.parametrize("options", [[], ["--as-of", "last"]])
+def test_of_nested_catalogues_the_one_that_agrees_counts(tmp_path, content, status, options):
     files = {
-        CATALOGUE: catalogue(ROOT, entry("file", "sub/a", b"old")),
+        CATALOGUE: catalogue(ROOT, entry("file", "sub/a", b"outer")),
         f"sub/{CATALOGUE}": SOUND,
-        "sub/a.iwt": stored_archive(b"A"),
+        "sub/a.iwt": stored_archive(content),
     }
-    archive = write_files(tmp_path / "archive", files)
-    os.utime(archive / CATALOGUE, (1000, 1000))
-    os.utime(archive / "sub" / CATALOGUE, (inner_time, inner_time))
-    assert run_restorer(archive, tmp_path / "out").returncode == status
-    assert read_files(tmp_path / "out") == {"sub/a": b"A"}
+    assert restore_tree(tmp_path, files, *options).returncode == status
+    expected = {} if status and options else {"sub/a": content}
+    assert read_files(tmp_path / "out") == expected
 
 
 @pytest.mark.parametrize("path", ["../escaped", "sub/../../escaped", "..\\x2fescaped", "ABSOLUTE"])

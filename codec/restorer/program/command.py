@@ -2,12 +2,15 @@
 
 import argparse
 import os
+import re
 import signal
 from pathlib import Path
 from types import FrameType
 from typing import NoReturn
 
+from restorer.notation import Refusal
 from restorer.program.files import Job, describe, original_name
+from restorer.program.plans import plan_restore
 from restorer.program.report import Report, escape
 from restorer.program.trees import Tree
 from restorer.program.workers import run_jobs, usable_cores
@@ -27,9 +30,10 @@ with archives that you trust."""
 
 EPILOG = """\
 examples:
-  python restore.py scan.tif.iwt scan.tif    restore one file
-  python restore.py scan.tif.iwt restored/   the same, into a folder
-  python restore.py archive restored         restore a whole tree
+  python restore.py scan.tif.iwt scan.tif     restore one file
+  python restore.py scan.tif.iwt restored/    the same, into a folder
+  python restore.py archive restored          restore all that a tree holds
+  python restore.py --as-of last archive out  restore only what the last run saw
 
 exit status:
   0    everything was restored
@@ -56,6 +60,11 @@ def make_parser() -> Parser:
     )
     parser.add_argument("archive", metavar="ARCHIVE", help="an .iwt file, or a folder of them")
     parser.add_argument("out", metavar="OUT", help="the file to make, or the folder to restore to")
+    parser.add_argument(
+        "--as-of",
+        metavar="RUN",
+        help="restore a tree as one run of iwt saw it; give the run's number, or last",
+    )
     parser.add_argument(
         "-j",
         "--jobs",
@@ -94,7 +103,11 @@ def main(arguments: list[str] | None = None) -> int:
         parser.error("--jobs must be 1 or more")
     if not out:
         parser.error("OUT is empty")
+    if options.as_of is not None and not re.fullmatch("last|[0-9]{1,18}", options.as_of):
+        parser.error("--as-of takes a run's number, or last")
     is_tree = os.path.isdir(archive)
+    if options.as_of and not is_tree:
+        parser.error("--as-of needs ARCHIVE to be a folder of archives")
     if is_tree and Path(os.path.realpath(out)).is_relative_to(os.path.realpath(archive)):
         parser.error("OUT must lie outside ARCHIVE, which is never changed")
 
@@ -104,13 +117,16 @@ def main(arguments: list[str] | None = None) -> int:
     report = Report()
     try:
         if is_tree:
-            Tree(archive, out, report).restore(options.jobs)
+            plan = plan_restore(archive, options.as_of, report)
+            Tree(archive, out, plan, report).restore(options.jobs)
         elif os.path.exists(archive) and not os.path.isfile(archive):
             report.problem(archive, "it is neither a regular file nor a folder")
         else:
             restore_one(archive, out, report)
     except OSError as error:
         report.problem(archive, f"not restored: {describe(error, {archive: ''})}")
+    except Refusal as refusal:
+        report.problem(archive, f"not restored: {refusal}")
     except KeyboardInterrupt as interrupt:
         report.say("Stopped. Run the same command again to go on from here.")
         number: int = interrupt.args[0] if isinstance(interrupt, Stopped) else signal.SIGINT

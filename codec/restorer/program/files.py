@@ -9,7 +9,7 @@ import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
 
 from restorer.container import Archive, has_parity
 from restorer.directory import Directory
@@ -22,14 +22,17 @@ PART_SUFFIX = ".restorer-part"
 # iwt 1.0.0 set an archive aside as `scan.tif.iwt.~1~`. Later versions make `scan.~1~.tif.iwt`.
 ARCHIVE_NAME = re.compile(r"(.+)\.iwt(\.~[0-9]+~)?", re.DOTALL | re.IGNORECASE)
 LONGEST_SUFFIX = 16
+HOLE_BLOCK = 4096
 
 
-class Job(NamedTuple):
+@dataclass(eq=False)
+class Job:
     archive: str
     size: int  # Of the archive.
     target: str
     is_named_by_user: bool = False  # Otherwise the name of a bare array gets `.npy`.
-    listed: tuple[int, bytes] | None = None  # The size and hash that a catalogue gives.
+    status: Status | None = None  # It replaces the status that the archive records.
+    inode: bytes | None = None  # The same for files that are hard links of each other.
     twin: str | None = None  # A restored file of which this one is a hard link.
 
 
@@ -38,7 +41,6 @@ class Outcome:
     failure: str | None = None  # Why the file was not restored.
     was_there: bool = False
     is_blocked: bool = False  # Something else has the file's name.
-    is_swapped: bool = False
     warnings: list[str] = field(default_factory=list)
     unset: list[str] = field(default_factory=list)  # Parts of its status that were refused.
 
@@ -103,8 +105,6 @@ def restore_archive(
     target = job.target
     if original is None and not job.is_named_by_user and not target.endswith(".npy"):
         target += ".npy"
-    if original and job.listed:
-        outcome.is_swapped = job.listed != (original.size, original.hash)
 
     if os.path.lexists(target):
         # A bare array has no hash of its file, so that must be made to be compared.
@@ -113,7 +113,7 @@ def restore_archive(
             raise FileExistsError(None, None, target)
         outcome.was_there = True
         return
-    if job.twin and original and not outcome.is_swapped:
+    if job.twin:
         if attempt(os.link, job.twin, target):
             return
         outcome.unset.append("hard links")
@@ -121,8 +121,8 @@ def restore_archive(
     # Decoding may take hours. Find out first whether the result can be written.
     write_part(part, [])
     os.unlink(part)
-    write_part(part, restore(archive, on_progress))
-    outcome.unset += set_status(part, status_of(archive.directory, job.archive))
+    write_part(part, restore(archive, on_progress), archive.directory.is_sparse)
+    outcome.unset += set_status(part, job.status or status_of(archive.directory, job.archive))
     publish(part, target)
 
 
@@ -158,12 +158,29 @@ def create_private(path: str) -> BinaryIO:
     return open(path, "xb", opener=lambda path, flags: os.open(path, flags, 0o600))
 
 
-def write_part(part: str, chunks: Iterable[bytes]) -> None:
+def write_part(part: str, chunks: Iterable[bytes], is_sparse: bool = False) -> None:
     with create_private(part) as file:
-        file.writelines(chunks)
+        if is_sparse:
+            write_with_holes(file, chunks)
+        else:
+            file.writelines(chunks)
         if file.tell():
             file.flush()
             os.fsync(file.fileno())
+
+
+def write_with_holes(file: BinaryIO, chunks: Iterable[bytes]) -> None:
+    """Seeks past zeros, so that a block that holds nothing else is never written."""
+    size = 0
+    for chunk in chunks:
+        for start in range(-(size % HOLE_BLOCK), len(chunk), HOLE_BLOCK):
+            block = chunk[max(start, 0) : start + HOLE_BLOCK]
+            if block.count(0) == len(block):
+                file.seek(len(block), os.SEEK_CUR)
+            else:
+                file.write(block)
+        size += len(chunk)
+    file.truncate(size)
 
 
 def publish(part: str, target: str) -> None:

@@ -99,9 +99,6 @@ class Report:
             self.were_there_count += 1
         for warning in outcome.warnings:
             self.warning(job.archive, warning)
-        if outcome.is_swapped:
-            cause = "it was swapped: the catalogue lists other content; restored all the same"
-            self.problem(job.archive, cause)
         self.note_unset(outcome.unset)
 
     def show_progress(self) -> None:

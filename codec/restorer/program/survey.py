@@ -1,38 +1,37 @@
-"""Finds what a folder of archives holds, and what its catalogues say that it should hold.
+"""Finds the files in a folder of archives, and joins the catalogues among them into one history.
 
-See catalogue.md, "The tree of archives".
+See catalogue.md, "The tree of archives" and "Catalogues below the root".
 """
 
 import os
+import re
+import unicodedata
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from restorer import catalogue
-from restorer.catalogue import Entry, TreePath
+from restorer.catalogue import Catalogue, Entry, TreePath
 from restorer.notation import Refusal
 from restorer.program.files import describe, original_name
 from restorer.program.report import Report
 
 KIT_FOLDER = "iwt-kit"
 KIT_MARK = ".iwt-kit"
-
-
-class Found(NamedTuple):
-    """An archive, and the path in the tree to which it is restored."""
-
-    path: TreePath
-    archive: str
-    size: int
+# The catalogue, its parts, and the copies of damaged ones.
+CATALOGUE_FILE = re.compile(r"\.iwt-catalogue(\.[0-9A-Za-z]+\.[0-9]+|\.~[0-9]+~)?")
 
 
 @dataclass
 class Survey:
+    root: str
     folders: list[TreePath] = field(default_factory=list)
-    archives: list[Found] = field(default_factory=list)
-    entries: dict[TreePath, Entry] = field(default_factory=dict)
-    listed_at: dict[TreePath, int] = field(default_factory=dict)  # Its catalogue's time, for each.
+    files: dict[TreePath, os.DirEntry[str]] = field(default_factory=dict)  # Of any other kind.
+    entries: list[Entry] = field(default_factory=list)  # An outer catalogue's come first.
+    last_run: int = 0
+    took: set[tuple[TreePath, str]] = field(default_factory=set)
     catalogued: set[TreePath] = field(default_factory=set)  # The folders that have a catalogue.
-    other_count: int = 0  # Of files that are neither archives nor catalogues.
+
+    def location(self, path: TreePath) -> str:
+        return os.path.join(self.root, *path)
 
     def is_catalogued(self, path: TreePath) -> bool:
         return any(folder in self.catalogued for folder in folders_above(path))
@@ -42,29 +41,34 @@ def folders_above(path: TreePath) -> list[TreePath]:
     return [path[:length] for length in range(len(path))]
 
 
+def in_nfc(path: TreePath) -> TreePath:
+    return tuple(unicodedata.normalize("NFC", component) for component in path)
+
+
 def survey_tree(root: str, report: Report) -> Survey:
-    survey = Survey()
+    survey = Survey(root)
     waiting: list[TreePath] = [()]
     while waiting:
         folder = waiting.pop()
-        location = os.path.join(root, *folder)
+        location = survey.location(folder)
         try:
-            items = sorted(os.scandir(location), key=lambda item: item.name)
+            # In reverse, so that folders leave the stack in the order of their names.
+            items = sorted(os.scandir(location), key=lambda item: item.name, reverse=True)
         except OSError as error:
             report.problem(location, f"it cannot be listed: {error.strerror}")
             continue
         survey.folders.append(folder)
         if os.path.isfile(os.path.join(location, catalogue.NAME)):
-            add_catalogue(survey, folder, os.path.join(location, catalogue.NAME), report)
+            add_catalogue(survey, folder, report)
         for item in items:
             try:
-                if not item.is_dir(follow_symlinks=False):
-                    add_file(survey, folder, item)
-                elif not is_kit(item):
-                    waiting.append((*folder, item.name))
+                if item.is_dir(follow_symlinks=False):
+                    if not is_kit(item):
+                        waiting.append((*folder, item.name))
+                elif not CATALOGUE_FILE.fullmatch(item.name):
+                    survey.files[(*folder, item.name)] = item
             except OSError as error:
                 report.problem(item.path, describe(error, {item.path: ""}))
-    survey.archives.sort()
     return survey
 
 
@@ -74,35 +78,29 @@ def is_kit(folder: os.DirEntry[str]) -> bool:
     return not any(original_name(name) for _, _, names in os.walk(folder.path) for name in names)
 
 
-def add_file(survey: Survey, folder: TreePath, item: os.DirEntry[str]) -> None:
-    name = original_name(item.name)
-    if name is not None:
-        # A symbolic link stands for an archive only where a catalogue expects one.
-        entry = survey.entries.get((*folder, name))
-        if item.is_file(follow_symlinks=entry is not None and entry.kind == "file"):
-            survey.archives.append(Found((*folder, name), item.path, item.stat().st_size))
-            return
-    if item.name != catalogue.NAME:
-        survey.other_count += 1
-
-
-def add_catalogue(survey: Survey, folder: TreePath, location: str, report: Report) -> None:
-    """Where two catalogues list the same path, the one that was modified later counts."""
+def add_catalogue(survey: Survey, folder: TreePath, report: Report) -> None:
+    """Its names are made to start at the root, and its runs are numbered on from those so far."""
+    location = survey.location((*folder, catalogue.NAME))
     try:
-        time = os.stat(location).st_mtime_ns
-        with open(location, "rb") as file:
-            listing = catalogue.read_catalogue(file)
+        listing = Catalogue(location)
     except OSError as error:
         report.problem(location, f"it cannot be read: {error.strerror}")
         return
     except Refusal as refusal:
         report.problem(location, f"{refusal}, so it was not used")
         return
-    for problem in listing.problems:
-        report.problem(location, problem)
+    survey.took.update((in_nfc(folder + inner), digest) for inner, digest in listing.took)
+    if (in_nfc(folder), listing.digest) in survey.took:
+        return
+    for file, problem in listing.problems:
+        report.problem(file, problem)
     survey.catalogued.add(folder)
-    for inner_path, entry in listing.entries.items():
-        path = folder + inner_path
-        if time >= survey.listed_at.get(path, time):
-            survey.entries[path] = entry
-            survey.listed_at[path] = time
+    for entry in listing.entries.values():
+        entry.place = folder + entry.place
+        entry.path = folder + entry.path
+        entry.archive = folder + entry.archive
+        entry.since += survey.last_run
+        if entry.until is not None:
+            entry.until += survey.last_run
+        survey.entries.append(entry)
+    survey.last_run += listing.last_run
