@@ -1,5 +1,6 @@
 """Runs docs/recipes.md from top to bottom, as a reader would."""
 
+import json
 import os
 import re
 import shlex
@@ -10,6 +11,7 @@ import numpy as np
 import tifffile
 
 from clustering import local_cluster
+from iwt import CATALOGUE
 from running import COMMAND, files_in, json_lines, tiny_images
 
 PAGE = Path(__file__).parents[2] / "docs/recipes.md"
@@ -32,6 +34,10 @@ def test_the_recipes(tmp_path, tmp_path_factory, monkeypatch):
     assert [line["status"] for line in json_lines(Path("encoded.jsonl").read_text())] == ["ok"] * 4
     assert files_in("restored") == scans
     assert files_in("tiffs") == {"a b.tif": scans["a b.tif"]}
-    assert files_in("shared") == files_in("archive")
+    assert files_in("first") == scans
+    shared, archive = files_in("shared"), files_in("archive")
+    assert shared.pop(CATALOGUE) and archive.pop(CATALOGUE) and shared == archive
+    (report,) = Path().glob("audit-*.json")
+    assert json.loads(report.read_text())["status"] == "ok"
     coded = {f"{name}.iwt" for name in scans if name != "notes.txt"}
     assert files_in("scans").keys() == coded | {"notes.txt"}
