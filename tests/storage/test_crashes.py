@@ -179,10 +179,12 @@ def content_of(archive):
 
 @cache
 def recorded_by(catalogue):
-    """The files that a catalogue lists, and the links and folders that it alone brings back."""
+    """The files that a catalogue lists, and the links and folders that it alone brings back. It is
+    given as the name and the bytes of its file and of each part."""
     store = MemoryStore()
     store.make_folder("/alone")
-    put(store, f"/alone/{CATALOGUE}", catalogue, FileStatus(TIME, 0o600))
+    for name, data in catalogue:
+        put(store, f"/alone/{name}", data, FileStatus(TIME, 0o600))
     done = command(store, "decode -a /alone -o /back")
     assert "damaged" not in done.err, f"half written: the catalogue: {done.err}"
     missing = (line["path"] for line in json_lines(done.out) if line["status"] == "failed")
@@ -205,8 +207,9 @@ def check_nothing_lost(case, store, source_times=True):
         assert (node.data, *node.status[:2]) in held, f"lost: {name}"
     assert {data for data, _, _ in held} >= set(case.earlier), "lost: the earlier version"
 
-    plain, catalogue = visible(store, case.plain), visible(store, case.archives).get(CATALOGUE)
-    listed, recorded = recorded_by(catalogue.data) if catalogue else (set(), {})
+    plain, archives = visible(store, case.plain), visible(store, case.archives)
+    catalogue = tuple((name, node.data) for name, node in archives.items() if CATALOGUE in name)
+    listed, recorded = recorded_by(catalogue) if CATALOGUE in archives else (set(), {})
     gone = wanted.keys() - plain.keys()
     assert gone <= listed, f"not in the catalogue: {gone - listed}"
     for name in case.originals.keys() - wanted.keys():

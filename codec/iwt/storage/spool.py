@@ -20,7 +20,9 @@ class Spool:
 
     def rows(self, query: str, *values: object) -> Iterator[Any]:
         try:
-            yield from self._database.execute(query, values)
+            # `yield from` would close the cursor, which fails once the database is closed.
+            for row in self._database.execute(query, values):  # noqa: UP028
+                yield row
         except sqlite3.DatabaseError as error:
             raise _no_room() from error
 

@@ -265,6 +265,7 @@ class TreeDecoder(Supervisor):
             return
         for seen in walk_with_stats(self._location.folder, True, self._root):
             if isinstance(seen, Remark) and seen.kind == "failed":
+                yield seen._replace(text=f"{seen.text}; so the catalogue is kept")
                 return
             if isinstance(seen, Remark) or seen.stat.kind != "file":
                 continue
