@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from iwt.errors import FileError, blaming
 from iwt.storage.acls import Access
-from iwt.storage.paths import HERE, Path, below, lineage, parent, text_of
+from iwt.storage.paths import HERE, Path, below, last_part, lineage, parent, text_of
 from iwt.storage.status import ACL, FileStatus
 from iwt.storage.stores import is_folder, kind_of, resolved, store_of
 
@@ -22,7 +22,8 @@ def make_folder(folder: str, like: str = "", mirrored: int = 0) -> None:
         folder, like = parent(folder), parent(like.rstrip("/"))
     if folder and _is_empty(folder):
         # A run may have made it and died before its sync. None puts anything in before that.
-        store_of(folder).sync(parent(resolved(folder)))
+        is_plain = last_part(folder) not in ("", HERE, "..") and kind_of(folder) == "folder"
+        store_of(folder).sync(parent(folder if is_plain else resolved(folder)) or HERE)
     for path, model in reversed(missing):
         store = store_of(path)
         with suppress(FileExistsError):
