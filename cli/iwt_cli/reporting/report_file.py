@@ -1,6 +1,7 @@
 """The JSON document that --report writes about a whole run."""
 
 import json
+import re
 import time
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
@@ -15,7 +16,8 @@ from iwt.storage.stores import is_same, look, resolved
 from iwt.storage.streams import is_stream, open_output
 from iwt.storage.targets import Placement, check_target, write_file
 
-_BYTES_EXAMINED = 4096
+_BYTES_EXAMINED = 256
+_START_OF_REPORT = re.compile(rb'\s*\{\s*"version":\s*"[^"]*",\s*"command":')
 
 
 class ReportFile:
@@ -73,13 +75,14 @@ def _check_path(path: str, inputs: Sequence[str]) -> None:
         return
     check_target(path, None)
     is_ours = is_archive_name(path) or is_catalogue_name(last_part(path))
-    if is_ours or any(is_same(path, each) for each in inputs) or _is_binary(path):
+    if is_ours or any(is_same(path, each) for each in inputs) or _holds_other_data(path):
         raise click.UsageError(f"--report will not write over {path}; give it a file of its own")
 
 
-def _is_binary(path: str) -> bool:
+def _holds_other_data(path: str) -> bool:
+    """Only an earlier report or an empty file may be replaced."""
     if not look(path, follow=True):
         return False
     with open_source(path) as opened:
         start = opened.source.read(0, min(opened.source.size, _BYTES_EXAMINED))
-    return b"\0" in start or "\ufffd" in start.decode(errors="replace")[:-1]
+    return bool(start) and not _START_OF_REPORT.match(start)
