@@ -14,7 +14,7 @@ from iwt.storage.streams import NOWHERE, STANDARD, is_standard_output, is_stream
 
 def check_inputs(inputs: Inputs) -> None:
     if not inputs.paths and inputs.files_from is None:
-        raise click.UsageError("give a PATH, or --files-from")
+        raise click.UsageError("give a PATH to work on, or a list of them with --files-from")
     if inputs.null and inputs.files_from is None:
         raise click.UsageError("-0 needs --files-from")
     if "" in inputs.paths:
@@ -24,19 +24,20 @@ def check_inputs(inputs: Inputs) -> None:
 
 
 def plan_writing(
-    inputs: Inputs, outputs: Outputs, as_json: bool, files_only_for: str | None
+    inputs: Inputs, outputs: Outputs, printing: str | None, files_only_for: str | None
 ) -> Iterator[Task]:
     """`outputs.place` is the value of -o, which may also name one file or a stream.
-    `files_only_for` is the option that cannot work with streams, if one was given."""
+    `printing` is the option that takes standard output, and `files_only_for` the one that cannot
+    work with streams, if they were given."""
     place = outputs.place
     streams = [path for path in inputs.paths if is_stream(path)]
     if files_only_for and (streams or (place and is_stream(place))):
         raise click.UsageError(f"{files_only_for} needs files, not streams")
-    if as_json and (streams if place is None else is_standard_output(place)):
-        raise click.UsageError("--json needs standard output, so -o must name another place")
+    if printing and (streams if place is None else is_standard_output(place)):
+        raise click.UsageError(f"{printing} needs standard output, so -o must name another place")
     if place is None:
         if len(streams) > 1:
-            raise click.UsageError("standard output takes one input only")
+            raise click.UsageError("only one input can go to standard output")
     elif not place:
         raise click.UsageError("-o needs a name")
     elif place == NOWHERE:
@@ -67,7 +68,7 @@ def check_estimate(inputs: Inputs, report: str | None, scheduler: str | None) ->
     if any(map(is_stream, inputs.paths)):
         raise click.UsageError("--estimate needs files and directories, not streams")
     if report is not None or scheduler is not None:
-        raise click.UsageError("--estimate is not a run, so it refuses --report and --scheduler")
+        raise click.UsageError("--estimate cannot be used with --report or --scheduler")
 
 
 def check_against(inputs: Inputs, against: str | None) -> None:
@@ -77,7 +78,7 @@ def check_against(inputs: Inputs, against: str | None) -> None:
 
 def check_in_place(inputs: Inputs, copies: Sequence[str] = ()) -> None:
     if any(map(is_stream, [*inputs.paths, *copies])):
-        raise click.UsageError("files are changed in place, so it takes no streams")
+        raise click.UsageError("this command changes files in place, so it takes no streams")
     for copy in copies:
         if not look(copy, follow=True):
             raise click.UsageError(f"--from {copy}: no such file or directory")

@@ -123,5 +123,5 @@ def test_decoding_without_verify_still_checks_the_checksums():
     data = bytearray(iwt.encode(samples, effort="fast"))
     assert np.array_equal(iwt.decode(data, verify=False), samples)
     data[-20] ^= 1
-    with pytest.raises(iwt.DamagedError, match="checksum"):
+    with pytest.raises(iwt.DamagedError, match="bytes have changed"):
         iwt.decode(data, verify=False)

@@ -171,7 +171,7 @@ def foretold(*words):
     signs = {
         Action.KEEP: "already done" in said,
         Action.REPLACE: "would be replaced" in said,
-        Action.SET_ASIDE: "would be set aside" in said,
+        Action.SET_ASIDE: "would be kept as" in said,
         Action.FAIL: dry.status == 1,
     }
     return list(filter(signs.get, signs)), said
@@ -243,4 +243,4 @@ def test_a_lesser_picture_never_replaces_the_original(here, flags, lesser):
     write(PLAIN, ORIGINAL)
     words = "decode", ARCHIVE, "-o", PLAIN, *flags.split(), *lesser.split()
     action, line = carried_out(words, ARCHIVE, PLAIN, lambda: True)
-    assert action == Action.FAIL and "lesser picture" in line["error"]
+    assert action == Action.FAIL and "a preview or a partial picture" in line["error"]

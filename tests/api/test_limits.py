@@ -41,10 +41,10 @@ def assert_refused_at_once(action, claim, error=iwt.LimitError):
 @pytest.mark.parametrize(
     ("shape", "claim"),
     [
-        ((HUGE, 1, 1, 1), "frame count"),
+        ((HUGE, 1, 1, 1), "frames or pages"),
         ((1, HUGE, 1, 1), "height"),
         ((1, 1, HUGE, 1), "width"),
-        ((1, 1, 1, HUGE), "channel count"),
+        ((1, 1, 1, HUGE), "channels"),
     ],
 )
 def test_a_header_that_claims_too_much(shape, claim):
@@ -59,7 +59,7 @@ def test_a_header_that_claims_too_much(shape, claim):
 
 def test_a_header_that_claims_too_much_memory():
     data = with_shape(SMALL, (1, 1 << 16, 1 << 16, 4))
-    assert_refused_at_once(lambda: iwt.decode(data), "size in bytes")
+    assert_refused_at_once(lambda: iwt.decode(data), "bytes of memory")
 
 
 @pytest.mark.parametrize("name", ["png-rgb", "tiff-lzw-strips"])
@@ -140,7 +140,7 @@ def test_a_real_bomb_is_not_inflated():
 def test_a_limit_raised_to_the_claim_lets_a_stream_through(limit, needed):
     low, enough = iwt.Limits(**{limit: needed - 1}), iwt.Limits(**{limit: needed})
     for name in "tiff pages", "frames, normal":
-        with pytest.raises(iwt.LimitError, match=f"{needed}, over the limit of {needed - 1}"):
+        with pytest.raises(iwt.LimitError, match=f"{needed} .*, over the limit of {needed - 1}"):
             iwt.decode(seeds.stream(name), limits=low)
         assert np.array_equal(iwt.decode(seeds.stream(name), limits=enough), seeds.FRAMES)
 
@@ -164,7 +164,7 @@ def test_a_source_beyond_the_default_limits_comes_back_once_they_are_raised():
     channels = iwt.Limits().channels + 1
     source = b"P7\nWIDTH 1\nHEIGHT 1\nDEPTH %d\nMAXVAL 255\nENDHDR\n" % channels + bytes(channels)
     limits = iwt.Limits(channels=channels)
-    assert_refused_at_once(lambda: encoded(source, iwt.Limits()), "channel count")
+    assert_refused_at_once(lambda: encoded(source, iwt.Limits()), "channels")
     out = io.BytesIO()
     iwt.decode_file(io.BytesIO(encoded(source, limits)), out, limits=limits)
     assert out.getvalue() == source

@@ -205,14 +205,14 @@ def test_copies_make_up_for_each_other(ours, theirs):
 
 def test_a_later_version_does_not_lend_its_head():
     iwt.encode_file(original(20_000)[:-1] + b"\x1f", later := io.BytesIO(), effort="fast")
-    with pytest.raises(iwt.DamagedError, match="lacks its header"):
+    with pytest.raises(iwt.DamagedError, match="to replace its header"):
         repaired(flipped(archive(20_000, 0), 20), later.getvalue())
 
 
 def test_another_archive_is_no_copy():
     for damaged in flipped(archive(20_000, 0), 5000), flipped(archive(20_000, 0), 20):
         iwt.encode_file(original(20_000)[:-20_000] + bytes(range(20)) * 1000, other := io.BytesIO())
-        with pytest.raises(iwt.DamagedError, match="cannot be repaired"):
+        with pytest.raises(iwt.DamagedError, match="needs another copy"):
             repaired(damaged, other.getvalue())
 
 
@@ -310,7 +310,8 @@ def test_a_tree_through_the_commands():
         assert run("decode", "-a", "out", "-o", f"back{length}").status == (not repairable)
         status, _, errors = run("repair", "-r", "out")
         assert (status, path.read_bytes()) == ((0, sound) if repairable else (1, damaged))
-    assert "lacks" in errors and Path("back3000/sub/a.pgm").read_bytes() == original(150_000)
+    assert "needs another copy" in errors
+    assert Path("back3000/sub/a.pgm").read_bytes() == original(150_000)
     (line,) = (
         e
         for e in json_lines(run("repair", "-r", "out", "--from", "copy", "--json").out)

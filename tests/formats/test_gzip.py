@@ -74,7 +74,7 @@ def test_a_bomb_is_not_inflated(inner, monkeypatch):
         "write",
         lambda s, at, d: (written.append(at), write(s, at, d)),
     )
-    assert "far past" in round_trip(data)[0].stored_because
+    assert "far more" in round_trip(data)[0].stored_because
     assert max(written) < 1 << 26
 
 

@@ -187,7 +187,7 @@ def test_flaws_are_kept_and_named(flaw, data):
     "data", [with_wrong_crc(WRONG_ADLER, b"IDAT"), with_wrong_crc(SOUND, b"IHDR")]
 )
 def test_samples_that_nothing_vouches_for_are_damaged(data):
-    with pytest.raises(DamagedError, match="fails its CRC"):
+    with pytest.raises(DamagedError, match="has a wrong checksum"):
         round_trip(data)
 
 
@@ -221,7 +221,7 @@ def test_damage_is_named(cause, chunks):
 @pytest.mark.parametrize(
     ("cause", "chunks"),
     [
-        ("far past", [ihdr(), idat(bytes(1 << 26))]),
+        ("far more", [ihdr(), idat(bytes(1 << 26))]),
         ("CgBI", [(b"CgBI", bytes(4)), ihdr(), idat()]),
     ],
 )

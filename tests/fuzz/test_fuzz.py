@@ -88,8 +88,8 @@ def test_mutations_get_past_the_checksums():
         except iwt.IwtError as error:
             if place == "layer":
                 causes.append(error.cause)
-    assert any("stored hash" in cause for cause in causes)
-    assert not any("checksum" in cause for cause in causes)
+    assert any("hash differs" in cause for cause in causes)
+    assert not any("checksum" in cause or "bytes have changed" in cause for cause in causes)
 
 
 def test_wrong_samples_are_a_finding():

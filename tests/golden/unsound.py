@@ -68,8 +68,8 @@ def _container():
     head = sound[:8] + b"\2" + sound[9 : 13 + int.from_bytes(sound[9:13], "little")]
     newer = head + zlib.crc32(head).to_bytes(4, "little") + sound[len(head) + 4 :]
     yield "version-2", newer, UNSUPPORTED, "version 2"
-    yield "head-crc", _flipped(sound, 20), DAMAGED, "header fails its checksum"
-    yield "piece-crc", _flipped(sound, -1), DAMAGED, "fails its checksum"
+    yield "head-crc", _flipped(sound, 20), DAMAGED, "changed in the header"
+    yield "piece-crc", _flipped(sound, -1), DAMAGED, "bytes have changed"
     yield "cut-short", sound[:-1], "TruncatedError", "truncated"
     yield "byte-after-end", sound + b"\0", DAMAGED, "follow its end"
     yield "unknown-record", _with_records(name, lambda r: r + b"NEXT\0"), UNSUPPORTED, "NEXT"
@@ -104,8 +104,8 @@ def _images():
 
 
 def _sources():
-    yield "source-hash", _with_source("fits", sha256=bytes(32)), DAMAGED, "stored hash"
-    yield "source-size", _with_source("jpeg", size=1), DAMAGED, "stored hash"
+    yield "source-hash", _with_source("fits", sha256=bytes(32)), DAMAGED, "hash differs"
+    yield "source-size", _with_source("jpeg", size=1), DAMAGED, "hash differs"
     yield "remainder-size", _with_source("fits", remainder_size=1), DAMAGED, "wrong size"
     yield "after-deflate", _with_source("fits", lambda d: d + b"\0"), DAMAGED, "deflate"
     yield "skeleton-format", _with_source("png-l", format="bmp"), UNSUPPORTED, "rebuild bmp"

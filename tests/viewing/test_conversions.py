@@ -129,7 +129,7 @@ def test_metadata_is_carried_or_warned_of(big, monkeypatch):
     data = archive(source.getvalue())
     for format, page in ("tiff", None), ("png", 0):
         out, warnings = converted(data, format, page=page)
-        assert warnings == "left behind: text"
+        assert warnings == "not carried over to the output: text"
         assert out.getvalue().startswith(b"II+") == (big and format == "tiff")
         image = Image.open(out)
         assert (image.info["icc_profile"], image.info["xmp"]) == (b"profile", b"<x/>")

@@ -200,7 +200,7 @@ def test_what_tiff_conversions_keep():
     assert (page.extrasamples, page.resolution, page.resolutionunit) == ((0, 2), (2, 1), 1)
     wide = archive(tiff_of(RGB, resolution=(2, 1), resolutionunit=1))
     assert Image.open(converted(wide, "png")[0]).info["aspect"] == (2, 1)
-    assert "left behind: the pixels' aspect" in converted(wide, "pnm")[1]
+    assert "not carried over to the output: the pixels' aspect" in converted(wide, "pnm")[1]
 
 
 def test_a_palette_with_alpha_and_one_of_8_bits():

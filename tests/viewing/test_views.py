@@ -155,7 +155,7 @@ def test_partial_does_not_excuse_damage_or_a_file_without_a_picture():
     with pytest.raises(iwt.TruncatedError, match="too few"):
         iwt.decode(data[:150], partial=True)
     data[600] ^= 1
-    with pytest.raises(iwt.DamagedError, match="checksum"):
+    with pytest.raises(iwt.DamagedError, match="bytes have changed"):
         iwt.decode(data, partial=True)
 
 

@@ -35,30 +35,43 @@ def _numbers(_: click.Context, __: click.Parameter, value: str | None) -> tuple[
     multiple=True,
     shell_complete=complete_wavelet,
     metavar="NAME[:VARIANT|:EXPANSION]",
-    help="A transform to compare; repeat it. By default, the eight of Calderbank et al.",
+    help="A wavelet to compare; repeat it for each. The default is the eight that Calderbank et "
+    "al. compared.",
 )
 @transforming
 @click.option(
     "--levels",
     type=click.IntRange(0, iwt.MAX_LEVELS),
     metavar="N",
-    help="Levels of each transform. By default 5, or 6 with --rates.",
+    help="How many times to apply each wavelet. The default is 5, or 6 with --rates.",
 )
-@click.option("--rates", is_flag=True, help="PSNR against rate with SPIHT, for 9-7 and splines.")
+@click.option(
+    "--rates",
+    is_flag=True,
+    help="Measure picture quality (PSNR) at several file sizes instead, with the SPIHT coder. By "
+    "default, it compares 9-7 and the spline wavelets.",
+)
 @click.option(
     "--ratios",
     callback=_numbers,
     metavar="R,...",
-    help="The compression ratios for --rates; by default 10,20,30,40,50.",
+    help="The compression ratios at which --rates measures. The default is 10,20,30,40,50.",
 )
-@click.option("--bpp", callback=_numbers, metavar="R,...", help="Or bits per pixel, for --rates.")
-@click.option("--format", type=click.Choice(FORMATS), help="Of the report; by default, a table.")
+@click.option(
+    "--bpp",
+    callback=_numbers,
+    metavar="R,...",
+    help="The bits per pixel at which --rates measures, in place of --ratios.",
+)
+@click.option(
+    "--format", type=click.Choice(FORMATS), help="How to print the results. The default is a table."
+)
 @click.option("--csv", "as_csv", is_flag=True, help="The same as --format csv.")
 @click.option(
     "--plot",
     metavar="FILE",
     shell_complete=complete_path,
-    help="Draw the comparison and subbands: PNG, SVG or PDF.",
+    help="Also draw the results in this PNG, SVG or PDF file.",
 )
 @click.option("-f", "--force", is_flag=True, help="Overwrite a plot that exists.")
 def analyze(
@@ -77,7 +90,11 @@ def analyze(
     force: bool,
     **values: Any,
 ) -> int:
-    """Compare transforms on images, by entropy and real bit rate, or by PSNR."""
+    """Compare how well wavelet transforms compress your images.
+
+    For each transform, it prints the entropy and the real coded size, in bits for each sample.
+    Lower is better. No archive is written.
+    """
     asked = {name for name in (format, "csv" * as_csv, "json" * as_json) if name}
     if len(asked) > 1:
         raise click.UsageError(f"choose either {' or '.join(sorted(asked))}")

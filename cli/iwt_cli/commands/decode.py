@@ -18,6 +18,8 @@ from iwt_cli.commands.settings import Settings
 from iwt_cli.reporting import lines
 from iwt_cli.reporting.reporters import FileReporter
 
+_DAMAGE_ADVICE = "try iwt repair, or --salvage to get what is intact"
+
 
 @click.command(
     cls=SectionedCommand,
@@ -49,7 +51,10 @@ from iwt_cli.reporting.reporters import FileReporter
     help="Convert to this format. An -o name with another image suffix converts too.",
 )
 @click.option(
-    "--page", type=click.IntRange(min=0), metavar="N", help="Convert only this page, from 0."
+    "--page",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="Convert only this page. The first is 0.",
 )
 @click.option(
     "--reduce",
@@ -75,9 +80,11 @@ from iwt_cli.reporting.reporters import FileReporter
     "--partial",
     "accept_short",
     is_flag=True,
-    help="Make the best picture of a file that is cut short.",
+    help="Make the best possible picture from an archive that is cut short.",
 )
-@click.option("--salvage", is_flag=True, help="Write what is intact of a damaged file.")
+@click.option(
+    "--salvage", is_flag=True, help="Write what is intact in a damaged archive, and fill the gaps."
+)
 def decode(
     archive: bool,
     output: str | None,
@@ -105,7 +112,7 @@ def decode(
     view: dict[str, Any] = dict(reduce=reduce, region=region, bpp=bpp)
     lesser = dict(salvage=salvage, **view, partial=accept_short)
     if remove and (name := next(filter(lesser.get, lesser), None)):
-        raise click.UsageError(f"--rm deletes only what is whole, so it refuses --{name}")
+        raise click.UsageError(f"--rm needs the exact original, so it refuses --{name}")
     converting = dict(view, format=format, page=page is not None)
     if archive and (name := next(filter(converting.get, converting), None)):
         raise click.UsageError(f"-a restores the originals, so it refuses --{name}")
@@ -117,7 +124,12 @@ def decode(
     work = Work("decode_file", choices | lesser, resumes=resume).having(
         defer_removal=True, preserve_all=archive
     )
-    reporter = FileReporter(verb="decoded", line=lines.decoded_line, sizes=lines.decoding_sizes)
+    reporter = FileReporter(
+        verb="decoded",
+        line=lines.decoded_line,
+        sizes=lines.decoding_sizes,
+        advice={} if salvage else {iwt.DamagedError: _DAMAGE_ADVICE},
+    )
     inputs = settings.inputs(advice="add -a to restore all of it, or -r for its files alone")
     outputs = Outputs(output, rename, every_folder=True)
     if not archive:

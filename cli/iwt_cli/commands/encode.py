@@ -17,10 +17,14 @@ from iwt_cli.commands.sections import SectionedCommand
 from iwt_cli.commands.settings import Settings
 from iwt_cli.commands.transform_options import transforming
 from iwt_cli.reporting import console, lines
+from iwt_cli.reporting.faults import Advice
 from iwt_cli.reporting.progress import progress_bar
 from iwt_cli.reporting.reporters import FileReporter
 
 _DIRECTORY_ADVICE = "add -a to archive all of it, or -r for its images alone"
+_STORING_ADVICE: Advice = dict.fromkeys(
+    (iwt.DamagedError, iwt.ForeignFileError), "--all stores it as it is"
+)
 
 
 @click.command(
@@ -76,13 +80,14 @@ _DIRECTORY_ADVICE = "add -a to archive all of it, or -r for its images alone"
 @click.option(
     "--coder",
     type=click.Choice(iwt.CODERS),
-    help="The coder of the wavelet's bands. Any prefix of spiht decodes to a picture.",
+    help="How to code the wavelet's output. With spiht, a file that is cut short still gives a "
+    "picture.",
 )
 @click.option(
     "--levels",
     type=click.IntRange(0, iwt.MAX_LEVELS),
     metavar="N",
-    help="Levels of the transform; by default, chosen for each image.",
+    help="How many times to apply the wavelet. By default, it is chosen for each image.",
 )
 @click.option(
     "--all",
@@ -147,7 +152,7 @@ def encode(
         sizes=lines.encoding_sizes,
         shows_saving=True,
         warn_of_skips=store_any,
-        can_store=not store_any,
+        advice={} if store_any else _STORING_ADVICE,
     )
     outputs = Outputs(output, iwt.encoded_name, store_any)
     if not archive:

@@ -16,7 +16,7 @@ from iwt_cli.reporting.reporters import ForgetReporter
 @click.command(
     epilog=epilog(
         {
-            "iwt forget archive box3/lost.tif": "Stop missing a file that is lost",
+            "iwt forget archive box3/lost.tif": "Stop reporting a lost file as missing",
             "iwt forget --rm archive drafts": "Delete the archives of a directory",
             "iwt forget --failures archive": "Accept what runs could not archive",
         }
@@ -25,12 +25,12 @@ from iwt_cli.reporting.reporters import ForgetReporter
 @click.argument("folder", metavar="ARCHIVE", shell_complete=complete_path)
 @click.argument("paths", nargs=-1, metavar="PATH...")
 @click.option(
-    "--rm", "remove", is_flag=True, help="Delete their archives too, even if they are only copies."
+    "--rm", "remove", is_flag=True, help="Delete their archives too, even if no other copy exists."
 )
 @click.option(
     "--failures",
     is_flag=True,
-    help="Also give up all that runs could not archive, and the runs that did not finish.",
+    help="Also stop reporting files that could not be archived, and runs that did not finish.",
 )
 @click.option("--dry-run", is_flag=True, help="Show what would be done, and change nothing.")
 @listing

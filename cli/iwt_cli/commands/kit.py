@@ -22,8 +22,8 @@ def kit(folder: str, quiet: bool) -> int:
     """Write DIR/iwt-kit, with which anyone can restore the archives without iwt.
 
     It holds instructions, a restorer that needs only Python and NumPy, the format's specification,
-    the weights, and iwt's own source. Keep one with each copy of an archive, and run this again
-    after you upgrade iwt.
+    the tables that decoding needs, and iwt's own source. Keep one with each copy of an archive,
+    and run this again after you upgrade iwt.
     """
     if not folder or folder == "-":
         raise click.UsageError("DIR must be the name of a directory")

@@ -54,8 +54,9 @@ def ls(
     """List the files and symbolic links that a tree of archives holds.
 
     It reads only the catalogue, so it does not show whether the archives are still there and
-    sound; iwt verify -r does. Earlier versions have numbered names, such as scan.~1~.tif. A PATTERN
-    is a name with wildcards, or a directory.
+    intact; iwt verify -r does. Earlier versions have numbered names, such as scan.~1~.tif. A
+    PATTERN is a name with wildcards, or a directory. A run is one command, such as encode -a, that
+    changed the archive.
     """
     if not folder:
         raise click.UsageError("ARCHIVE must be the name of a directory")

@@ -12,7 +12,9 @@ from iwt_cli.commands.epilogs import STATUSES
 from iwt_cli.reporting import console
 
 _CLOSING_SECTIONS = {
-    "ENVIRONMENT": {"IWT_BACKEND": "auto, scalar (portable C) or reference (NumPy)."},
+    "ENVIRONMENT": {
+        "IWT_BACKEND": "Which code runs: auto, scalar (portable C) or reference (NumPy)."
+    },
     "EXIT STATUS": STATUSES,
 }
 

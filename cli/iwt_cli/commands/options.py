@@ -52,7 +52,7 @@ listing = together(
 )
 reading = together(
     click.argument("paths", nargs=-1, metavar="PATH...", shell_complete=complete_path),
-    _flag("-r", "--recursive", help="Work on the files in directories, and in those below them."),
+    _flag("-r", "--recursive", help="Work on the files in directories and their subdirectories."),
     listing,
     _patterns("--include", help="Take only the files that match, such as '*.tif'."),
     _patterns("--exclude", help="Skip the files and directories that match."),
@@ -62,7 +62,8 @@ reading = together(
         multiple=True,
         callback=_limits,
         metavar="NAME=VALUE",
-        help="Raise a safety limit, such as side=8M.",
+        help="Raise a safety limit, such as side=8M. The limits are side (in pixels), channels, "
+        "frames, memory and metadata (both in bytes).",
     ),
     _flag("--json", "as_json", help="Print a line of JSON for each file."),
 )
@@ -138,7 +139,7 @@ def _percent(_: click.Context, __: click.Parameter, value: str | None) -> float 
             or 0.5 <= percent <= 100
         ):
             return None if value is None else percent
-    raise click.BadParameter("P must be 0, or from 0.5 to 100")
+    raise click.BadParameter("give a percentage from 0.5 to 100, or 0 for none")
 
 
 parity_option = partial(

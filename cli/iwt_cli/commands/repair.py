@@ -23,7 +23,7 @@ from iwt_cli.reporting.reporters import FileReporter
     epilog=epilog(
         {
             "iwt repair -r archive": "Repair from parity",
-            "iwt repair -r archive --from /mnt/backup/archive": "And from another copy",
+            "iwt repair -r archive --from /mnt/backup/archive": "Use a backup as well",
         }
     ),
 )
@@ -45,7 +45,9 @@ def repair(copies: tuple[str, ...], **values: Any) -> int:
     repairs the catalogue too.
     """
     settings = Settings(**values)
-    reporter = FileReporter(verb="sound", line=lines.repaired_line, sizes=lines.own_sizes)
+    reporter = FileReporter(
+        verb="sound", line=lines.repaired_line, sizes=lines.own_sizes, repairs=True
+    )
     inputs = settings.inputs()
     usage.check_in_place(inputs, copies)
     supervisors: list[Supervisor] = []

@@ -11,7 +11,7 @@ _SECTIONS = {
     "Damaged files": "accept_short salvage",
     "Reporting": "quiet summary verbose as_json report",
     "Resources and checks": "cores scheduler limits no_verify",
-    "The papers' wavelet transforms (files are smallest without these)": "wavelet variant "
+    "Wavelet transforms from the papers (files are smallest without these)": "wavelet variant "
     "expansion colour coder levels",
 }
 """By the names of the options' parameters. One that is not named here goes into the first."""

@@ -23,7 +23,7 @@ from iwt_cli.reporting import console
 from iwt_cli.reporting.progress import progress_bar
 from iwt_cli.reporting.reporters import PlanReporter, Reporter
 
-_SLOW = "the C kernels are missing, so the slow reference back end runs; reinstall with a compiler"
+_SLOW = "the C kernels are missing, so iwt will be slow; reinstall it with a C compiler at hand"
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,12 @@ class Settings:
             files_only_for = "--rm"
         elif self.scheduler is not None:
             files_only_for = "--scheduler"
-        return usage.plan_writing(inputs, outputs, self.as_json, files_only_for)
+        printing = None
+        if self.as_json:
+            printing = "--json"
+        elif self.report is not None and is_standard_output(self.report):
+            printing = f"--report {self.report}"
+        return usage.plan_writing(inputs, outputs, printing, files_only_for)
 
     def run(
         self,
@@ -83,7 +88,7 @@ class Settings:
     ) -> int:
         """The number of failures."""
         if self.dry_run:
-            reporter = PlanReporter(verb=f"would be {reporter.verb}", can_store=reporter.can_store)
+            reporter = PlanReporter(verb=f"would be {reporter.verb}", advice=reporter.advice)
         reporter.quiet, reporter.wants_summary = self.quiet or self.summary, self.summary
         reporter.verbose, reporter.as_json = self.verbose, self.as_json
         if self.report is not None:

@@ -11,16 +11,16 @@ from iwt_cli.reporting import console
 _COMMANDS = {
     "encode": "Compress files without loss: NAME becomes NAME.iwt.",
     "decode": "Restore the originals: NAME.iwt becomes NAME.",
-    "verify": "Check that archives are sound and that none is missing.",
-    "ls": "List the files and the runs of a tree of archives.",
-    "forget": "Give up files of a tree on purpose.",
+    "verify": "Check that archives are intact and that none is missing.",
+    "ls": "List what a tree of archives holds, or its history.",
+    "forget": "Tell the catalogue to stop expecting some files.",
     "thumbnail": "Write small previews.",
     "protect": "Add parity, so that damage can be repaired.",
     "repair": "Repair damaged .iwt files, from parity and from other copies.",
     "kit": "Write what it takes to restore archives without iwt.",
     "info": "Describe .iwt files without decoding them.",
-    "analyze": "Compare transforms on images.",
-    "wavelets": "List the wavelets.",
+    "analyze": "Compare how well wavelet transforms compress images.",
+    "wavelets": "List the wavelets that encode and analyze can use.",
     "man": "Print the manual page.",
 }
 """The line of each in `iwt --help`. Each is a module of this folder."""
@@ -75,8 +75,11 @@ def _show_version(context: click.Context, _: click.Parameter, wanted: bool) -> N
     is_eager=True,
     expose_value=False,
     callback=_show_version,
-    help="Show the version and the back end in use.",
+    help="Show the version, and the back end: C code, or the slow reference in NumPy.",
 )
 def commands() -> None:
-    """Compress images without loss. A PATH of - is standard input."""
+    """Compress images without loss, and get the same files back, byte for byte.
+
+    Run iwt COMMAND --help for a command's options. A PATH of - is standard input.
+    """
     _backend()

@@ -20,15 +20,26 @@ from iwt_cli.reporting.reporters import FileReporter
 @placing
 @working
 @click.option(
-    "--size", required=True, callback=parse_size, metavar="N|WxH", help="The box to fit, in pixels."
+    "--size",
+    required=True,
+    callback=parse_size,
+    metavar="N|WxH",
+    help="The largest width and height of a preview, in pixels.",
 )
 @click.option(
-    "--page", type=click.IntRange(min=0), default=0, metavar="N", help="The page to show, from 0."
+    "--page",
+    type=click.IntRange(min=0),
+    default=0,
+    metavar="N",
+    help="The page to show. The first is 0.",
 )
 def thumbnail(
     output: str | None, force: bool, resume: bool, size: tuple[int, int], page: int, **values: Any
 ) -> int:
-    """Write small previews: NAME.iwt gives NAME.thumb.png. An -o name may end in .jpg."""
+    """Write small previews: NAME.iwt gives NAME.thumb.png.
+
+    For a JPEG preview, give -o a name that ends in .jpg.
+    """
     settings = Settings(**values)
     outputs = Outputs(output, iwt.thumbnail_name, skip_imageless=True)
     options = dict(size=size, page=page, overwrite=force, resume=resume)

@@ -9,17 +9,18 @@ transforming = together(
     click.option(
         "--variant",
         type=click.Choice(iwt.VARIANTS),
-        help="How the wavelet maps integers to integers; by default, lifting.",
+        help="The method that makes the wavelet exact on integers. The default is lifting.",
     ),
     click.option(
         "--expansion",
         type=click.Choice(iwt.EXPANSIONS),
-        help="The kind of expansion factor. It implies --variant expansion.",
+        help="How the variant expansion scales the values before it rounds them. It implies "
+        "--variant expansion.",
     ),
     click.option(
         "--colour",
         "--color",
         type=click.Choice(("auto", *iwt.COLOURS)),
-        help="The colour transform; by default, chosen for each image.",
+        help="The colour transform. By default, it is chosen for each image.",
     ),
 )

@@ -32,7 +32,7 @@ def _parse_part(_: click.Context, __: click.Parameter, value: str | None) -> Par
     epilog=epilog(
         {
             "iwt verify -r archive": "Check it against its catalogue",
-            "iwt verify -r archive --part 3/7": "Check the third seventh of it",
+            "iwt verify -r archive --part 3/7": "Check part 3 of 7, such as on night 3",
             "iwt verify -r archive --against scans": "Check that it has every original",
         }
     ),
@@ -49,8 +49,8 @@ def _parse_part(_: click.Context, __: click.Parameter, value: str | None) -> Par
     "--part",
     callback=_parse_part,
     metavar="K/N",
-    help="Decode only the K-th of N shares of the files, so that N nights cover them all. Every "
-    "part reports the files that are missing.",
+    help="Split the files into N parts and check only part K, so that N nights cover them all. "
+    "Every part reports the files that are missing.",
 )
 def verify(against: str | None, part: Part, **values: Any) -> int:
     """Check that .iwt files still restore their originals. Nothing is written.

@@ -11,7 +11,7 @@ def show_estimate(estimate: "iwt.Estimate") -> None:
     rows = [["files", "size", "archived", "saved", "time", "kind"]]
     for kind, each in (*estimate.kinds.items(), ("in all", estimate)):
         sizes = text.size(each.size), text.size(each.estimated_size)
-        saved = f"{1 - each.estimated_size / each.size:.0%}" if each.size else "-"
+        saved = text.saving(each.size, each.estimated_size).removesuffix(" saved")
         rows.append([str(each.files), *sizes, saved, text.duration(each.estimated_seconds), kind])
     sample = f"{text.counted(estimate.sampled_files, 'file')} ({text.size(estimate.sampled_size)})"
     console.report(

@@ -1,10 +1,14 @@
 """Puts a failure into words, with the flag that would get past it."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import iwt
 from iwt.batch.tasks import Failure
 from iwt.storage.streams import source_label
+
+Advice = Mapping[type[iwt.IwtError], str]
+"""What a command suggests after an error of each class."""
 
 
 class Fault(NamedTuple):
@@ -16,11 +20,10 @@ class Fault(NamedTuple):
     repairable: bool | None = None
 
 
-def fault_of(failure: Failure, can_store: bool) -> Fault:
-    """`can_store` says that --all was not given to a command that has it."""
+def fault_of(failure: Failure, advice: Advice) -> Fault:
     error = failure.error
     is_own = error.filename in (failure.source, source_label(failure.source))
-    fault = Fault(failure.source, error.cause + _hint(error, can_store))
+    fault = Fault(failure.source, error.cause + _hint(error, advice))
     if not is_own:
         fault = fault._replace(culprit=error.filename)
     if isinstance(error, iwt.DamagedError):
@@ -28,11 +31,12 @@ def fault_of(failure: Failure, can_store: bool) -> Fault:
     return fault
 
 
-def _hint(error: iwt.IwtError, can_store: bool) -> str:
+def _hint(error: iwt.IwtError, advice: Advice) -> str:
     if isinstance(error, iwt.LimitError) and error.limit:
-        return f"; raise it with --limit {error.limit}=N"
-    if isinstance(error, iwt.DamagedError) and can_store:
-        return "; --all stores it as it is"
+        return f"; if you trust the file, raise it with --limit {error.limit}=N"
+    for kind, words in advice.items():
+        if isinstance(error, kind):
+            return f"; {words}"
     if error.needs == "format":
         return f"; add --format {'|'.join(iwt.FORMATS)}, or give -o a name with such a suffix"
     return ""

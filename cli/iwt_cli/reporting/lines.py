@@ -92,7 +92,7 @@ def planned_line(job: Job, expected: "iwt.Forecast") -> str:
     consequences = {
         "already done": expected.already_done,
         "output would be replaced": expected.overwrites,
-        f"old output would be set aside as {expected.set_aside}": expected.set_aside,
+        f"the existing output would be kept as {expected.set_aside}": expected.set_aside,
         "input would be removed": expected.removes,
     }
     said = ", ".join(filter(consequences.get, consequences))
@@ -159,10 +159,11 @@ def show_manifest_line(job: Job, info: "iwt.Info") -> Fault | None:
     try:
         name = iwt.decoded_name(job.source) if job.name is None else job.name
     except iwt.IwtError:
-        return Fault(job.source, "its name is not NAME.iwt, so its source has no name")
+        return Fault(job.source, "its name does not end in .iwt, so its original has no name")
     if info.fidelity == "content":
         console.complain(
-            f"{job.source}: warning: only the original has this hash, not a restored copy"
+            f"{job.source}: warning: it restores the content but not the same bytes, so a restored "
+            "copy will not have this hash"
         )
     if name == STANDARD:
         name = os.path.join(os.curdir, name)

@@ -1,7 +1,7 @@
 """Tells of each outcome as it comes, and of their totals at the end."""
 
 from collections import Counter
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Generic, TypeVar, cast
@@ -10,7 +10,7 @@ import iwt
 from iwt.batch.tasks import Done, Event, Failure, Job, Remark, Tally, Unchanged
 from iwt.storage.streams import source_label
 from iwt_cli.reporting import console, json_lines, text
-from iwt_cli.reporting.faults import Fault, fault_of
+from iwt_cli.reporting.faults import Advice, Fault, fault_of
 from iwt_cli.reporting.lines import Sizes, housekeeping, names, planned_line
 
 if TYPE_CHECKING:
@@ -24,6 +24,18 @@ _EARLIER = (
     "This includes what has since been deleted, renamed or changed. "
     "For the tree as the last run saw it, use --as-of last."
 )
+_NOTABLE = {
+    "stored": "stored without image coding",
+    "already_done": "already done",
+    "repaired": "read with the help of parity",
+    "removed": "removed",
+    "set_aside": "kept under a numbered name",
+}
+"""The words of a summary, by the names of the counts in a report."""
+
+
+def _in_words(notable: Counter[str], words: Mapping[str, str] = _NOTABLE) -> str:
+    return ", ".join(f"{count} {words[name]}" for name, count in notable.items() if count)
 
 
 @dataclass(kw_only=True)
@@ -38,8 +50,7 @@ class Reporter(Generic[Result]):
     verbose: bool = False
     as_json: bool = False
     warn_of_skips: bool = False
-    can_store: bool = False
-    """--all would store a damaged file, and was not given."""
+    advice: Advice = field(default_factory=dict)
     succeeded: int = field(default=0, init=False)
     failed: int = field(default=0, init=False)
     _skipped: Counter[str] = field(default_factory=Counter, init=False)
@@ -59,7 +70,7 @@ class Reporter(Generic[Result]):
                     elif isinstance(event, Done):
                         self.done(event.job, event.result)
                     elif isinstance(event, Failure):
-                        self._fail(fault_of(event, self.can_store))
+                        self._fail(fault_of(event, self.advice))
                     else:
                         self._remark(event)
             status = "failed" if self.failed else "ok"
@@ -143,9 +154,12 @@ class Reporter(Generic[Result]):
 
     def _report_totals(self) -> dict[str, object]:
         counts = {"done": self.succeeded, "skipped": self._skipped.total(), "failed": self.failed}
-        further = {name: self._tally[name] for name in (*_CHANGES, "other_parts")}
+        if any(name in self._tally for name in _CHANGES):
+            counts |= {name: self._tally[name] for name in _CHANGES}
+        if "other_parts" in self._tally:
+            counts["other_parts"] = self._tally["other_parts"]
         return {
-            "counts": counts | {name: n for name, n in further.items() if name in self._tally},
+            "counts": counts,
             "completeness_checked": bool(self._tally["checked"] and not self._tally["unchecked"]),
         }
 
@@ -168,7 +182,7 @@ class PlanReporter(Reporter["iwt.Forecast"]):
     def done(self, job: Job, result: "iwt.Forecast") -> None:
         super().done(job, result)
         self._notable["removed"] += result.removes
-        self._notable["set aside"] += bool(result.set_aside)
+        self._notable["set_aside"] += bool(result.set_aside)
         if self.as_json or not self.wants_summary:
             console.report((json_lines.of_planned if self.as_json else planned_line)(job, result))
         for warning in result.warnings:
@@ -178,7 +192,7 @@ class PlanReporter(Reporter["iwt.Forecast"]):
         self.done(job._replace(size=result.size), iwt.Forecast(already_done=True))
 
     def _totals(self) -> str:
-        notable = ", ".join(f"{count} {what}" for what, count in self._notable.items() if count)
+        notable = _in_words(self._notable)
         return f" ({notable})" if notable else ""
 
 
@@ -187,6 +201,8 @@ class FileReporter(Reporter["iwt.FileResult"]):
     line: Callable[[Job, "iwt.FileResult"], str]
     sizes: Callable[["iwt.FileResult"], Sizes]
     shows_saving: bool = False
+    repairs: bool = False
+    """Other commands get past damage with parity, but leave the archive as it is."""
     _total: Sizes = field(default=Sizes(0, None), init=False)
     _notable: Counter[str] = field(default_factory=Counter, init=False)
 
@@ -200,10 +216,10 @@ class FileReporter(Reporter["iwt.FileResult"]):
             super().done(job, result)
             self._total = self._total.plus(sizes)
             self._notable["stored"] += result.info.stored
-            self._notable["already done"] += result.already_done
+            self._notable["already_done"] += result.already_done
             self._notable["repaired"] += result.repaired
             self._notable["removed"] += result.removed
-            self._notable["set aside"] += bool(result.set_aside)
+            self._notable["set_aside"] += bool(result.set_aside)
         if self.as_json:
             console.report(json_lines.of_result(job, result, sizes))
         elif not self.quiet:
@@ -217,7 +233,7 @@ class FileReporter(Reporter["iwt.FileResult"]):
         super().unchanged(job, result)
         sizes = Sizes(result.size, result.archive_size)
         self._total = self._total.plus(sizes)
-        self._notable["already done"] += 1
+        self._notable["already_done"] += 1
         if self.as_json:
             console.report(json_lines.of_unchanged(job, result))
         elif not self.quiet:
@@ -229,17 +245,17 @@ class FileReporter(Reporter["iwt.FileResult"]):
             sizes += f", {text.saving(self._total.read, self._total.written)}"
         parts = [sizes] if self.succeeded else []
         if any(name in self._tally for name in _CHANGES):
-            del notable["already done"]
+            del notable["already_done"]
             shown = (name for name in _CHANGES if name != "gone" or self._tally[name])
             parts.append(", ".join(f"{self._tally[name]} {name}" for name in shown))
-        parts.append(", ".join(f"{count} {what}" for what, count in notable.items() if count))
+        words = _NOTABLE | {"repaired": "repaired"} if self.repairs else _NOTABLE
+        parts.append(_in_words(notable, words))
         said = "; ".join(filter(None, parts))
         return f" ({said})" if said else ""
 
     def _report_totals(self) -> dict[str, object]:
         totals = super()._report_totals()
-        notable = {what.replace(" ", "_"): count for what, count in self._notable.items()}
-        totals["counts"] = cast(dict[str, int], totals["counts"]) | notable
+        totals["counts"] = cast(dict[str, int], totals["counts"]) | dict(self._notable)
         return totals | {"size": self._total.read, "output_size": self._total.written}
 
 

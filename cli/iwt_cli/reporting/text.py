@@ -41,7 +41,7 @@ def saving(size: int, archive_size: int) -> str:
 
 def keeping(info: "iwt.Info") -> str:
     """What restoring it gives."""
-    promises = {"bytes": "the original's bytes", "content": "the content, but not the very bytes"}
+    promises = {"bytes": "the original's bytes", "content": "the content, but not the same bytes"}
     promise = f"restores {promises.get(info.fidelity, 'the samples of an array')}"
     return f"{promise}, stored without image coding" if info.stored else promise
 

@@ -72,7 +72,7 @@ def _usual(variant: str | None, expansion: str | None) -> Iterable[str]:
 def parse(name: str, variant: str | None = None, expansion: str | None = None) -> Choice:
     wavelet, colon, detail = name.partition(":")
     if wavelet == "auto":
-        raise OptionError("auto is no transform to compare; name a wavelet")
+        raise OptionError("auto is not a transform that can be compared; name a wavelet")
     if not colon:
         return choose(wavelet, variant, expansion)
     if detail in VARIANTS:

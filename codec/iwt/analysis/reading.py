@@ -79,7 +79,7 @@ def _read(source: Source, limits: Limits) -> Iterator[tuple[list[Image], Callabl
     if inner not in registry.CODED:
         raise ForeignFileError(f"iwt stores {name} files, and does not read their samples")
     if inner == "jpeg" and not jpeg.is_lossless(source, (Span(0, source.size),)):
-        raise ForeignFileError("a JPEG file has coefficients, and no samples of its own")
+        raise ForeignFileError("iwt cannot analyze a JPEG file; convert it to PNG first")
     with take_apart(source, name, limits) as contents:
         yield contents.images, lambda: contents.appearances()[0]
 

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 Result = TypeVar("Result")
 ANY_DAMAGE = DamagedError, UnsupportedError, LimitError
 """A damaged head can look foreign, new or huge."""
-REPAIRED = "it is damaged, but its parity made up for that; mend it with `iwt repair`"
-_MOVED = "damaged: some of its bytes had to be found or rebuilt"
+REPAIRED = "it is damaged, but its parity made up for that; run iwt repair on it"
+_MOVED = "damaged: some of its bytes were out of place or lost"
 
 
 def as_repaired(result: FileResult) -> FileResult:
@@ -34,10 +34,13 @@ def with_verdict(error: IwtError, rebuilt: "Reconstruction", limits: Limits) -> 
             return error
         error = DamagedError("damaged: the header is unreadable")
     error.repairable = rebuilt.is_whole
-    lack = f"{rebuilt.lacking} sound bytes" if rebuilt.lacking else "its header"
-    verdict = f"it lacks {lack}, and cannot be repaired without another copy"
-    verdict = f"{rebuilt.objection}, so it is not repaired" if rebuilt.objection else verdict
-    error.add("it can be repaired" if rebuilt.is_whole else verdict)
+    if rebuilt.is_whole:
+        error.add("it can be repaired with iwt repair")
+    elif rebuilt.objection:
+        error.add(f"{rebuilt.objection}, so it is not repaired")
+    else:
+        lost = f"{rebuilt.lacking} bytes" if rebuilt.lacking else "its header"
+        error.add(f"iwt repair needs another copy (--from) to replace {lost}")
     return error
 
 

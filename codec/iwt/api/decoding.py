@@ -241,7 +241,9 @@ def _has_originals_name(opened: Opened, path: str | None) -> bool:
 
 
 def _reason_to_keep(opened: Opened, request: _Request) -> str | None:
-    return "it was converted" if request.format else removing.reason_to_keep(opened)
+    if request.format:
+        return "the output is a conversion and not the original"
+    return removing.reason_to_keep(opened)
 
 
 def _fill(archive: Archive, request: _Request, out: Sink, pool: ThreadPool) -> tuple[str, ...]:

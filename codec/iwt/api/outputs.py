@@ -117,19 +117,24 @@ def _refusal(kind: Kind, path: str | None) -> FileError:
     """The first two are about the source, which the caller names."""
     if kind == Kind.SOURCE_HAS_ROTTED:
         return FileError(
-            f"it has the size and time that {path} records, but another hash, so it has probably "
-            "rotted; both are kept (restore it, or touch it if the change is meant)"
+            f"its content differs from {path} though its size and time are unchanged, so it has "
+            "probably rotted on the disk; both are kept (restore it from the archive, or touch it "
+            "if the change is meant)"
         )
     if kind == Kind.EARLIER_VERSION:
         return FileError(
-            f"{path} holds different content, so both are kept; with -f, that is set aside"
+            f"{path} holds different content, so both are kept; add -f to give that archive a "
+            "numbered name and write a new one"
         )
     if kind == Kind.BETTER_PICTURE:
-        return FileError("it is the original, which a lesser picture will not replace").about(path)
+        return FileError(
+            "it is the original, so a preview or a partial picture will not replace it; "
+            "choose another name with -o"
+        ).about(path)
     return FileError(EXISTS).about(path)
 
 
 def own_path(opened: Opened) -> str:
     if opened.path is None:
-        raise OptionError("a source without a name needs a target")
+        raise OptionError("the source is not a named file, so a target must be given")
     return opened.path

@@ -28,8 +28,8 @@ from iwt.storage.status import FileStatus
 from iwt.storage.stores import is_file, is_folder, kind_of, look, resolved, store_of
 from iwt.storage.targets import Notes, Placement, check_target, free_aside_name, open_target
 
-_SPLIT = "its hard links outside this run still lead to the old file"
-_BORROWED = "its header was lost, so it now has a copy's, with that copy's parity and dates"
+_SPLIT = "its other hard links, which this run did not include, still lead to the old file"
+_BORROWED = "its header was lost and was taken from a copy, with that copy's parity and dates"
 
 
 def protect(
@@ -88,7 +88,7 @@ def repair_file(
             fault = error
         start = SectorTolerant(opened.source).read(0, min(len(SIGNATURE), opened.source.size))
         if not is_archive_name(path) and start != SIGNATURE:
-            raise ForeignFileError("neither its name nor its start is that of an iwt file")
+            raise ForeignFileError("not an iwt file, by its name or by its first bytes")
         others = [stack.enter_context(open_source(each)).source for each in _files(copies, path)]
         stack.enter_context(blaming(opened.path))
         rebuilt = stack.enter_context(reconstruct(opened.source, others, limits))
@@ -119,7 +119,7 @@ def bring_back(
                 source = _whole(first.source, others, pool, limits, attempt)
                 if _hash_in(source, limits) == listed:
                     return _write_back(path, source, first.status(), limits)
-        state = "swapped" if look(path) else "missing"
+        state = "swapped for another archive" if look(path) else "missing"
         raise DamagedError(f"it is {state}, and its copies are damaged or hold other content")
 
 
@@ -159,7 +159,9 @@ def _vouch(opened: Opened, borrowed: Archive, listed: str | None) -> tuple[str, 
     """The copy may be of another version. If that cannot be ruled out, the damaged file is kept."""
     record, damaged = borrowed.directory.original, SectorTolerant(opened.source)
     if listed and (not record or record.sha256.hex() != listed):
-        raise DamagedError("its header is lost, and the copy is not of what the catalogue lists")
+        raise DamagedError(
+            "its header is lost, and the copy holds other content than the catalogue lists"
+        )
     if listed or differs_only_in_blanks(borrowed.source, damaged):
         return ()
     aside = free_aside_name(f"{opened.path}.damaged", as_archive=False)

@@ -28,7 +28,9 @@ def select_backend(name: str) -> None:
     if name == "auto":
         name = _available[-1]
     if name not in _available:
-        raise OptionError(f"no back end {name!r} here; choose auto, {', '.join(_available)}")
+        raise OptionError(
+            f"there is no back end {name!r} here; choose auto, {', '.join(_available)}"
+        )
     if name != REFERENCE:
         native.select(name)
     _chosen = name

@@ -26,7 +26,8 @@ class Tile(NamedTuple):
         return len(self.frames) * len(self.rows) * len(self.columns)
 
     def __str__(self) -> str:
-        place = f"{len(self.columns)}x{len(self.rows)} at {self.columns.start},{self.rows.start}"
+        size = f"{len(self.columns)}x{len(self.rows)} pixels"
+        place = f"{size} at {self.columns.start},{self.rows.start}"
         frame = f" from frame {self.frames.start}" if self.frames.start else ""
         return f"tile {self.number} ({place}{frame})"
 

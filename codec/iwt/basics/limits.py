@@ -22,23 +22,23 @@ class Limits:
     """Bytes of headers, tags and chunks that have to be in memory at once."""
 
     def check_shape(self, frames: int, height: int, width: int, channels: int) -> None:
-        self._check("a width of", width, "side")
-        self._check("a height of", height, "side")
-        self._check("a channel count of", channels, "channels")
+        self._check("it claims a width of {} pixels", width, "side")
+        self._check("it claims a height of {} pixels", height, "side")
+        self._check("it claims {} channels", channels, "channels")
         self.check_frames(frames)
 
     def check_frames(self, count: int) -> None:
-        self._check("a frame count of", count, "frames")
+        self._check("it claims {} frames or pages", count, "frames")
 
     def check_memory(self, size: int) -> None:
-        self._check("a size in bytes of", size, "memory")
+        self._check("it needs {} bytes of memory", size, "memory")
 
     def check_metadata(self, size: int) -> None:
-        self._check("metadata with a size in bytes of", size, "metadata")
+        self._check("it claims {} bytes of headers and metadata", size, "metadata")
 
     def _check(self, what: str, claimed: int, limit: str) -> None:
         if claimed > (most := getattr(self, limit)):
-            error = LimitError(f"it claims {what} {claimed}, over the limit of {most}")
+            error = LimitError(f"{what.format(claimed)}, over the limit of {most}")
             error.limit = limit
             raise error
 

@@ -20,7 +20,7 @@ def inflate(data: bytes, size: int, name: str) -> bytes:
     except zlib.error:
         plain = bytes(not size)
     if len(plain) != size or not inflater.eof or inflater.unused_data:
-        raise DamagedError(f"damaged: {name} is unreadable")
+        raise DamagedError(f"damaged: {name} cannot be decompressed")
     return plain
 
 
@@ -42,7 +42,7 @@ def from_lzma(data: bytes, size: int, name: str) -> bytes:
     except lzma.LZMAError:
         plain = bytes(not size)
     if len(plain) != size or not reader.eof or reader.unused_data:
-        raise DamagedError(f"damaged: {name} is unreadable")
+        raise DamagedError(f"damaged: {name} cannot be decompressed")
     return plain
 
 

@@ -14,7 +14,7 @@ from iwt.bitstreams.unwrapping import Bundle
 from iwt.errors import DamagedError
 from iwt.storage.sources import Sink, Source, Window, crc32
 
-_MISFIT = "damaged: the corrections do not fit the streams"
+_MISFIT = "damaged: the original's compressed data cannot be rebuilt"
 
 
 class _Place(NamedTuple):

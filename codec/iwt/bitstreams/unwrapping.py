@@ -79,7 +79,7 @@ class Unwrapper:
             if stream.wrapping.scheme != streams.ZSTD:
                 yield from self._segments(stream)
             elif self._effort:
-                raise _Declined("Zstandard data cannot be made again byte for byte")
+                raise _Declined("its Zstandard compression cannot be reproduced byte for byte")
             else:
                 self._inflate_zstd(stream)
         except _Declined as refusal:
@@ -218,7 +218,7 @@ def _check_status(stream: Stream, status: int, size: int, is_begun: bool) -> Non
     if status == Status.CUT or is_complete:
         return
     if status == Status.TOO_LONG or name in _OFTEN_UNUSUAL:
-        reason = "its compressed data inflates far past what its header claims"
+        reason = "it decompresses to far more than its header claims"
         if name in _OFTEN_UNUSUAL:
             reason = f"its {_OFTEN_UNUSUAL[name]} data is damaged or written in an unusual way"
         raise UnsupportedError(reason) if is_begun or stream.size is None else _Declined(reason)

@@ -25,7 +25,7 @@ class WordRows:
         is_tiled = not used or (self._bits <= 16 and len(used) + len(spare) == 8 * size)
         spare_fits_a_byte = not spare or spare[-1] - spare[0] < 8
         if not (size in (2, 4) and wrapping.width and is_tiled and spare_fits_a_byte):
-            raise DamagedError("damaged: a stream's words are not set up soundly")
+            raise DamagedError("damaged: a stream of samples has invalid settings")
         self._word = np.dtype(f"{'>' if big_endian else '<'}u{size}")
         self._width = wrapping.width
         self._spare_shift = min(spare, default=0)

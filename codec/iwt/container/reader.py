@@ -10,14 +10,20 @@ from iwt.basics.grid import Tile
 from iwt.basics.limits import Limits
 from iwt.container import frame
 from iwt.container.parity.layout import MARK, PAGE_HEAD, PAGE_SIZE, Layout
-from iwt.container.records import Directory, ImageRecord, Piece
+from iwt.container.records import Directory, ImageRecord, Keeping, OriginalRecord, Piece
 from iwt.errors import DamagedError, ForeignFileError, IwtError, TruncatedError, UnsupportedError
 from iwt.storage.sources import MemorySource, Source, stream, without_zeros
 
-REMAINDER = "the part that is not samples"
-CORRECTIONS, JPEG_DATA = "a part of the compressed data", "a part of the JPEG data"
+CORRECTIONS, JPEG_DATA = "the original's compressed data", "the JPEG data"
 _SECTOR = 4096
 _TAPE_BLOCK, _LEAST_PADDING = 512, 16
+
+
+def remainder_name(record: OriginalRecord) -> str:
+    """What a message calls it."""
+    if record.keeping == Keeping.STORED:
+        return "the stored file"
+    return "the original's headers and metadata"
 
 
 class Archive:
@@ -58,7 +64,7 @@ class Archive:
             spare = _read_spare(self.source, self.limits)
             if spare is None:
                 raise
-            self.note(DamagedError("damaged: the header is unreadable, but can be salvaged"))
+            self.note(DamagedError("damaged: the header is unreadable, but it has a spare copy"))
             self.mended = _WithSpareFront(self.source, spare)
             return _read_head(self.mended, self.limits)
         spare = _read_spare(self.source, self.limits) if self.lenient else None
@@ -92,10 +98,9 @@ class Archive:
         return {id(image): number for number, image in enumerate(self.directory.images)}
 
     def note_loss(self, image: ImageRecord, tile: Tile, layers: int) -> None:
-        filled = layers <= image.method.levels
-        outcome = (
-            f"filled from 1/{1 << layers} resolution" if filled else "lost, and filled with zeros"
-        )
+        outcome = "lost, and filled with zeros"
+        if layers <= image.method.levels:
+            outcome = f"blurred: it was filled from 1/{1 << layers} resolution"
         self.damage.append(f"{self.name(image, tile)} is {outcome}")
 
     def check_size(self) -> None:
@@ -103,7 +108,7 @@ class Archive:
         if size < self.whole_size:
             raise TruncatedError(f"truncated: it has {size} of its {self.whole_size} bytes")
         if size > self.whole_size and not self._is_padded():
-            raise DamagedError(f"damaged: {size - self.whole_size} bytes follow its end")
+            raise DamagedError(f"damaged: {size - self.whole_size} stray bytes follow its end")
 
     def _is_padded(self) -> bool:
         """With zeros, as by a tape. A stray few are a fault, unless they fill a block."""
@@ -124,9 +129,10 @@ class Archive:
                 front = self.source.read(0, self.copied)
                 copy = self.source.read(self.end, self.body_size - self.end)
             except OSError as error:
-                raise DamagedError(f"damaged: an end cannot be read ({error.strerror})") from None
+                cause = f"damaged: its start or its end cannot be read ({error.strerror})"
+                raise DamagedError(cause) from None
             if copy != frame.with_trailer(front):
-                raise DamagedError("damaged: its front and the spare copy of it differ")
+                raise DamagedError("damaged: its start differs from the spare copy at its end")
 
     def check_readable(self, whole: bool) -> None:
         """Before decoding all of it, or else a part."""
@@ -163,11 +169,11 @@ class Archive:
             crc = zlib.crc32(part, crc)
             yield part
         if present < piece.length:
-            raise TruncatedError(f"truncated: {name} is cut short")
+            raise TruncatedError(f"truncated: bytes are missing from {name}")
         if isinstance(source, SectorTolerant) and source.fault:
             raise DamagedError(f"damaged: {name} cannot be read ({source.fault})")
         if crc != piece.crc:
-            raise DamagedError(f"damaged: {name} fails its checksum")
+            raise DamagedError(f"damaged: bytes have changed in {name}")
 
     def scan(self) -> None:
         """Check every checksum, and decode nothing."""
@@ -180,8 +186,8 @@ class Archive:
             for tile in image.grid.tiles():
                 for piece in image.pieces[tile.number]:
                     self._scan_piece(piece, self.name(image, tile))
-        if self.directory.original:
-            self._scan_piece(self.directory.original.remainder, REMAINDER)
+        if original := self.directory.original:
+            self._scan_piece(original.remainder, remainder_name(original))
         self.scan_corrections()
 
     def scan_corrections(self) -> None:
@@ -273,5 +279,5 @@ def _read_head(source: Source, limits: Limits) -> bytes:
     limits.check_metadata(length)
     head = source.read(0, length)
     if zlib.crc32(head) != crc or version < 1:
-        raise DamagedError("damaged: the header fails its checksum")
+        raise DamagedError("damaged: bytes have changed in the header")
     return head

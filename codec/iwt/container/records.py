@@ -40,7 +40,9 @@ class Piece:
 
     @classmethod
     def read(cls, reader: fields.FieldReader) -> "Piece":
-        return cls(reader.number("a piece's length"), *struct.unpack("<I", reader.raw("a CRC", 4)))
+        return cls(
+            reader.number("a section's length"), *struct.unpack("<I", reader.raw("a CRC", 4))
+        )
 
 
 @dataclass(frozen=True)
@@ -168,8 +170,8 @@ class OriginalRecord:
         keeping = Keeping(reader.number("the way the source is kept", 0, Keeping.UNPACKED))
         size = reader.number("the source's size")
         sha256 = reader.raw("the source's hash", _HASH_SIZE)
-        is_deflated = reader.number("the remainder's compression", 0, 0 if in_blocks else 1) == 1
-        remainder_size = reader.number("the remainder's size", 1 if in_blocks else 0)
+        is_deflated = reader.number("the metadata's compression", 0, 0 if in_blocks else 1) == 1
+        remainder_size = reader.number("the metadata's size", 1 if in_blocks else 0)
         piece = Piece.read(reader)
         blocks = _read_savings(reader, remainder_size, piece) if in_blocks else ()
         return cls(format, keeping, size, sha256, is_deflated, remainder_size, piece, blocks)
@@ -182,7 +184,7 @@ def _read_savings(reader: fields.FieldReader, size: int, piece: Piece) -> tuple[
         number = reader.number("a block's saving", 0, 2 * length - 1)
         savings.append(Saving(number // 2, is_lzma=number % 2 == 1))
     if size - sum(each.size for each in savings) != piece.length:
-        raise DamagedError("damaged: the remainder's blocks do not fill its piece")
+        raise DamagedError("damaged: the metadata's blocks do not add up to its size")
     return tuple(savings)
 
 
@@ -202,10 +204,10 @@ class StageRecord(NamedTuple):
 
     @classmethod
     def read(cls, reader: fields.FieldReader) -> "StageRecord":
-        size, plan = reader.number("a stage's size", 0, _MAX_EXTENT >> 3), Piece.read(reader)
+        size, plan = reader.number("an unpacked size", 0, _MAX_EXTENT >> 3), Piece.read(reader)
         bundles = [
             (reader.number("a segment count", 1, MAX_BUNDLE_SEGMENTS), Piece.read(reader))
-            for _ in range(reader.number("the bundle count", 1, reader.remaining))
+            for _ in range(reader.number("the count of stream groups", 1, reader.remaining))
         ]
         return cls(size, plan, bundles)
 
@@ -231,7 +233,7 @@ class JpegRecord(NamedTuple):
         weights, count = reader.text("the weights"), reader.number("the codestream count", 1)
         width, height, channels = (reader.number("a JPEG's size", 1) for _ in range(3))
         pieces = [
-            Piece.read(reader) for _ in range(reader.number("a piece count", 1, reader.remaining))
+            Piece.read(reader) for _ in range(reader.number("a section count", 1, reader.remaining))
         ]
         return cls(weights, count, width, height, channels, pieces)
 
@@ -256,8 +258,9 @@ class WrapRecord(NamedTuple):
 
     @classmethod
     def read(cls, reader: fields.FieldReader) -> "WrapRecord":
-        count = reader.number("the stage count", 0, MAX_STAGES)
-        envelopes, is_whole = reader.number("the envelopes", 0, count), reader.flag("the wholeness")
+        count = reader.number("the count of compression layers", 0, MAX_STAGES)
+        envelopes = reader.number("the count of outer layers", 0, count)
+        is_whole = reader.flag("the whole-file flag")
         stages = [StageRecord.read(reader) for _ in range(count)]
         return cls(
             stages, envelopes, is_whole, JpegRecord.read(reader) if reader.remaining else None
@@ -356,7 +359,7 @@ class Directory:
             elif tag == b"hole" and not directory.is_sparse:
                 directory.is_sparse = True
             elif tag in _SINGLE_TAGS or not tag.isalpha():
-                raise DamagedError("damaged: the directory has a repeated or unreadable record")
+                raise DamagedError("damaged: the header has a repeated or unreadable record")
             elif tag[:1].isupper():
                 raise UnsupportedError(f"it needs a newer iwt, for its {tag.decode()} record")
             else:
@@ -364,7 +367,7 @@ class Directory:
             reader.finish(f"the {tag.decode()} record")
         keeping = directory.original.keeping if directory.original else None
         if directory.wrap and keeping != Keeping.RASTERS:
-            raise DamagedError("damaged: it has bit streams, but no file to put them in")
+            raise DamagedError("damaged: it has compressed data, but no file to put it in")
         if (keeping == Keeping.STORED) == bool(directory.images or directory.jpeg):
             raise DamagedError("damaged: it must hold either images or a stored file")
         if sum(image.extent for image in directory.images) > _MAX_EXTENT:

@@ -88,7 +88,7 @@ def decode_slabs(
                 digest.update(hashed_bytes(slab.samples))
             yield slab
     if whole and digest.digest() != image.sha256:
-        archive.note(DamagedError("damaged: the decoded samples do not have the stored hash"))
+        archive.note(DamagedError("damaged: the decoded image's hash differs from the original's"))
 
 
 def fill_tile(

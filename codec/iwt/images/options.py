@@ -33,7 +33,7 @@ class Options:
         if self.coder is not None:
             check_choice("coder", self.coder, CODERS)
         if self.transform().variant != "lifting" and self.coder == "spiht":
-            raise OptionError("the coder spiht needs the variant lifting; the others take sp25")
+            raise OptionError("the coder spiht needs the variant lifting; for the others, use sp25")
         if self.levels is not None:
             check_integer("levels", self.levels, 0, MAX_LEVELS)
 

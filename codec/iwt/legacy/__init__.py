@@ -55,7 +55,7 @@ def rebuild(archive: Archive, record: OriginalRecord, out: Sink, pool: ThreadPoo
         out.write(out.size, part)
     del images
     if not archive.damage and not has_content(archive, record, out):
-        raise VerificationError("the rebuilt file does not hold the stored samples and metadata")
+        raise VerificationError("the rebuilt file does not have the original's pixels and metadata")
 
 
 def as_file(archive: Archive, record: OriginalRecord) -> Source:

@@ -195,7 +195,7 @@ class Contents:
             ends += (span.end for each in layout.codestreams for span in each.spans)
             is_cut = isinstance(layout.suspicion, TruncatedError)
             if so_far.size > 2 * max(ends, default=0) and not is_cut:
-                raise UnsupportedError("it inflates far past what its header claims")
+                raise UnsupportedError("it decompresses to far more than its header claims")
 
 
 def _block_mover(

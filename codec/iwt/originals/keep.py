@@ -49,7 +49,7 @@ def format_of(source: Source, store_any: bool, path: str = "") -> str:
     # macOS keeps a file's attributes beside it, under the same suffix.
     is_sidecar = source.read(0, min(source.size, 4)) == _APPLE_DOUBLE
     if promises_image(path, not source.size) and not is_sidecar:
-        what = "no format fits its content" if source.size else "the file is empty"
+        what = "its content is in no format that iwt knows" if source.size else "the file is empty"
         raise DamagedError(f"damaged: it is named as an image, but {what}")
     if not source.size:
         raise ForeignFileError("the file is empty")

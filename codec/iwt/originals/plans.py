@@ -73,13 +73,13 @@ def read_plan(data: bytes, outer_size: int, plain_size: int, limits: Limits) -> 
         _require(all(0 <= each <= LARGEST_SCAN for each in (*sizes, size - sum(sizes))))
         found.append(Unwrapped(own, wrappings[kind], head, tail, bool(check), size, tuple(sizes)))
     listings = _read_listings(reader, count, outer_size)
-    reader.finish("a stage's plan")
+    reader.finish("the layout of the original's compressed data")
     return Plan(found, listings)
 
 
 def _require(is_sound: bool) -> None:
     if not is_sound:
-        raise DamagedError("damaged: the plan of its bit streams does not fit the file")
+        raise DamagedError("damaged: the layout of its compressed data does not fit")
 
 
 def _pack_wrapping(wrapping: Wrapping) -> bytes:

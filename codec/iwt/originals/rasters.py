@@ -85,7 +85,9 @@ class Remainder:
 
     def __init__(self, remainder: Source, directory: Directory, size: int, limits: Limits) -> None:
         head = remainder.read(0, min(remainder.size, 10))
-        length = fields.FieldReader(head).number("the rasters' description", 0, remainder.size)
+        length = fields.FieldReader(head).number(
+            "the layout of the original's pixels", 0, remainder.size
+        )
         limits.check_metadata(length)
         start = len(fields.number(length))
         reader = fields.FieldReader(remainder.read(start, length))
@@ -94,14 +96,14 @@ class Remainder:
             read_raster(reader, i.shape, i.dtype, is_wrapped) for i in directory.images
         ]
         holes = read_holes(reader) if is_wrapped else None
-        reader.finish("the rasters' description")
+        reader.finish("the layout of the original's pixels")
         self._kept = Window(remainder, start + length, remainder.size - start - length)
         try:
             self._placing = Placing(self._rasters, size, holes)
         except UnsupportedError as error:
             raise DamagedError(f"damaged: {error}") from None
         if self._placing.kept_size != self._kept.size:
-            raise DamagedError("damaged: the rasters and the remainder do not make up the file")
+            raise DamagedError("damaged: its pixels and metadata do not make up the original")
 
     def write_gaps(self, out: Sink) -> None:
         for gap in self._placing.gaps():

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from iwt.basics.limits import Limits
 from iwt.basics.squeezing import deflate, from_lzma, inflate, start_of, to_lzma
 from iwt.basics.thread_pool import ordered_map
-from iwt.container.reader import REMAINDER, Archive
+from iwt.container.reader import Archive, remainder_name
 from iwt.container.records import REMAINDER_BLOCK, OriginalRecord, Piece, Saving
 from iwt.container.writer import Writer
 from iwt.errors import DamagedError
@@ -92,10 +92,11 @@ def _recut(parts: Iterable[bytes], lengths: Iterator[int]) -> Iterator[bytes]:
 
 def remainder_parts(archive: Archive, record: OriginalRecord) -> Iterator[bytes]:
     """They are sound only once the last is taken without an error."""
-    parts = archive.stream(record.remainder, REMAINDER)
+    name = remainder_name(record)
+    parts = archive.stream(record.remainder, name)
     if record.blocks:
         return _unpacked(parts, record)
-    return _inflated(parts, REMAINDER) if record.deflated else parts
+    return _inflated(parts, name) if record.deflated else parts
 
 
 def read_remainder(archive: Archive, record: OriginalRecord, out: Sink) -> None:
@@ -106,7 +107,7 @@ def read_remainder(archive: Archive, record: OriginalRecord, out: Sink) -> None:
         if size > record.remainder_size:
             break
     if size != record.remainder_size:
-        raise DamagedError(f"damaged: {REMAINDER} has the wrong size")
+        raise DamagedError(f"damaged: it gives the wrong size for {remainder_name(record)}")
 
 
 def _unpacked(parts: Iterable[bytes], record: OriginalRecord) -> Iterator[bytes]:
@@ -117,7 +118,7 @@ def _unpacked(parts: Iterable[bytes], record: OriginalRecord) -> Iterator[bytes]
     for block, size, saving in zip(blocks, sizes, record.blocks, strict=False):
         try:
             unpack = from_lzma if saving.is_lzma else inflate
-            yield unpack(block, size, REMAINDER) if saving.size else block
+            yield unpack(block, size, remainder_name(record)) if saving.size else block
         except DamagedError as error:
             fault = error
             yield start_of(block, size, saving.is_lzma).ljust(size, b"\0")
@@ -149,6 +150,6 @@ def _inflated(parts: Iterable[bytes], name: str) -> Iterator[bytes]:
                 yield data
                 part = inflater.unconsumed_tail
     except zlib.error:
-        raise DamagedError(f"damaged: {name} does not inflate") from None
+        raise DamagedError(f"damaged: {name} cannot be decompressed") from None
     if surplus or inflater.unused_data or not inflater.eof:
-        raise DamagedError(f"damaged: {name} does not end with its deflate data")
+        raise DamagedError(f"damaged: the deflate data of {name} ends in the wrong place")

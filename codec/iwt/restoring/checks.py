@@ -53,7 +53,7 @@ def check_stores(written: Source, original: bytes, limits: Limits) -> None:
         if restored != original or not record.size == record.remainder_size == len(original):
             raise VerificationError(DIFFERS)
         if hashlib.sha256(restored).digest() != record.sha256:
-            raise VerificationError("the restored file does not have the stored hash")
+            raise VerificationError("the restored file's hash differs from the original's")
 
 
 def check_restores(written: Source, original: Source, limits: Limits, pool: ThreadPool) -> None:
@@ -76,4 +76,4 @@ def check_against(archive: Archive, record: OriginalRecord, original: Source) ->
     import iwt.legacy as legacy
 
     if not legacy.has_content(archive, record, original):
-        raise VerificationError("its content differs from the source's")
+        raise VerificationError("its content differs from the original's")

@@ -37,7 +37,7 @@ def restore(
     if archive.damage and not archive.lenient:
         return  # it is cut short, so the hash is not expected to hold
     if out.size != record.size or hashing.sha256() != record.sha256:
-        archive.note(DamagedError("damaged: the restored file does not have the stored hash"))
+        archive.note(DamagedError("damaged: the restored file's hash differs from the original's"))
 
 
 def write_unhashed(

@@ -3,7 +3,7 @@
 from iwt.errors import VerificationError
 from iwt.storage.sources import COPY_SIZE, Bytes, Source
 
-DIFFERS = "its bytes differ from the source's"
+DIFFERS = "the bytes that it restores differ from the original's"
 
 
 class Comparison:

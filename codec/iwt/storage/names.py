@@ -137,7 +137,7 @@ def decoded_name(source: str | os.PathLike[str], format: str | None = None) -> s
         path = _numbered(old[1], int(old[2])) + SUFFIX
     name = path[: -len(SUFFIX)]
     if not path.lower().endswith(SUFFIX) or os.path.basename(name) in ("", ".", ".."):
-        cause = f"its name is not NAME{SUFFIX}, so the output needs a name of its own"
+        cause = f"its name does not end in {SUFFIX}; give the output a name with -o"
         raise FileError(cause).about(path)
     if format is None:
         return name

@@ -47,7 +47,7 @@ class Removal:
         try:
             yield
         except OSError as error:
-            cause = f"it cannot be removed ({cause_of(error)}), though {self.target} is sound"
+            cause = f"it cannot be removed ({cause_of(error)}), though {self.target} is complete"
             raise FileError(cause).about(self.source) from error
 
 
@@ -67,7 +67,9 @@ def removing(removal: Removal) -> Iterator[None]:
             try:
                 stack.enter_context(waiting_for(archive, _LOCK_SECONDS))
             except BusyError:
-                raise FileError(f"it is kept, because another process holds {archive}") from None
+                raise FileError(
+                    f"it is kept, because another process has locked {archive}"
+                ) from None
             except OSError:
                 # Where nothing may be written, nothing may be deleted either. A full disk is
                 # different.

@@ -19,7 +19,7 @@ from iwt.storage.store import Draft, Stat
 from iwt.storage.stores import look, store_of
 
 Writable = Path | BinaryIO
-EXISTS = "it already exists, and overwriting (-f) was not asked for"
+EXISTS = "it already exists; add -f to overwrite it"
 
 
 class Placement(NamedTuple):

@@ -94,7 +94,7 @@ def choose(wavelet: str | Wavelet | None, variant: str | None, expansion: str | 
         if value is not None:
             check_choice(what, value, known)
     if expansion and variant not in (None, "expansion"):
-        raise OptionError(f"an expansion goes with the variant expansion, not with {variant}")
+        raise OptionError(f"an expansion factor needs the variant expansion, not {variant}")
     name = _name(wavelet, variant, expansion)
     variant = variant or ("expansion" if expansion else _variants(name)[0])
     if variant == "precoder" and name != "s":

@@ -116,9 +116,7 @@ class Original:
         with self._archive.tolerating(), without_samples(self._archive, self._record) as file:
             looks = registry.CODED[self._name].describe(file, self._limits)
             if len(looks) != len(self._archive.directory.images):
-                raise DamagedError(
-                    "damaged: its images are not those that its source file describes"
-                )
+                raise DamagedError("damaged: its images do not match the original's headers")
             return looks
         return []
 

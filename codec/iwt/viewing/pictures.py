@@ -217,7 +217,7 @@ def select_page(pictures: list[Picture], page: int | None) -> list[Picture]:
         if first <= page < first + picture.shape.frames:
             return [_Frame(picture, int(page) - first)]
         first += picture.shape.frames
-    raise OptionError(f"there is no page {page}: it has {first}, counted from 0")
+    raise OptionError(f"there is no page {page}: it has {first}, and the first is page 0")
 
 
 def stacked_shape(pictures: list[Picture]) -> tuple[int, ...]:

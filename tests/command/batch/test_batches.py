@@ -315,7 +315,9 @@ def test_sha256sum_accepts_the_manifest():
 
 def test_a_limit_is_named_and_can_be_raised():
     status, _, err = encode("in/00000.pgm", "--limit", "side=31")
-    assert status == 1 and err.endswith("over the limit of 31; raise it with --limit side=N\n")
+    assert status == 1 and err.endswith(
+        "over the limit of 31; if you trust the file, raise it with --limit side=N\n"
+    )
     Path("wide.pbm").write_bytes(b"P4 4194312 1\n" + bytes(524289))
     assert "--limit side=N" in encode("wide.pbm").err
     assert encode("-q", "--exact", "--no-verify", "--limit=side=5M", "wide.pbm") == SILENT

@@ -81,7 +81,7 @@ def test_two_boxes_sent_to_one_place(output):
     before = files_in(".")
     status, _, err = encode(f"--resume --rm box2/1.ppm -o {output}")
     assert status == 1 and "both are kept" in err and files_in(".") == before
-    assert "set aside as" in encode(f"-f --rm --dry-run box2/1.ppm -o {output}").out.decode()
+    assert "would be kept as" in encode(f"-f --rm --dry-run box2/1.ppm -o {output}").out.decode()
     assert files_in(".") == before
     (line,) = json_lines(encode(f"-f --rm --json box2/1.ppm -o {output}").out)
     assert line["removed"] and line["set_aside"].endswith(".iwt") and line["warnings"]

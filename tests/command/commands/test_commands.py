@@ -116,8 +116,11 @@ def test_warnings_are_shown_even_when_quiet():
         writer.write(file, [[0]])
     run("encode", "dense.png")
     status, out, err = run("decode", "-q", "--json", "dense.png.iwt", "--format=pnm")
-    assert (status, err) == (0, "iwt: dense.png.iwt: warning: left behind: resolution\n")
-    assert json.loads(out)["warnings"] == ["left behind: resolution"]
+    assert (status, err) == (
+        0,
+        "iwt: dense.png.iwt: warning: not carried over to the output: resolution\n",
+    )
+    assert json.loads(out)["warnings"] == ["not carried over to the output: resolution"]
 
 
 def test_pages_are_chosen_and_never_dropped():
@@ -187,7 +190,7 @@ def test_bad_images_do_not_stop_the_rest():
 
 def test_nothing_is_overwritten_unasked():
     Path("b.pgm").write_bytes(b"mine")
-    refusal = "iwt: b.pgm: it already exists, and overwriting (-f) was not asked for\n"
+    refusal = "iwt: b.pgm: it already exists; add -f to overwrite it\n"
     assert run("decode", "b.pgm.iwt") == (1, b"", refusal)
     assert Path("b.pgm").read_bytes() == b"mine"
 
@@ -199,7 +202,7 @@ def test_a_new_name_without_a_suffix_takes_several_inputs():
     shutil.copy(IMAGES.parent / "tests/golden/files/png-rgb.iwt", "out/c.png.iwt")
     status, manifest, errors = run("info", "-qr", "out", "--manifest")
     assert (status, manifest.count(b"\n"), errors.count("\n")) == (0, 2, 1)
-    assert "c.png.iwt: warning: only the original" in errors
+    assert "c.png.iwt: warning: it restores the content" in errors
 
 
 def test_two_inputs_never_share_an_output():
@@ -311,7 +314,7 @@ def test_version_names_the_back_end():
     for arguments in (["--version"], ["encode", "a.pgm"]):
         status, out, err = spawn(*arguments, env={"IWT_BACKEND": "nope"})
         assert (status, out) == (2, b"")
-        assert err.startswith("iwt: IWT_BACKEND: no back end 'nope'")
+        assert err.startswith("iwt: IWT_BACKEND: there is no back end 'nope'")
 
 
 def test_wavelets():

@@ -44,7 +44,7 @@ def test_missing_kernels_are_mentioned_once(tmp_path, monkeypatch):
         assert "back end" not in run(*encode).err
     monkeypatch.setattr("iwt.basics.backend._available", ["reference"])
     iwt.select_backend("auto")
-    assert run(*encode).err.count("slow reference back end") == 1
+    assert run(*encode).err.count("C kernels are missing") == 1
     assert run(*encode, "-q").err == ""
     monkeypatch.undo()
 

@@ -152,7 +152,7 @@ def code_model(decisions: Decisions, model: Model, before: Model | None) -> Mode
     unlike = [sum(a != b for a, b in zip(model, each, strict=True)) for each in _NUMBERED]
     number = decisions.number(_PRESET, 0, unlike.index(min(unlike)))
     if number >= len(_NUMBERED):
-        raise DamagedError("damaged: the corrections name no known encoder")
+        raise DamagedError("damaged: the original's compressor is not a known one")
     values = []
     for index, (value, usual) in enumerate(zip(model, _NUMBERED[number], strict=True)):
         if not decisions.ask(_AS_PRESET, LIKELY, value == usual, index):
@@ -162,7 +162,7 @@ def code_model(decisions: Decisions, model: Model, before: Model | None) -> Mode
     model = Model(*values)
     is_too_small = model.hash_bits < 8 or min(model.shortest, model.nice) < 3 or not model.probes
     if is_too_small or any(value > most for value, most in zip(model, _GREATEST, strict=True)):
-        raise DamagedError("damaged: the corrections describe an impossible encoder")
+        raise DamagedError("damaged: the original's compressor has impossible settings")
     return model
 
 

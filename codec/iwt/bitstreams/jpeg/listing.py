@@ -46,7 +46,7 @@ def read_bands(data: bytes, file_size: int) -> Iterator[Band]:
                 spans.append(Span(end + reader.signed("a span's distance"), length))
                 end = spans[-1].end
                 if not length <= end <= file_size:
-                    raise DamagedError("damaged: a band lies outside the file")
+                    raise DamagedError("damaged: some JPEG rows lie outside the file")
             else:
                 spans.append(setup[number])
         scan_count = reader.number("a scan count", 1, MAX_SCANS)
@@ -65,5 +65,5 @@ def _read_scan(reader: fields.FieldReader, top: int) -> tuple[State, bytes]:
     values = [reader.number("a quirk's value", 0, LONGEST_RUN) for _ in keys]
     blocks = [key // 4 for key in keys]
     if blocks != sorted(blocks) or len(set(keys)) < len(keys) or max(keys, default=0) > _LAST_KEY:
-        raise DamagedError("damaged: a scan's quirks are out of order")
+        raise DamagedError("damaged: the details of a JPEG scan are out of order")
     return state, as_bytes(word for pair in zip(keys, values, strict=True) for word in pair)

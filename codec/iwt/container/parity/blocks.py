@@ -75,11 +75,11 @@ def check_parity(file: Source, layout: Layout, with_body: bool) -> None:
     for number in range(2 * layout.pages):
         page, own = read_page(file, layout.page_offset(number)), layout.entries(number)
         if not page or not page.is_for(layout.body_size, layout.record) or page.number != number:
-            raise DamagedError("damaged: the index of its parity is unreadable")
+            raise DamagedError("damaged: its parity's list of checksums is unreadable")
         owners.add(page.owner)
         skipped = max(first - own.start, 0)
         if len(owners) > 1 or (page.checksums != checksums[own.start : own.stop])[skipped:].any():
-            raise DamagedError("damaged: some of its blocks do not fit its parity's index")
+            raise DamagedError("damaged: some of its bytes do not match its parity's checksums")
 
 
 def _checksums(file: Source, layout: Layout, with_body: bool = True) -> Checksums:

@@ -37,7 +37,7 @@ class ParityRecord(NamedTuple):
     def read(cls, data: bytes) -> "ParityRecord":
         record = cls(*RECORD.unpack(data))
         if not (record.block_bits in _BLOCK_BITS and record.groups and 0 < record.rows <= MAX_ROWS):
-            raise DamagedError("damaged: its parity is not described soundly")
+            raise DamagedError("damaged: the description of its parity is invalid")
         return record
 
 
@@ -57,7 +57,7 @@ class Layout:
 
     def check(self) -> None:
         if self.data_rows > _MAX_DATA_ROWS or self.blocks > 2 * self.data_blocks:
-            raise DamagedError("damaged: its parity does not fit it")
+            raise DamagedError("damaged: its parity does not fit its size")
 
     def entries(self, page: int) -> range:
         """The blocks whose checksums it has. Pages are numbered through both copies."""

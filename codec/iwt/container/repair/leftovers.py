@@ -15,10 +15,10 @@ _BLANK_RUN = 16
 
 def objection_to(whole: Source, damaged: Source) -> str | None:
     if set(_marks(damaged)) - set(_marks(whole)):
-        return "it also holds another archive"
+        return "it also holds part of another archive, which a repair would lose"
     surplus = without_zeros(damaged) - whole.size
     is_usual = surplus <= _USUAL_SURPLUS + whole.size // 16
-    return None if is_usual else f"it has {surplus} bytes too many"
+    return None if is_usual else f"it has {surplus} bytes too many to drop safely"
 
 
 def _marks(source: Source) -> Iterator[object]:

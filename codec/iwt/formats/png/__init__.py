@@ -41,7 +41,7 @@ def check_whole(source: Source, limits: Limits) -> None:
 
 
 def _crc_flaw(chunk: Chunk) -> str:
-    return f"the PNG {chunk.name} chunk at byte {chunk.start} fails its CRC"
+    return f"the PNG {chunk.name} chunk at byte {chunk.start} has a wrong checksum"
 
 
 def _stream_of(run: DataChunks, unsealed: set[Chunk]) -> Stream:

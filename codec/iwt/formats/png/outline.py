@@ -70,7 +70,7 @@ class Outline:
         if first.kind != b"IHDR" or sum(chunk.kind == b"IHDR" for chunk in self.chunks) > 1:
             raise DamagedError("a PNG must have one IHDR chunk, at its start")
         if not chunks.has_right_crc(self._source, first):
-            raise DamagedError("the PNG IHDR chunk fails its CRC")
+            raise DamagedError("the PNG IHDR chunk has a wrong checksum")
         header = Header.parse(self._source.read(first.data_offset, min(first.length, 14)))
         self._limits.check_shape(*header.shape)
         return header

@@ -20,7 +20,7 @@ _LABEL = b"security.selinux"
 """Every file has one where SELinux runs, and gets a new one by itself."""
 _COARSEST_NS = 2 * 10**9
 """FAT's times."""
-_WITHHELD = "set-ID bits and privileged attributes come back only with -a"
+_WITHHELD = "its setuid, setgid or sticky bit, or a system attribute, is restored only with -a"
 _REFUSED = "some {} are not set, because the file system or your rights do not allow it"
 
 

@@ -39,7 +39,7 @@ def choose_format(
     if whole and is_inner_format(own or "", wanted):
         return wanted
     if wanted == own and wanted not in FORMATS:
-        cause = f"iwt writes {own} files only whole, so a part needs a format"
+        cause = f"iwt cannot write a preview, region or single page as {own}"
         raise UnsupportedError(cause).needing("format")
     if wanted not in FORMATS:
         raise UnsupportedError(f"iwt cannot convert to {wanted}; it writes {', '.join(FORMATS)}")

@@ -28,7 +28,7 @@ def left_behind(appearance: Appearance, *fields: str) -> list[str]:
 
 
 def not_carried(name: str) -> str:
-    return f"left behind: {name}"
+    return f"not carried over to the output: {name}"
 
 
 def refusal(target: str, what: str, instead: str) -> UnsupportedError:
