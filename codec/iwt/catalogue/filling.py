@@ -24,10 +24,24 @@ def shares_history(own: Catalogue, loaded: Loaded, copy: Catalogue, copied: Load
     """One of them is an earlier state of the other, so a number means the same in both."""
     if loaded.version == 1 or copied.version == 1:
         return loaded.version == copied.version
+    if loaded.revision is not None and loaded.revision == copied.revision:
+        return True
     common = own.runs.keys() & copy.runs.keys()
-    if not common:
-        return loaded.revision is not None and loaded.revision == copied.revision
-    return all(own.runs[number].time == copy.runs[number].time for number in common)
+    if any(own.runs[number].time != copy.runs[number].time for number in common):
+        return False
+    # The runs' lines may be the damaged ones, and two archives may be made in the same second.
+    has_evidence = bool(common)
+    for entry in own.within("path", "", "kind != 'lack'"):
+        if other := copy.first("number = ? AND kind != 'lack'", entry.number):
+            if (other.path, other.content) != (entry.path, entry.content):
+                return False
+            has_evidence |= entry.kind == "file"
+    return has_evidence
+
+
+def has_all_runs(own: Catalogue, copy: Catalogue) -> bool:
+    """The copy was made after the last run that `own` knows of."""
+    return own.runs.items() <= copy.runs.items() and own.last_run <= copy.last_run
 
 
 def fill(own: Catalogue, loaded: Loaded, copy: Catalogue) -> int:

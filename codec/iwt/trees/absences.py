@@ -27,7 +27,7 @@ def end_what_has_gone(holdings: Holdings, sources: Sources, recorder: Recorder) 
             gone += entry.kind == "file"
     earlier = f"{LIVE} AND kind = 'lack' AND since < {recorder.run}"
     for lack in catalogue.where(earlier):
-        if _is_made_good(lack, sources, own):
+        if _is_made_good(lack, holdings.location.prefix, sources, own):
             recorder.end(lack)
     return gone
 
@@ -54,10 +54,10 @@ def _holds_anything(holdings: Holdings, folder: Entry) -> bool:
     return any(holdings.catalogue.within("path", folder.path, test, to_bytes(folder.path)))
 
 
-def _is_made_good(lack: Entry, sources: Sources, own: set[int]) -> bool:
+def _is_made_good(lack: Entry, target: str, sources: Sources, own: set[int]) -> bool:
     """This run has tried again, and has a lack of its own if it failed too."""
-    if lack.source == UNKNOWN_SOURCE:
-        return True
+    if lack.source == UNKNOWN_SOURCE:  # all that is known of it is the folder that it was to go to
+        return lack.path == target or sources.has_seen(lack.path)
     if lack.cause != UNFINISHED:
         has_looked = lack.source in own and sources.would_have_seen(lack.path, is_folder=False)
         return has_looked or (lack.source in own and sources.has_seen(lack.path))

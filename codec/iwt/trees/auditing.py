@@ -75,6 +75,7 @@ class Audit:
         """What is wrong with the folder and its catalogue, apart from single archives."""
         if loads:
             yield from self.load()
+        self.holdings.respell_folder()
         self.holdings.survey(avoided, self._takes)
         yield from self.holdings.remarks
         yield from (

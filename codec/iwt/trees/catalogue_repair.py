@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 
 from iwt.batch.tasks import Remark
-from iwt.catalogue.filling import fill, is_contained, shares_history
+from iwt.catalogue.filling import fill, has_all_runs, is_contained, shares_history
 from iwt.catalogue.journal import Journal, hold_lock, remove_parts
 from iwt.catalogue.reading import Loaded
 from iwt.errors import FileError
@@ -54,7 +54,7 @@ class CatalogueRepair:
             assert copy.loaded
             if shares_history(catalogue, own, copy.catalogue, copy.loaded):
                 lines += fill(catalogue, own, copy.catalogue)
-                has_seen_all |= not copy.loaded.fault and copy.catalogue.runs == catalogue.runs
+                has_seen_all |= not copy.loaded.fault and has_all_runs(catalogue, copy.catalogue)
         is_whole = has_seen_all if own.promised_lines is None else lines >= own.promised_lines
         if is_whole and copies and not own.parts:
             self.is_planned, own.fault = True, None

@@ -24,8 +24,9 @@ from iwt.storage.names import (
     is_catalogue_name,
     is_part_name,
 )
-from iwt.storage.paths import below, from_bytes, last_part, lineage, parent, to_bytes
+from iwt.storage.paths import below, from_bytes, is_within, last_part, lineage, parent, to_bytes
 from iwt.storage.spool import SpooledList
+from iwt.storage.store import Stat
 from iwt.storage.stores import kind_of, look
 from iwt.trees.nesting import take_in
 from iwt.trees.walking import Filter, Seen, everything
@@ -98,7 +99,7 @@ class Holdings:
             if stat.kind == "folder":
                 self.catalogue.spool.run("INSERT INTO mirrors VALUES (?)", to_bytes(name))
             elif stat.kind == "file" and is_archive_name(name):
-                rows.append((to_bytes(name), stat.size, f"{stat.identity[0]} {stat.identity[1]}"))
+                rows.append(_row_of(name, stat))
             elif last_part(name) == CATALOGUE:
                 if name != CATALOGUE:
                     nested.append(parent(name))
@@ -112,7 +113,29 @@ class Holdings:
                 self.take_in(name)
             for remark in remarks:
                 self.remarks.append(remark)
+        self._add_outlying()
         self._match_other_spellings()
+
+    def respell_folder(self) -> None:
+        """If a copy has changed the Unicode form of the folder's own name, give its entries that
+        form too."""
+        prefix = self.location.prefix
+        if self.catalogue.held(prefix):
+            return
+        for listed in _spellings(prefix):
+            if self.catalogue.held(listed) and not look(self.location.path_of(listed)):
+                self.catalogue.move_folder(listed, prefix)
+
+    def _add_outlying(self) -> None:
+        """The folder's archives may lie in another, whose name is the other Unicode form of its."""
+        prefix = self.location.prefix
+        if prefix.isascii():
+            return
+        for entry in self.missing():
+            name = entry.archive or ""
+            stat = None if is_within(name, prefix) else look(self.location.path_of(name))
+            if stat and stat.kind == "file":
+                self._add_present([_row_of(name, stat)])
 
     def _pass_over(self, seen: Seen) -> None:
         if seen.stat.kind == "link":
@@ -208,10 +231,9 @@ class Holdings:
             for (name,) in self.catalogue.spool.rows(query):
                 names.append(from_bytes(name))
             for name in names:
-                spellings = (unicodedata.normalize(form, name) for form in ("NFC", "NFD"))
                 former = self.catalogue.where("path = ?", to_bytes(name))
                 is_forgotten = any(each.note == "forgotten" for each in former)
-                if not is_forgotten and not any(map(self.catalogue.held, spellings)):
+                if not is_forgotten and not any(map(self.catalogue.held, _spellings(name))):
                     yield name
 
     def why_no_archive(self, stray: str) -> str | None:
@@ -219,10 +241,15 @@ class Holdings:
         original = self.catalogue.held(stray)
         if original and original.kind == "file":
             return "an original that lies beside its archive"
-        former = self.catalogue.owner_of(stray)
-        if former and former.note == "forgotten" and self.hash_in(stray) in (former.sha256, None):
+        forgotten = {each.sha256 for each in self.forgotten_at(stray)}
+        if forgotten and self.hash_in(stray) in (*forgotten, None):
             return "its entry was given up by iwt forget"
         return None
+
+    def forgotten_at(self, archive: str) -> list[Entry]:
+        """Several versions may have been forgotten under one name, each in its time."""
+        named = self.catalogue.where("archive = ? AND place IS NULL", to_bytes(archive))
+        return [each for each in named if each.note == "forgotten"]
 
     def is_archive(self, name: str) -> bool:
         """For a file with an archive's name, where archives lie beside their originals."""
@@ -279,6 +306,14 @@ def original_of(archive: str) -> str:
     with suppress(IwtError):
         return decoded_name(archive)
     return f"{archive}.unnamed"  # it is called just ".iwt"
+
+
+def _row_of(name: str, stat: Stat) -> tuple[bytes, int, str]:
+    return to_bytes(name), stat.size, f"{stat.identity[0]} {stat.identity[1]}"
+
+
+def _spellings(name: str) -> tuple[str, str]:
+    return composed(name), unicodedata.normalize("NFD", name)
 
 
 def composed(name: str) -> str:

@@ -1,6 +1,7 @@
 """Finds the entries of archives that have been moved inside the root."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 
 from iwt.batch.tasks import Remark
@@ -8,6 +9,7 @@ from iwt.catalogue.entries import Entry
 from iwt.catalogue.table import HELD_FILE
 from iwt.storage.names import unnumbered
 from iwt.storage.paths import is_within, last_part, parent, split
+from iwt.storage.status import FileStatus
 from iwt.storage.stores import kind_of
 from iwt.trees.holdings import Holdings, original_of
 
@@ -35,19 +37,31 @@ def follow_moves(holdings: Holdings, also_renamed: bool) -> Iterator[Remark]:
 
 
 def _former_entry(holdings: Holdings, stray: str, also_renamed: bool) -> Entry | None:
-    sha256 = holdings.hash_in(stray)
-    if sha256 is None:
+    directory = holdings.directory_of(stray)
+    if not directory or not directory.original:
         return None
+    sha256 = directory.original.sha256.hex()
     holders = holdings.catalogue.holders_of(sha256)
     absent = (each for each in holders if not holdings.exists(each.archive))
     candidates = list(islice(absent, _MOST_CANDIDATES))
-    best = max(candidates, key=lambda each: _shared_parts(each.archive or "", stray), default=None)
+    best = max(candidates, key=partial(_likeness, holdings, stray, directory.status), default=None)
     if best and (also_renamed or _shared_parts(best.archive or "", stray)):
         return best
     # A run that was killed, or one without -a, may have set it aside and put another in its place.
     former = holdings.catalogue.held(unnumbered(original_of(stray)) or "")
     is_displaced = former and former.sha256 == sha256 != holdings.hash_in(former.archive)
     return former if also_renamed and is_displaced else None
+
+
+def _likeness(
+    holdings: Holdings, stray: str, status: FileStatus | None, entry: Entry
+) -> tuple[bool, bool, int, bool]:
+    """Tells the entry of a moved archive from those of its duplicates, which may be lost."""
+    old = entry.archive or ""
+    shared = _shared_parts(old, stray)
+    has_same_time = bool(status and entry.status and status.modified_ns == entry.status.modified_ns)
+    is_folder_gone = not kind_of(holdings.location.path_of(parent(old)))
+    return shared > 0, has_same_time, shared, is_folder_gone
 
 
 def _shared_parts(old: str, new: str) -> int:

@@ -24,6 +24,7 @@ from iwt.trees.catalogue_repair import CatalogueRepair
 from iwt.trees.changing import lock_inner_catalogues, tidy_up
 from iwt.trees.holdings import Holdings
 from iwt.trees.in_place import InPlace
+from iwt.trees.moves import follow_moves
 from iwt.trees.recording import Recorder
 from iwt.trees.walking import Filter
 
@@ -123,16 +124,18 @@ class TreeRepairer(InPlace):
             self._catalogue_repair = mended
             self.note_time(self._location.root)
             yield mended.remark(is_dry_run)
+        for copy in self._copies:
+            _locate_archives(copy)
         yield from audit.survey(loads=False)
         for held in audit.archives(reads_heads=True):
             if isinstance(held, Remark):
                 yield held
-            elif held.fault == SWAPPED and held.entry and mended.is_certain:
-                yield self._lost(held.entry, SWAPPED)
-            elif held.fault == SWAPPED:
-                yield Remark(
-                    held.job.source, f"{SWAPPED}, but that is the copy's, and may be older"
-                )
+            elif held.fault == SWAPPED and held.entry:
+                if mended.is_certain or self._holds_earlier_version(held.entry):
+                    yield self._lost(held.entry, SWAPPED)
+                else:
+                    text = f"{SWAPPED}, but that is the copy's, and may be older"
+                    yield Remark(held.job.source, text)
             else:
                 if held.fault:
                     yield Remark(held.job.source, held.fault, "warning")
@@ -140,6 +143,11 @@ class TreeRepairer(InPlace):
         yield from (self._lost(entry, MISSING) for entry in audit.missing())
         yield from (audit.lacked(lack)._replace(kind="warning") for lack in audit.lacks())
         yield from audit.closing_words()
+
+    def _holds_earlier_version(self, entry: Entry) -> bool:
+        """The catalogue lists what its archive has as a past version, so it is not the older."""
+        found = self._holdings.hash_in(entry.archive)
+        return any(self._holdings.catalogue.versions_of(entry.path, found))
 
     def _present(self, job: Job, entry: Entry | None) -> Job:
         name = self._location.name_of(below(parent(job.name or ""), last_part(job.source)))
@@ -158,15 +166,20 @@ class TreeRepairer(InPlace):
         return Job(path, None, self._location.inner(entry.archive), options, size=size)
 
     def _copies_of(self, archive: str, entry: Entry | None) -> tuple[str, ...]:
-        """A copy that was made before or after a later version has it under another name."""
-        paths = []
+        """A copy that was made before or after a later version has it under another name.
+        Those that record the entry's own time and permissions come first."""
+        best, others = [], []
         for copy in self._copies:
             if entry:
                 own = copy.location.name_of(self._location.inner(entry.path))
-                holders = copy.catalogue.versions_of(own, entry.sha256)
-                paths += [copy.location.path_of(each.archive or "") for each in holders]
-            paths.append(below(copy.location.folder, self._location.inner(archive)))
-        return tuple(filter(is_file, dict.fromkeys(paths)))
+                for holder in copy.catalogue.versions_of(own, entry.sha256):
+                    path = copy.location.path_of(holder.archive or "")
+                    if holder.status == entry.status:
+                        best.append(path)
+                    else:
+                        others.append(path)
+            others.append(below(copy.location.folder, self._location.inner(archive)))
+        return tuple(filter(is_file, dict.fromkeys(best + others)))
 
     def start(self) -> Iterator[Remark]:
         if self._catalogue_repair:
@@ -240,6 +253,16 @@ class TreeRepairer(InPlace):
             self._stack.close()
         finally:
             super().close()
+
+
+def _locate_archives(copy: Holdings) -> None:
+    """They may have been moved, or be spelled another way. That is no fault of the tree that is
+    being repaired, so nothing is said of it."""
+    with suppress(IwtError):
+        copy.respell_folder()
+        copy.survey()
+        for _ in follow_moves(copy, also_renamed=False):
+            pass
 
 
 class FileRepairer(InPlace):
