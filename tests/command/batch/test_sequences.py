@@ -1,4 +1,7 @@
-"""Whatever is done to a tree, all that iwt deleted comes back from `decode -r`."""
+"""Whatever is done to a tree, all that iwt deleted comes back from `decode -r`.
+
+Runs are killed here. tests/trees/test_histories.py holds finished runs against a model.
+"""
 
 import os
 import shutil
@@ -15,7 +18,7 @@ from running import files_in, run
 
 NAMES = st.sampled_from(["a.pgm", "b.pgm"])
 FLAGS = st.lists(st.sampled_from(["-f", "--resume", "--rm"]), unique=True)
-PLACES = st.sampled_from([(), ("-o", "top/out/")])
+PLACES = st.sampled_from([(), ("-o", "top/out/"), ("-o", "top/out/box/")])
 KILLS = st.none() | st.integers(0, 14)
 QUICK = settings(max_examples=25, stateful_step_count=14, phases=[Phase.generate])
 CHANGING_CALLS = "link", "unlink", "replace", "rename", "pwrite", "fsync"
@@ -73,9 +76,14 @@ class Archivist(RuleBasedStateMachine):
     def encode_one(self, name, flags, place, kill):
         self.do("encode", "--effort=fast", f"top/in/{name}", *flags, *place, kill=kill)
 
-    @rule(how=st.sampled_from(["-r", "-a"]), flags=FLAGS, place=PLACES, kill=KILLS)
+    @rule(
+        how=st.sampled_from([("-r",), ("-a",), ("-a", "--quick")]),
+        flags=FLAGS,
+        place=PLACES,
+        kill=KILLS,
+    )
     def encode_all(self, how, flags, place, kill):
-        self.do("encode", "--effort=fast", "-j1", how, "top/in", *flags, *place, kill=kill)
+        self.do("encode", "--effort=fast", "-j1", *how, "top/in", *flags, *place, kill=kill)
 
     @rule(name=NAMES, flags=FLAGS, folder=st.sampled_from(["in", "out"]), kill=KILLS)
     def decode(self, name, flags, folder, kill):
