@@ -41,6 +41,8 @@ def encoded_line(job: Job, result: "iwt.FileResult") -> str:
     line = f"{names(job)}: {sizes} ({text.saving(sizes.read, sizes.written or 0)})"
     if result.stored_because:
         line += f", stored without image coding ({result.stored_because})"
+    if result.reused:
+        return f"{line}, copied from an archive of the same content"
     return line if result.verified or result.already_done else f"{line}, not verified"
 
 

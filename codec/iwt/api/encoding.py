@@ -245,7 +245,8 @@ def _reuse(plan: _Plan, policy: Policy, other: Path) -> FileResult | None:
             return None
         with suppress(VerificationError):
             kept = Kept(archive.directory)
-            return _write(plan, lambda: kept, old.source, check, policy.limits, plan.is_sole)
+            result = _write(plan, lambda: kept, old.source, check, policy.limits, plan.is_sole)
+            return replace(result, reused=True)
     return None
 
 
@@ -302,7 +303,7 @@ def _write(
     with plan.output.open(access, notes, plan.folders) as out:
         try:
             directory, stored_because, flaws = code()
-            notes.warnings += (f"{flaw}; it is kept as it is" for flaw in flaws)
+            notes.warnings += (f"{flaw}; it is archived exactly as it is" for flaw in flaws)
             directory.status, directory.is_sole = plan.status, plan.is_sole
             directory.is_sparse = plan.opened.is_sparse()
             directory = write_archive(directory, plan.parity, pieces, out)

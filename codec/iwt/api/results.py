@@ -35,6 +35,8 @@ class FileResult:
     """With `defer_removal`, the deletion that is still to be carried out."""
     repaired: bool = False
     """The .iwt file was damaged. `repair` has mended it, or another call made up for it."""
+    reused: bool = False
+    """Its coded bytes were copied from another archive of the same content."""
     _status: FileStatus | None = field(default=None, repr=False, compare=False)
     """All that encoding recorded of the source's status, for the catalogue."""
 

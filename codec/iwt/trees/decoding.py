@@ -28,8 +28,8 @@ from iwt.trees.taking_out import TakenOut
 from iwt.trees.walking import Filter, walk_with_stats
 
 _NO_CATALOGUE = (
-    "it has no catalogue, so links and the status of directories are not restored, and nothing "
-    "shows whether files are missing"
+    "it has no catalogue, so links and the owners, permissions and times of directories are not "
+    "restored"
 )
 EARLIER = "earlier"
 """The tally of what was restored though it is no longer part of the tree."""

@@ -18,6 +18,7 @@ from iwt.storage.names import LONGEST_NAME, SUFFIX, substitute_name
 from iwt.storage.opening import open_source
 from iwt.storage.paths import below, last_part, lineage, parent, to_bytes
 from iwt.storage.sources import sha256
+from iwt.storage.store import Stat
 from iwt.storage.stores import kind_of, store_of
 from iwt.trees.absences import end_what_has_gone
 from iwt.trees.changing import keep_damaged, lock_inner_catalogues, tidy_up
@@ -81,7 +82,7 @@ class TreeEncoder(Supervisor):
             holder = None if self._was_empty else self._catalogue.held(listed.name)
             if holder and holder.kind not in ("link", listed.stat.kind):
                 was = "directory" if holder.kind == "folder" else "file"
-                text = f"it was a {was}, so what the archive holds of that is set aside"
+                text = f"it used to be a {was}; the archive keeps that under a numbered name"
                 yield Remark(listed.path, text, "warning")
             if listed.stat.kind == "file":
                 try:
@@ -124,15 +125,17 @@ class TreeEncoder(Supervisor):
             job = Job(listed.path, self._location.path_of(holder.archive or ""), inner)
             return Done(job, Unchanged(stat.size, holder.archive_size or 0, holder.sha256 or ""))
         archive = self._archive_for(listed, holder)
-        # With the time, because a removed file's number is given out again.
-        inode = f"{stat.identity[0]}:{stat.identity[1]}:{stat.modified_ns}"
+        inode = _inode_of(stat)
         # Its other names may have been removed already.
         if stat.links == 1 and not (self._has_inodes and self._linked(inode)):
             inode = ""
         is_rebuilt = has_same_time and not looks_unchanged and self._is_of_content(archive)
         tag = _Tag(listed.name, archive, listed.source, inode, looks_unchanged, is_rebuilt)
         target = self._location.path_of(archive)
-        return Job(listed.path, target, inner, size=stat.size, identity=stat.identity, tag=tag)
+        job = Job(listed.path, target, inner, size=stat.size, identity=stat.identity, tag=tag)
+        if holder and not looks_unchanged:  # a job that reuses its archive must find that in place
+            return job._replace(locks=(holder.sha256,))
+        return job
 
     def _is_as_it_was(self, listed: Listed, holder: Entry) -> bool:
         """For --quick, which never vouches for a file that is to be deleted."""
@@ -140,7 +143,9 @@ class TreeEncoder(Supervisor):
             return False
         if holder.path != listed.name or not holder.is_live or holder.note == "removed":
             return False
-        if holder.source != listed.source or (listed.stat.links > 1 and not holder.inode):
+        if holder.source != listed.source:
+            return False
+        if (holder.inode or listed.stat.links > 1) and holder.inode != _inode_of(listed.stat):
             return False
         if self._holdings.size_of(holder.archive) != holder.archive_size or not holder.archive_size:
             return False
@@ -306,3 +311,8 @@ class TreeEncoder(Supervisor):
             self._has_begun = False
             self._held.close()
             self._holdings.close()
+
+
+def _inode_of(stat: Stat) -> str:
+    """With the time, because a removed file's number is given out again."""
+    return f"{stat.identity[0]}:{stat.identity[1]}:{stat.modified_ns}"

@@ -79,7 +79,8 @@ class Layout:
     def links_in_the_way(self) -> Iterator[Remark]:
         for name, entry in self._links():
             if _is_in_the_way(path := below(self._root, name), entry):
-                yield Remark(path, "a symbolic link takes its name, so it is set aside", "warning")
+                text = "a symbolic link is restored here, so this is kept under a numbered name"
+                yield Remark(path, text, "warning")
 
     def open_folders(self) -> Iterator[Remark]:
         """Those that it makes stay private until they are closed."""

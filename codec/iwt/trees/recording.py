@@ -109,6 +109,10 @@ def entry_for(path: str, archive: str, directory: Directory) -> Entry:
 def _is_same_version(live: Entry, new: Entry) -> bool:
     if live.content != new.content:
         return False
+    # The text that hard links share changes when a source moves to another disk, so only its
+    # coming or going counts.
+    if bool(live.inode) != bool(new.inode) and live.source != UNKNOWN_SOURCE:
+        return False
     if live.source == UNKNOWN_SOURCE and live.kind == "file" and live.status and new.status:
         return live.status.modified_ns == new.status.modified_ns  # version 1 kept only some of it
     return live.status == new.status
