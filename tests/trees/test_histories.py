@@ -21,7 +21,7 @@ import iwt
 from trees.collecting import failures, iwt_, listing, ok, plain_copy, sha256
 from trees.model import FOLDER, File, History, Link, Walk, things_in
 
-QUICK = settings(max_examples=25, stateful_step_count=16, phases=[Phase.generate])
+QUICK = settings(max_examples=50, stateful_step_count=16, phases=[Phase.generate])
 NAMES = st.sampled_from(
     ["s/a", "s/b.txt", "s/d", "s/d/a", "s/d/b.txt", "s/e/a", "t/a", "t/d/b.txt"]
 )
