@@ -142,9 +142,10 @@ def encode(
         coding = asdict(options) | dict(store_any=store_any, verify=not no_verify, parity=parity)
         return _estimate(settings, inputs, output, coding)
     choices = dict(store_any=store_any, overwrite=force, resume=resume, remove_source=remove)
+    choices["preserve_all"] = archive
     forecast = Work("forecast_encode", choices) if force or resume or remove else None
     work = Work("encode_file", choices | asdict(options), resumes=resume).having(
-        verify=not no_verify, defer_removal=True, preserve_all=archive, parity=parity
+        verify=not no_verify, defer_removal=True, parity=parity
     )
     reporter = FileReporter(
         verb="encoded",

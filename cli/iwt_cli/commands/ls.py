@@ -1,6 +1,7 @@
 """The command that lists what a catalogue holds."""
 
 from collections.abc import Iterator
+from operator import attrgetter
 
 import click
 
@@ -10,6 +11,7 @@ from iwt_cli.commands.completion import complete_path
 from iwt_cli.commands.epilogs import epilog
 from iwt_cli.commands.options import parse_run
 from iwt_cli.reporting import console, listings
+from iwt_cli.reporting.lines import print_checksum
 
 
 @click.command(
@@ -40,6 +42,7 @@ from iwt_cli.reporting import console, listings
 @click.option(
     "--runs", is_flag=True, help="List the runs, with what each added, changed and found gone."
 )
+@click.option("--manifest", is_flag=True, help="Print the files' hashes as sha256sum does.")
 @click.option("--json", "as_json", is_flag=True, help="Print a line of JSON for each file or run.")
 @click.option("-0", "--null", is_flag=True, help="End each path with a null, and escape nothing.")
 def ls(
@@ -48,6 +51,7 @@ def ls(
     is_long: bool,
     as_of: str | None,
     runs: bool,
+    manifest: bool,
     as_json: bool,
     null: bool,
 ) -> int:
@@ -62,28 +66,33 @@ def ls(
         raise click.UsageError("ARCHIVE must be the name of a directory")
     if null and (is_long or as_json or runs):
         raise click.UsageError("-0 prints only paths, so it refuses -l, --json and --runs")
+    if manifest and (is_long or as_json or runs or null):
+        raise click.UsageError(
+            "--manifest has its own form, so it refuses -l, -0, --json and --runs"
+        )
     if runs and patterns:
         raise click.UsageError("--runs takes no pattern; name a directory of the archive instead")
     selection = Selection(patterns, of_archives=True)
     with iwt.open_tree(folder, as_of=as_of) as tree:
         if runs:
-            lines = listings.run_json_lines if as_json else listings.run_lines
-            listings.show(lines(tree, is_long))
+            run_lines = listings.run_json_lines if as_json else listings.run_lines
+            listings.show(run_lines(tree, is_long))
+        elif manifest:
+            for entry in _chosen(tree, selection):
+                if entry.sha256:
+                    print_checksum(entry.sha256, entry.path)
         else:
-            listings.show(_entry_lines(tree, selection, is_long, as_json), null)
+            line = listings.long_line if is_long else attrgetter("path")
+            listings.show(
+                map(listings.json_line if as_json else line, _chosen(tree, selection)), null
+            )
         unmatched = selection.unmatched("failed", "this pattern")
         return console.complain_of([*tree.faults(), *unmatched])
 
 
-def _entry_lines(
-    tree: "iwt.Tree", selection: Selection, is_long: bool, as_json: bool
-) -> Iterator[str]:
+def _chosen(tree: "iwt.Tree", selection: Selection) -> Iterator["iwt.TreeEntry"]:
     for entry in tree.entries():
         if entry.kind == "folder":
             selection.makes(entry.path)  # an empty one still matches its name
-        elif selection.include and not selection.takes(entry.path):
-            continue
-        elif as_json:
-            yield listings.json_line(entry)
-        else:
-            yield listings.long_line(entry) if is_long else entry.path
+        elif not selection.include or selection.takes(entry.path):
+            yield entry

@@ -155,7 +155,6 @@ def show_info_json(job: Job, info: "iwt.Info") -> Fault | None:
 
 
 def show_manifest_line(job: Job, info: "iwt.Info") -> Fault | None:
-    """As sha256sum prints it, which marks a line with escapes by a backslash in front."""
     if info.source_sha256 is None:
         return Fault(job.source, "it was made from an array, so it has no source file")
     try:
@@ -167,15 +166,20 @@ def show_manifest_line(job: Job, info: "iwt.Info") -> Fault | None:
             f"{job.source}: warning: it restores the content but not the same bytes, so a restored "
             "copy will not have this hash"
         )
+    print_checksum(info.source_sha256, name)
+    return None
+
+
+def print_checksum(sha256: str, name: str) -> None:
+    """As sha256sum prints it, which marks a line with escapes by a backslash in front."""
     if name == STANDARD:
         name = os.path.join(os.curdir, name)
     escaped = name.replace("\\", "\\\\").replace("\n", "\\n").replace("\r", "\\r")
-    line = ("" if escaped == name else "\\") + f"{info.source_sha256}  {escaped}"
+    line = ("" if escaped == name else "\\") + f"{sha256}  {escaped}"
     if os.isatty(1):
         console.report(line)
     else:
         console.report_bytes(os.fsencode(f"{line}\n"))
-    return None
 
 
 def show_wavelets() -> None:

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 
 Result = TypeVar("Result")
 _CHANGES = "new", "changed", "unchanged", "gone"
-_UNCHECKED = "Completeness was not checked: without a catalogue, lost files do not show."
+_UNCHECKED = "Completeness was not checked: lost files show only if a sound catalogue lists them."
+_LOST = "iwt repair -r --from brings lost archives back from a copy, and iwt forget gives them up."
 _EARLIER = (
     "This includes what has since been deleted, renamed or changed. "
     "For the tree as the last run saw it, use --as-of last."
@@ -131,6 +132,8 @@ class Reporter(Generic[Result]):
             console.tell(f"{count} skipped: {cause}")
         if tally["unchecked"]:
             console.tell(_UNCHECKED)
+        if tally["lost"]:
+            console.tell(_LOST)
         if tally["earlier"]:
             console.tell(_EARLIER)
         if "other_parts" in tally:

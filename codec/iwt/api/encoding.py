@@ -7,9 +7,9 @@ from functools import partial
 from typing import NamedTuple
 
 from iwt.api import removing
-from iwt.api.decision import Action, Flags
+from iwt.api.decision import Action, Flags, Kind
 from iwt.api.info import describe, describe_archive
-from iwt.api.obstacles import before_archive
+from iwt.api.obstacles import Obstacle, before_archive
 from iwt.api.outputs import Folders, Output, own_path, plan_output
 from iwt.api.results import FileResult, Forecast, noted
 from iwt.basics.limits import DEFAULT_LIMITS, Limits
@@ -97,7 +97,8 @@ def encode_file(
     leaves the deletion to the result's `removal`.
 
     With `make_folders`, the target's innermost `mirrored` folders get the access of the source's.
-    `preserve_all` makes `resume` add the owner and attributes to an archive of 1.0.0.
+    `preserve_all` makes `resume` add the owner and attributes to an archive of 1.0.0, and makes
+    `overwrite` keep every earlier version under a numbered name.
     """
     options = Options(
         effort=effort,
@@ -119,7 +120,7 @@ def encode_file(
         open_beside(source, target) as opened,
         meanwhile(hashes_of, opened.source, policy.pool.threads) as hashes,
     ):
-        plan = _plan(opened, hashes, target, store_any, flags, hundredths, limits)
+        plan = _plan(opened, hashes, target, store_any, flags, hundredths, limits, preserve_all)
         if make_folders:
             plan = plan._replace(folders=Folders(mirrored))
         result = _resume(plan, policy, remove_source, preserve_all)
@@ -144,12 +145,13 @@ def forecast_encode(
     resume: bool = False,
     remove_source: bool = False,
     limits: Limits = DEFAULT_LIMITS,
+    preserve_all: bool = False,
 ) -> Forecast:
     """What `encode_file` would delete, replace or set aside. It codes and writes nothing."""
     flags = Flags(overwrite, resume, remove_source)
     with open_source(source) as opened:
         hashes = partial(hashes_of, opened.source)
-        plan = _plan(opened, hashes, target, store_any, flags, None, limits)
+        plan = _plan(opened, hashes, target, store_any, flags, None, limits, preserve_all)
         expected = plan.output.forecast()
         if expected.already_done and not _has_status(plan, in_full=False):
             expected = Forecast()
@@ -166,11 +168,17 @@ def _plan(
     flags: Flags,
     parity: int | None,
     limits: Limits,
+    keeps_versions: bool,
 ) -> _Plan:
     if target is None:
         target = encoded_name(own_path(opened))
     format_name = format_of(opened.source, store_any, opened.path or "")
-    examine = partial(before_archive, source=opened, hashes=hashes, limits=limits)
+
+    def examine(old: Opened) -> Obstacle:
+        obstacle = before_archive(old, source=opened, hashes=hashes, limits=limits)
+        is_version = obstacle.kind in (Kind.EARLIER_VERSION, Kind.OTHER_ARCHIVE)
+        return obstacle._replace(is_only_copy=True) if keeps_versions and is_version else obstacle
+
     output = plan_output(target, opened, flags, examine, is_archive=True)
     same = output.obstacle.same
     if parity is None:

@@ -104,10 +104,15 @@ def repair_file(
 
 
 def bring_back(
-    path: str, copies: Sequence[str], listed: str, pool: ThreadPool, limits: Limits
+    path: str,
+    copies: Sequence[str],
+    listed: str,
+    pool: ThreadPool,
+    limits: Limits,
+    is_ruined: bool = False,
 ) -> FileResult:
     """Write the archive of the original whose hash is `listed`, from copies that may be damaged or
-    of other content. A file that has its name is set aside."""
+    of other content. A file that has its name is set aside, as an archive unless it `is_ruined`."""
     with ExitStack() as stack:
         stack.enter_context(scratch_beside(path))
         opened = [stack.enter_context(open_source(copy)) for copy in copies]
@@ -118,7 +123,7 @@ def bring_back(
             with suppress(*ANY_DAMAGE), ExitStack() as attempt:
                 source = _whole(first.source, others, pool, limits, attempt)
                 if _hash_in(source, limits) == listed:
-                    return _write_back(path, source, first.status(), limits)
+                    return _write_back(path, source, first.status(), limits, is_ruined)
         state = "swapped for another archive" if look(path) else "missing"
         raise DamagedError(f"it is {state}, and its copies are damaged or hold other content")
 
@@ -144,10 +149,17 @@ def _whole(
     return rebuilt.source
 
 
-def _write_back(path: str, source: Source, status: FileStatus | None, limits: Limits) -> FileResult:
+def _write_back(
+    path: str, source: Source, status: FileStatus | None, limits: Limits, is_ruined: bool
+) -> FileResult:
     check_target(path, None)
-    notes = Notes()
-    with open_target(path, status, Placement(sets_aside=True, as_archive=True), notes) as out:
+    notes, placement = Notes(), Placement(sets_aside=True, as_archive=True)
+    if is_ruined:
+        with open_source(path) as ruin:
+            placement = Placement(replaces=ruin.stat)
+            if not differs_only_in_blanks(source, SectorTolerant(ruin.source)):
+                notes.warnings.append(f"the damaged file is kept as {_keep_damaged(ruin)}")
+    with open_target(path, status, placement, notes) as out:
         _copy(source, out)
         info = describe_archive(check_sound(out, limits))
     if notes.set_aside:
@@ -164,10 +176,15 @@ def _vouch(opened: Opened, borrowed: Archive, listed: str | None) -> tuple[str, 
         )
     if listed or differs_only_in_blanks(borrowed.source, damaged):
         return ()
+    aside = _keep_damaged(opened)
+    return (f"the copy might be of another version, so the damaged file is kept as {aside}",)
+
+
+def _keep_damaged(opened: Opened) -> str:
     aside = free_aside_name(f"{opened.path}.damaged", as_archive=False)
     with open_target(aside, opened.status(), Placement(), Notes()) as out:
-        _copy(damaged, out)
-    return (f"the copy might be of another version, so the damaged file is kept as {aside}",)
+        _copy(SectorTolerant(opened.source), out)
+    return aside
 
 
 @contextmanager

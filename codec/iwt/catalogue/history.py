@@ -38,7 +38,7 @@ def parse_as_of(as_of: AsOf) -> int | datetime | None:
             as_of = date.fromisoformat(as_of) if is_date else datetime.fromisoformat(as_of)
         except ValueError:
             wanted = "a run's number, last, or a date such as 2024-03-31 or 2024-03-31T18:00"
-            raise OptionError(f"a run must be given as {wanted}, not as {as_of!r}") from None
+            raise OptionError(f"{as_of!r} is not a run; give {wanted}") from None
     if isinstance(as_of, int):
         return as_of
     if not isinstance(as_of, datetime):

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from itertools import count, islice
 
 from iwt.catalogue.entries import Entry, Run, Source, parse_entry
-from iwt.storage.paths import relative, to_bytes
+from iwt.storage.paths import below, relative, to_bytes
 from iwt.storage.spool import Spool
 from iwt.storage.status import ACL, NFS_ACL, Owner
 
@@ -135,7 +135,7 @@ class Catalogue:
     def within(
         self, column: str, folder: str, test: str = "1", *values: object, backwards: bool = False
     ) -> Iterator[Entry]:
-        """Those whose `path` or `place` is the folder or lies below it, each folder before what it
+        """Those whose name in a column is the folder or lies below it, each folder before what it
         holds. They come a page at a time, so entries may change meanwhile."""
         start = to_bytes(folder)
         # All that lies below a folder sorts between its name with "/" and its name with "0".
@@ -171,6 +171,8 @@ class Catalogue:
             if archive and archive.startswith(old + "/"):
                 archive = f"{new}/{relative(archive, old)}"
             self.put(entry.held_at(place, archive))
+        for entry in self.within("archive", old, "place IS NULL AND archive != ?", to_bytes(old)):
+            self.put(entry._replace(odd_archive=below(new, relative(entry.odd_archive, old))))
 
 
 def entry_of(line: bytes) -> Entry:

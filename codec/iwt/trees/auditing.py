@@ -21,6 +21,12 @@ from iwt.trees.walking import EXCLUDED, Filter, Seen, is_taken, walk_with_stats
 MISSING = "it is missing, though the catalogue lists it"
 SWAPPED = "it was swapped: the catalogue lists other content under this name"
 UNLISTED = "it is not in the catalogue; iwt encode -a would add it"
+_REBUILT = (
+    "the catalogue was rebuilt after damage, so files that were lost before then may not show; "
+    "run iwt repair -r --from if you have a copy, and then delete this file"
+)
+LOST = "lost"
+"""The tally of the archives that are missing or swapped."""
 CHECKED, UNCHECKED = "checked", "unchecked"
 """The tallies of folders whose completeness a catalogue vouches for, and of the others."""
 OTHER_PARTS = "other_parts"
@@ -61,7 +67,7 @@ class Audit:
         self._part, self.in_other_parts = part, 0
         self.holdings, self._takes = Holdings(folder, limits), takes
         self.location, self.catalogue = self.holdings.location, self.holdings.catalogue
-        self.is_unchecked = False
+        self.is_unchecked, self.is_filtered = False, takes is not None
 
     def close(self) -> None:
         self.holdings.close()
@@ -82,7 +88,10 @@ class Audit:
             Remark(each.path, each.fault) for each in self.holdings.catalogues if each.fault
         )
         yield from follow_moves(self.holdings, also_renamed=False)
-        self.is_unchecked = not self.holdings.catalogues
+        self.is_unchecked = not self.holdings.covers(self.location.prefix)
+        if damaged := self.holdings.damaged_catalogue():
+            self.is_unchecked = True
+            yield Remark(damaged, _REBUILT, "warning")
 
     def takes(self, name: str | None, kind: str) -> bool:
         """Whether the user asked for what has this name below the root."""
@@ -149,6 +158,7 @@ def lack_remark(location: Location, lack: Entry) -> Remark:
         text = f"run {lack.since} was not complete: {lack.cause}"
     else:
         text = f"run {lack.since} could not archive {lack.path}: {lack.cause}"
+        text += "; run it again, or give that up with iwt forget"
     return Remark(below(location.root, CATALOGUE), text)
 
 
@@ -185,18 +195,21 @@ def _steps_of(audit: Audit, originals: str | None) -> Iterator[Job | Remark | Ta
         is_empty = False
         if held.fault:
             yield Remark(held.job.source, held.fault)
+            if held.entry:
+                yield Tally({LOST: 1})
         else:
             yield _with_original(held, originals)
     for entry in audit.missing():
         is_empty = False
-        yield audit.missed(entry)
+        yield from (audit.missed(entry), Tally({LOST: 1}))
     yield from map(audit.lacked, audit.lacks())
     prefix, catalogue = audit.location.prefix, audit.catalogue
     has_no_files = catalogue.held(prefix) and not next(
         catalogue.within("place", prefix, HELD_FILE), None
     )
     if is_empty and not has_no_files and not audit.in_other_parts:
-        yield Remark(audit.location.folder, "there is nothing to verify: it holds no .iwt file")
+        what = ".iwt file that the patterns take" if audit.is_filtered else ".iwt file"
+        yield Remark(audit.location.folder, f"there is nothing to verify: it holds no {what}")
     yield from audit.closing_words()
 
 

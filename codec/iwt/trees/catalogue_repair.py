@@ -1,6 +1,6 @@
 """Repairs a tree's catalogue from copies of the tree."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 
 from iwt.batch.tasks import Remark
@@ -64,22 +64,17 @@ class CatalogueRepair:
         verb = "would be" if is_dry_run else "is"
         return Remark(self._path, f"it was {state}, and {verb} repaired from a copy", "warning")
 
-    def carry_out(self, stack: ExitStack) -> Iterator[Remark]:
+    def carry_out(self, stack: ExitStack) -> None:
+        """The damaged file is not kept, since the new one has every line that it still had."""
         own, root = self._own, self._holdings.location.root
         hold_lock(stack, root)
         if not (own.is_current() if own else look(self._path) is None):
             raise FileError("another process changed it meanwhile; try again").about(self._path)
-        journal = Journal(root, self._holdings.catalogue, own)
-        is_same = own and self._twin and own.revision and own.revision == self._twin.revision
-        if own and own.stat.size and not is_same:
-            yield Remark(
-                self._path, f"the damaged file is kept as {journal.keep_copy()}", "warning"
-            )
         if self._twin:
             self._copy(self._twin)
             remove_parts(self._path, own.revision if own else None)
         else:
-            journal.rewrite()
+            Journal(root, self._holdings.catalogue, own).rewrite()
 
     def _copy(self, twin: Loaded) -> None:
         with (

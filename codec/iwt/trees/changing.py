@@ -28,7 +28,9 @@ def keep_damaged(holdings: Holdings) -> Iterator[Remark]:
     for loaded in holdings.catalogues:
         if loaded.fault:
             copy = Journal(parent(loaded.path), holdings.catalogue, loaded).keep_copy()
-            text = f"{loaded.fault}; it is made anew, and was copied to {copy}"
+            text = (
+                f"{loaded.fault}; a new catalogue is written, and the damaged one is kept as {copy}"
+            )
             yield Remark(loaded.path, text, "warning")
 
 

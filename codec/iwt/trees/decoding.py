@@ -50,7 +50,7 @@ class _Tag(NamedTuple):
     group: str | None
     """The same for files that are to be hard links of each other."""
     status: FileStatus | None
-    """Where its archive records another."""
+    """As a run saw it. Its archive may record another."""
 
 
 class TreeDecoder(Supervisor):
@@ -149,9 +149,9 @@ class TreeDecoder(Supervisor):
             path = self._location.path_of(holder.archive or "")
             if (stat := look(path)) and stat.kind == "file":
                 job = Job(path, None, name, size=stat.size, identity=stat.identity)
-                status = None if holder == entry else entry.status
+                status = entry.status
                 if status and entry.source == UNKNOWN_SOURCE:  # version 1 kept only their names
-                    status = status._replace(attributes=())
+                    status = None if holder == entry else status._replace(attributes=())
                 return self._job(job, entry, status)
             lost = lost or holder
         if lost:

@@ -19,13 +19,13 @@ from iwt.storage.opening import open_source
 from iwt.storage.paths import below, last_part, lineage, parent, to_bytes
 from iwt.storage.sources import sha256
 from iwt.storage.store import Stat
-from iwt.storage.stores import kind_of, store_of
+from iwt.storage.stores import is_folder, kind_of, store_of
 from iwt.trees.absences import end_what_has_gone
 from iwt.trees.changing import keep_damaged, lock_inner_catalogues, tidy_up
 from iwt.trees.holdings import Holdings
 from iwt.trees.mirroring import Mirror
 from iwt.trees.moves import follow_moves
-from iwt.trees.recording import GONE, UNCHANGED, Recorder
+from iwt.trees.recording import UNCHANGED, Recorder
 from iwt.trees.sources import Listed, Sources
 from iwt.trees.walking import Filter, is_kit
 
@@ -85,11 +85,26 @@ class TreeEncoder(Supervisor):
                 text = f"it used to be a {was}; the archive keeps that under a numbered name"
                 yield Remark(listed.path, text, "warning")
             if listed.stat.kind == "file":
+                if holder and (other := self._other_source(listed, holder)):
+                    text = (
+                        f"{other} has another file of this name, which this one displaces; "
+                        "--relative would keep the two directories apart"
+                    )
+                    yield Remark(listed.path, text, "warning")
                 try:
                     yield self._task(listed, holder if holder and holder.kind == "file" else None)
                 except IwtError as error:
                     self._lack(listed.name, error.cause, listed.source)
                     yield Failure(listed.path, error)
+
+    def _other_source(self, listed: Listed, holder: Entry) -> str | None:
+        if holder.source == listed.source or not holder.is_live or holder.kind != "file":
+            return None
+        source, stat = self._catalogue.sources.get(holder.source), listed.stat
+        is_alike = holder.status and holder.status.modified_ns == stat.modified_ns
+        if not source or not source.origin or (is_alike and holder.size == stat.size):
+            return None
+        return source.origin if is_folder(source.origin) else None
 
     def _open(self) -> Iterator[Remark]:
         holdings, folder = self._holdings, self._location.folder
@@ -110,6 +125,13 @@ class TreeEncoder(Supervisor):
         yield from follow_moves(holdings, also_renamed=True)
         yield from self._recorder.adopt_strays()
         self._was_empty = not self._catalogue.first("kind != 'lack'")
+        adopted = () if holdings.catalogues else self._catalogue.within("place", "")
+        if any(entry.note == "removed" for entry in adopted):
+            text = (
+                "it holds only copies but no catalogue, so a new one is begun; if the old one was "
+                "lost, check the tree against a copy with iwt repair -r --from"
+            )
+            yield Remark(folder, text, "warning")
         self._has_inodes = self._catalogue.first("inode NOT NULL") is not None
 
     def _lack(self, name: str, cause: str, source: int) -> None:
@@ -265,7 +287,12 @@ class TreeEncoder(Supervisor):
             if old and self._holdings.hash_in(aside) in (old.sha256, None):
                 self._mirror.follow_aside(old, result.set_aside)
                 return []
-            self._recorder.adopt(aside)
+            found = self._holdings.hash_in(aside)
+            forgotten = [e for e in self._holdings.forgotten_at(tag.archive) if e.sha256 == found]
+            if forgotten:
+                self._catalogue.put(forgotten[0]._replace(odd_archive=aside))
+            else:
+                self._recorder.adopt(aside)
         if not old or not (old := self._catalogue.held(tag.name)):
             return []
         was_there = self._holdings.size_of(old.archive) is not None
@@ -291,16 +318,16 @@ class TreeEncoder(Supervisor):
     def flush(self) -> None:
         self._journal.flush()
 
-    def finish(self) -> Iterator[Tally]:
+    def finish(self) -> Iterator[Remark | Tally]:
         if not self._has_begun:
             return
-        self._tally[GONE] += end_what_has_gone(self._holdings, self._sources, self._recorder)
+        conclusions = list(end_what_has_gone(self._holdings, self._sources, self._recorder))
         for lack in self._unfinished:
             self._catalogue.remove(lack)
         self._mirror.note_times(self._sources)
         self._has_begun = False
         self._journal.finish()
-        yield Tally(self._tally)
+        yield from (*conclusions, Tally(self._tally))
 
     def close(self) -> None:
         try:

@@ -187,6 +187,17 @@ class Holdings:
     def catalogues(self) -> list[Loaded]:
         return [*([self.loaded] if self.loaded else []), *self.inner.values()]
 
+    @property
+    def has_unfinished_run(self) -> bool:
+        return not all(run.is_finished for run in self.catalogue.runs.values())
+
+    def damaged_catalogue(self) -> str | None:
+        """The copy that a run kept when it rebuilt the root's. While that is there, nobody has
+        looked into what its bad lines listed."""
+        path = below(self.location.root, f"{CATALOGUE}.~1~")
+        is_original = self.catalogue.held(last_part(path)) is not None
+        return path if not is_original and kind_of(path) == "file" else None
+
     def covers(self, name: str) -> bool:
         """Whether a catalogue should list it."""
         return self.loaded is not None or any(each in self.inner for each in lineage(name))

@@ -11,7 +11,7 @@ from iwt.storage.names import unnumbered
 from iwt.storage.paths import is_within, last_part, parent, split
 from iwt.storage.status import FileStatus
 from iwt.storage.stores import kind_of
-from iwt.trees.holdings import Holdings, original_of
+from iwt.trees.holdings import Holdings, composed, original_of
 
 _MOST_CANDIDATES = 64
 """Of the many files that may share one content, such as all that are empty."""
@@ -50,7 +50,7 @@ def _former_entry(holdings: Holdings, stray: str, also_renamed: bool) -> Entry |
     # A run that was killed, or one without -a, may have set it aside and put another in its place.
     former = holdings.catalogue.held(unnumbered(original_of(stray)) or "")
     is_displaced = former and former.sha256 == sha256 != holdings.hash_in(former.archive)
-    return former if also_renamed and is_displaced else None
+    return former if is_displaced and (also_renamed or holdings.has_unfinished_run) else None
 
 
 def _likeness(
@@ -67,7 +67,7 @@ def _likeness(
 def _shared_parts(old: str, new: str) -> int:
     """How many parts at their ends agree."""
     shared = 0
-    while old and new and last_part(old) == last_part(new):
+    while old and new and composed(last_part(old)) == composed(last_part(new)):
         old, new, shared = parent(old), parent(new), shared + 1
     return shared
 

@@ -1,5 +1,6 @@
 """What one run adds to the history. Nothing here touches an archive."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from iwt.batch.tasks import Remark, remarking
@@ -17,8 +18,8 @@ NEW, CHANGED, UNCHANGED, GONE = "new", "changed", "unchanged", "gone"
 class Recorder:
     def __init__(self, holdings: Holdings, run: int) -> None:
         self._holdings, self._catalogue, self.run = holdings, holdings.catalogue, run
-        self.sources_met: set[int] = set()
-        """Those whose files this run has seen again."""
+        self.sources_met: Counter[int] = Counter()
+        """How many of each source's files this run has seen again."""
 
     def saw(self, new: Entry) -> str:
         """Make it the live and the held entry of its path. Returns what that was to the tree."""
@@ -35,7 +36,9 @@ class Recorder:
             catalogue.put(new._replace(since=self.run))
             return NEW
         if live.kind == new.kind == "file" and live.since != self.run:
-            self.sources_met.add(live.source)
+            self.sources_met[live.source] += 1
+        if live.kind == "folder" and new.kind != "folder":  # its archives had been moved away
+            self.end_all_within(path)
         is_same = _is_same_version(live, new)
         if not is_same and not (is_holder_live and live.since == self.run):
             ended = live._replace(until=self.run)

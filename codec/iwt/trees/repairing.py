@@ -13,11 +13,22 @@ from iwt.batch.tasks import Done, Job, Remark, Task, remarking
 from iwt.catalogue.entries import Entry
 from iwt.catalogue.journal import Journal, hold_lock
 from iwt.catalogue.locating import locate
-from iwt.errors import IwtError, blaming
+from iwt.catalogue.table import HELD_FILE
+from iwt.errors import DamagedError, ForeignFileError, IwtError, blaming
 from iwt.storage.folders import make_folder
 from iwt.storage.names import CATALOGUE
 from iwt.storage.opening import Readable
-from iwt.storage.paths import HERE, Path, below, last_part, lineage, parent, split, text_of
+from iwt.storage.paths import (
+    HERE,
+    Path,
+    below,
+    last_part,
+    lineage,
+    parent,
+    split,
+    text_of,
+    to_bytes,
+)
 from iwt.storage.stores import is_file, is_folder, kind_of, look, resolved, store_of
 from iwt.trees.auditing import MISSING, SWAPPED, Audit
 from iwt.trees.catalogue_repair import CatalogueRepair
@@ -28,6 +39,7 @@ from iwt.trees.moves import follow_moves
 from iwt.trees.recording import Recorder
 from iwt.trees.walking import Filter
 
+_UNKNOWN = "it is missing, though the copy's catalogue lists it"
 REPAIR = "trees.repairing:repair_listed"
 
 
@@ -65,7 +77,15 @@ def repair_listed(
     pool = ThreadPool(threads, progress)
     if is_lost and listed:
         return bring_back(path, copies, listed, pool, limits)
-    return repair_file(path, copies, lambda: listed, pool, limits, names)
+    try:
+        return repair_file(path, copies, lambda: listed, pool, limits, names)
+    except (DamagedError, ForeignFileError) as error:
+        if not listed or not copies:
+            raise
+        try:  # too little of it is left to be matched with a copy, but the catalogue knows it
+            return bring_back(path, copies, listed, pool, limits, is_ruined=True)
+        except DamagedError:
+            raise error from None
 
 
 class Listings:
@@ -108,6 +128,8 @@ class TreeRepairer(InPlace):
         self._is_locked = False
         self._displaced: list[str] = []
         """The new names of the archives that had taken those of others."""
+        self._found_again: set[str] = set()
+        """Those that are brought back though the catalogue does not list them."""
 
     def tasks(self, is_dry_run: bool = False) -> Iterator[Task]:
         """It writes nothing."""
@@ -134,15 +156,37 @@ class TreeRepairer(InPlace):
                 if mended.is_certain or self._holds_earlier_version(held.entry):
                     yield self._lost(held.entry, SWAPPED)
                 else:
-                    text = f"{SWAPPED}, but that is the copy's, and may be older"
+                    text = f"{SWAPPED}; but the catalogue came from the copy, and may be older"
                     yield Remark(held.job.source, text)
             else:
                 if held.fault:
                     yield Remark(held.job.source, held.fault, "warning")
                 yield self._present(held.job, held.entry)
         yield from (self._lost(entry, MISSING) for entry in audit.missing())
+        yield from self._unknown_to_the_tree(mended.is_planned)
         yield from (audit.lacked(lack)._replace(kind="warning") for lack in audit.lacks())
         yield from audit.closing_words()
+
+    def _unknown_to_the_tree(self, is_borrowed: bool) -> Iterator[Job | Remark]:
+        """A catalogue that was lost or rebuilt may have dropped files, which a copy still lists."""
+        catalogue, location = self._holdings.catalogue, self._location
+        is_doubtful = is_borrowed or self._holdings.damaged_catalogue() is not None
+        began = min((run.time for run in catalogue.runs.values()), default=None)
+        for copy in self._copies:
+            is_older = began and any(run.time < began for run in copy.catalogue.runs.values())
+            if not is_doubtful and not (is_older and copy.loaded and copy.loaded.revision):
+                continue
+            for theirs in copy.catalogue.within("place", copy.location.prefix, HELD_FILE):
+                name = location.name_of(copy.location.inner(theirs.path))
+                archive = location.name_of(copy.location.inner(theirs.archive or ""))
+                is_known = catalogue.first(
+                    "path = ? AND +sha256 = ?", to_bytes(name), theirs.sha256
+                )
+                if is_known or not self._audit.takes(name, "file") or archive in self._found_again:
+                    continue
+                if not look(location.path_of(archive)):
+                    self._found_again.add(archive)
+                    yield self._lost(theirs._replace(path=name).held_at(name, archive), _UNKNOWN)
 
     def _holds_earlier_version(self, entry: Entry) -> bool:
         """The catalogue lists what its archive has as a past version, so it is not the older."""
@@ -184,7 +228,7 @@ class TreeRepairer(InPlace):
     def start(self) -> Iterator[Remark]:
         if self._catalogue_repair:
             with remarking(below(self._location.root, CATALOGUE)) as remarks:
-                remarks += self._catalogue_repair.carry_out(self._stack)
+                self._catalogue_repair.carry_out(self._stack)
                 self._is_locked = True
             yield from remarks
 
@@ -207,7 +251,7 @@ class TreeRepairer(InPlace):
         return ()
 
     def finish(self) -> Iterator[Remark]:
-        if self._displaced:
+        if self._displaced or self._found_again:
             with remarking(below(self._location.root, CATALOGUE)) as remarks:
                 remarks += self._settle_displaced()
             yield from remarks
@@ -229,6 +273,9 @@ class TreeRepairer(InPlace):
                 else:
                     recorder.adopt(name)
                     is_changed = True
+            for name in filter(holdings.exists, sorted(self._found_again)):
+                recorder.adopt(name)
+                is_changed = True
             if is_changed and not any(each.fault for each in holdings.catalogues):
                 lock_inner_catalogues(self._stack, holdings)
                 journal = Journal(self._location.root, holdings.catalogue, holdings.loaded)

@@ -93,7 +93,9 @@ class _Driven:
     def finish(self) -> Iterator[Remark]:
         """Completes the catalogue, or the restored folders and links."""
         for (job,) in self._jobs.rows("SELECT job FROM jobs WHERE NOT is_recorded"):
-            self._supervisor.record_failure(pickle.loads(job), IwtError("the run ended before it was archived"))
+            self._supervisor.record_failure(
+                pickle.loads(job), IwtError("the run ended before it was archived")
+            )
         yield from (each for each in self._supervisor.finish() if isinstance(each, Remark))
 
     def close(self) -> None:

@@ -188,7 +188,8 @@ def test_summary_keeps_warnings_and_failures():
     assert "; 1 new, 1 changed, 1 unchanged, 1 gone;" in summary
     os.remove("arc/00002.pgm.iwt")
     status, _, err = verify("--summary")
-    failure, summary = err.splitlines()
+    failure, advice, summary = err.splitlines()
+    assert "iwt repair -r --from" in advice and "iwt forget" in advice
     assert status == 1 and failure.startswith("iwt: arc/00002.pgm.iwt: it is missing")
     assert summary.endswith("0 skipped, 1 failed")
 
