@@ -24,26 +24,28 @@ class Spool:
             for row in self._database.execute(query, values):  # noqa: UP028
                 yield row
         except sqlite3.DatabaseError as error:
-            raise _no_room() from error
+            raise _explained(error) from error
 
     def run(self, query: str, *values: object) -> Any:
         """The first row, if there is one."""
         try:
             return self._database.execute(query, values).fetchone()
         except sqlite3.DatabaseError as error:
-            raise _no_room() from error
+            raise _explained(error) from error
 
     def run_many(self, query: str, rows: Iterable[Sequence[object]]) -> None:
         try:
             self._database.executemany(query, rows)
         except sqlite3.DatabaseError as error:
-            raise _no_room() from error
+            raise _explained(error) from error
 
     def close(self) -> None:
         self._database.close()
 
 
-def _no_room() -> FileError:
+def _explained(error: sqlite3.DatabaseError) -> Exception:
+    if getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR) == sqlite3.SQLITE_ERROR:
+        return RuntimeError(f"a query is wrong: {error}")
     # Without a journal, a write that found no room leaves the database looking damaged.
     return FileError("the list of files cannot be kept in TMPDIR, which may be full")
 
