@@ -53,7 +53,7 @@ class Module:
                 self.definitions[node.name] = node
             elif isinstance(node, ast.Assign | ast.AnnAssign) and node.value:
                 for name in ast.walk(node):
-                    if isinstance(name, ast.Name) and isinstance(name.ctx, ast.Sink):
+                    if isinstance(name, ast.Name) and isinstance(name.ctx, ast.Store):
                         self.definitions[name.id] = node.value
         for node in ast.walk(self.tree):
             if isinstance(node, ast.ImportFrom):
