@@ -99,7 +99,7 @@ class Site:
     def check_main_job(self, kernels):
         source = Path(shutil.copy(IMAGE, self.folder))
         said = self.run(self.command, "encode", source.name)
-        assert ("slow reference back end" in said) != kernels, said
+        assert ("the C kernels are missing" in said) != kernels, said
         source.unlink()
         self.run(self.command, "decode", f"{source.name}.iwt")
         with Image.open(IMAGE) as original, Image.open(source) as restored:
