@@ -1,4 +1,5 @@
-"""What writers do to rows before they pack them: PNG's filters and TIFF's predictors.
+"""What writers do to rows before they pack them: PNG's filters, and TIFF's and OpenEXR's
+predictors.
 
 Undone, a PNG row has its filter's type at its end, where it is padding.
 """
@@ -9,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iwt.basics import backend
-from iwt.bitstreams.streams import DIFFERENCES, PNG_FILTER, Filter
+from iwt.bitstreams.streams import DIFFERENCES, EXR_FILTER, PNG_FILTER, Filter
 from iwt.errors import DamagedError
 from iwt.storage.sources import Source
 
 Rows = NDArray[np.uint8]
 NONE, SUB, UP, AVERAGE, PAETH = range(5)
+_EXR_BIAS = np.uint8(128)
 
 
 def _runs(filter: Filter, size: int) -> Iterator[tuple[int, int, int]]:
@@ -81,6 +83,12 @@ def _undone(filter: Filter, lines: Rows, above: bytes) -> Rows:
         else:
             _undo_png(lines, rows, unit)
         return rows[1:]
+    if filter.kind == EXR_FILTER:
+        steps, rows = lines ^ _EXR_BIAS, np.empty_like(lines)
+        steps[:, 0] = lines[:, 0]
+        halves = np.hsplit(steps.cumsum(1, np.uint8), [-(-lines.shape[1] // 2)])
+        rows[:, ::2], rows[:, 1::2] = halves
+        return rows
     if filter.kind == DIFFERENCES:
         word = _word(filter)
         sums = lines.view(word).reshape(len(lines), -1, filter.channels).cumsum(1, word.str[1:])
@@ -102,6 +110,9 @@ def filtered(filter: Filter, rows: Rows) -> Rows:
         else:
             _apply_png(lines, rows, unit)
         return lines
+    if filter.kind == EXR_FILTER:
+        halves = np.hstack([rows[1:, ::2], rows[1:, 1::2]])
+        return np.hstack([halves[:, :1], np.diff(halves) ^ _EXR_BIAS])
     if filter.kind == DIFFERENCES:
         values = rows[1:].view(_word(filter))
     else:

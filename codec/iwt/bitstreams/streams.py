@@ -10,7 +10,7 @@ FAX_SCHEMES = FAX_RUNS, GROUP_3, GROUP_3_MIXED, GROUP_4
 LOSSLESS_JPEG, JPEG_LS, WORDS = "lossless-jpeg", "jpeg-ls", "words"
 ZSTD = "zstd"
 """It can be undone, to look at a picture, but not redone."""
-NO_FILTER, PNG_FILTER, DIFFERENCES, FLOAT_DIFFERENCES = range(4)
+NO_FILTER, PNG_FILTER, DIFFERENCES, FLOAT_DIFFERENCES, EXR_FILTER = range(5)
 
 
 class Filter(NamedTuple):
