@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 import iwt
+from iwt.batch.tasks import Job, Task
 from iwt.batch.work import Work
 from iwt.plans.files import Outputs, to_one_target
 from iwt.plans.inputs import Inputs
@@ -157,16 +158,22 @@ def encode(
     )
     outputs = Outputs(output, iwt.encoded_name, store_any)
     if not archive:
-        return settings.run(
-            work, settings.plan_writing(inputs, outputs, remove), reporter, forecast
-        )
+        tasks = map(_looking_inside, settings.plan_writing(inputs, outputs, remove))
+        return settings.run(work, tasks, reporter, forecast)
     from iwt.plans.trees import Trees
     from iwt.trees.encoding import Choices
 
     usage.check_trees(inputs, output)
     trees = Trees(inputs, outputs, settings.limits)
-    tasks = trees.encoding(Choices(remove, force, quick), relative)
-    return settings.run(work, tasks, reporter, forecast, trees.supervisors)
+    tree_tasks = trees.encoding(Choices(remove, force, quick), relative)
+    return settings.run(work, tree_tasks, reporter, forecast, trees.supervisors)
+
+
+def _looking_inside(task: Task) -> Task:
+    """Only for a file that the user named. Scripts with --rm rely on a walk to skip the others."""
+    if isinstance(task, Job) and task.name is None:
+        return task._replace(options={**(task.options or {}), "look_inside": True})
+    return task
 
 
 def _estimate(
@@ -176,7 +183,10 @@ def _estimate(
     from iwt_cli.reporting.estimates import show_estimate, show_estimate_json
 
     usage.check_estimate(inputs, settings.report, settings.scheduler)
-    tasks, cores = to_one_target(inputs, output), settings.cores or iwt.usable_cores()
+    tasks, cores = (
+        map(_looking_inside, to_one_target(inputs, output)),
+        settings.cores or iwt.usable_cores(),
+    )
     watch = None if settings.quiet else progress_bar()
     found = estimate_run(tasks, coding, settings.executor(), cores, settings.limits, watch)
     console.show_status("")

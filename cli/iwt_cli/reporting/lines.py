@@ -12,6 +12,7 @@ from iwt_cli.reporting import console, text
 from iwt_cli.reporting.faults import Fault
 
 _RESTORED = {"bytes": "identical to the original", "content": "the same content in other bytes"}
+_FOUND = {"image": "image", "stream": "compressed stream", "guessed-array": "guessed array"}
 _STAGES = ("colour", "weights", "wavelet", "variant", "expansion")
 
 
@@ -129,6 +130,11 @@ def show_info(job: Job, info: "iwt.Info") -> Fault | None:
             ("source", f"{info.source_format}, {text.size(info.source_size)}"),
             ("sha256", f"{info.source_sha256}"),
         ]
+    if info.contents:
+        found = (
+            text.counted(count, _FOUND.get(kind, f"{kind} file")) for kind, count in info.contents
+        )
+        rows.append(("inside", ", ".join(found)))
     for image in info.images:
         shape = f"{image.width}x{image.height}, {text.counted(image.channels, 'channel')}"
         stages = ((key, getattr(image, key)) for key in _STAGES)

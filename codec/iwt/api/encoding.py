@@ -34,7 +34,8 @@ from iwt.storage.targets import Notes, Writable
 from iwt.transforms.steps import Wavelet
 
 _SHORTEST_IMAGE = 8
-_SMALL_FILE = 1 << 16
+_SMALL_FILE = 1 << 12
+"""One of no known format is not searched for images."""
 
 
 class _Plan(NamedTuple):
@@ -76,11 +77,14 @@ def encode_file(
     preserve_all: bool = False,
     parity: float | None = None,
     reuse: Path | None = None,
+    look_inside: bool = False,
 ) -> FileResult:
     """Compress an image file, by default to its own name plus ".iwt".
 
     With `verify`, the result is read back, restored and compared before it gets its name.
     `store_any` stores damaged images and other files as they are, instead of refusing them.
+    `look_inside` accepts ZIP, TAR and PDF files, and any other in which images or compressed data
+    are found; `store_any` does that too.
     `exact` and `remove_recompressed` change nothing: every original comes back byte for byte.
 
     `parity` is the percentage that it may grow by, for repair; by default, `resume` keeps an
@@ -120,13 +124,15 @@ def encode_file(
         open_beside(source, target) as opened,
         meanwhile(hashes_of, opened.source, policy.pool.threads) as hashes,
     ):
-        plan = _plan(opened, hashes, target, store_any, flags, hundredths, limits, preserve_all)
+        format_name = format_of(opened.source, store_any, opened.path or "", look_inside)
+        plan = _plan(opened, hashes, target, format_name, flags, hundredths, limits, preserve_all)
         if make_folders:
             plan = plan._replace(folders=Folders(mirrored))
         result = _resume(plan, policy, remove_source, preserve_all)
         if not result and reuse is not None:
             result = _reuse(plan, policy, reuse)
-        if not result and plan.format_name == UNKNOWN_FORMAT and opened.source.size <= _SMALL_FILE:
+        is_small = format_name == UNKNOWN_FORMAT and opened.source.size < _SMALL_FILE
+        if not result and is_small and store_any:
             result = _store_small(plan, policy)
         elif not result:
             result = _encode(plan, policy)
@@ -146,12 +152,14 @@ def forecast_encode(
     remove_source: bool = False,
     limits: Limits = DEFAULT_LIMITS,
     preserve_all: bool = False,
+    look_inside: bool = False,
 ) -> Forecast:
     """What `encode_file` would delete, replace or set aside. It codes and writes nothing."""
     flags = Flags(overwrite, resume, remove_source)
     with open_source(source) as opened:
         hashes = partial(hashes_of, opened.source)
-        plan = _plan(opened, hashes, target, store_any, flags, None, limits, preserve_all)
+        format_name = format_of(opened.source, store_any, opened.path or "", look_inside)
+        plan = _plan(opened, hashes, target, format_name, flags, None, limits, preserve_all)
         expected = plan.output.forecast()
         if expected.already_done and not _has_status(plan, in_full=False):
             expected = Forecast()
@@ -164,7 +172,7 @@ def _plan(
     opened: Opened,
     hashes: Callable[[], Hashes],
     target: Writable | None,
-    store_any: bool,
+    format_name: str,
     flags: Flags,
     parity: int | None,
     limits: Limits,
@@ -172,7 +180,6 @@ def _plan(
 ) -> _Plan:
     if target is None:
         target = encoded_name(own_path(opened))
-    format_name = format_of(opened.source, store_any, opened.path or "")
 
     def examine(old: Opened) -> Obstacle:
         obstacle = before_archive(old, source=opened, hashes=hashes, limits=limits)

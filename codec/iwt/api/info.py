@@ -80,11 +80,19 @@ class Info:
     """The percentage that was asked for."""
     parity_size: int = 0
     """The bytes that it takes, with its index."""
+    contents: tuple[tuple[str, int], ...] = ()
+    """What was found inside the original, and how many of each: a format's name, "image" for one
+    that a PDF describes, "stream" for compressed data, or "guessed-array". These are not among its
+    `images`."""
 
     @property
     def bits_per_sample(self) -> float | None:
         samples = sum(prod(image.shape) for image in self.images)
-        return 8 * (self.size + self.missing) / samples if samples and not self.jpeg else None
+        return (
+            8 * (self.size + self.missing) / samples
+            if samples and not self.jpeg and not self.contents
+            else None
+        )
 
 
 def info(source: Readable, *, partial: bool = False, limits: Limits = DEFAULT_LIMITS) -> Info:
@@ -147,10 +155,11 @@ def describe(directory: Directory, size: int, parity_size: int = 0, missing: int
         user=(owner.user or None) if owner else None,
         group=(owner.group or None) if owner else None,
         attributes=tuple(from_bytes(name) for name, _ in status.attributes) if status else (),
+        contents=directory.nest.kinds if directory.nest else (),
         only_copy=directory.is_sole,
         parity=directory.parity_hundredths / 100 if directory.parity else 0,
         jpeg=JpegInfo(jpeg.codestreams, jpeg.width, jpeg.height, jpeg.channels, jpeg.weights)
-        if (jpeg := directory.jpeg)
+        if (jpeg := directory.jpeg) and (not directory.nest or directory.nest.has_own_jpeg)
         else None,
     )
 

@@ -21,6 +21,7 @@ _MOST_JOBS_TO_A_LOT = 64
 _MOST_BYTES_TO_A_LOT = 1 << 18
 """A *lot* is the jobs that an executor is given at once. Small files go together, because sending
 and syncing each alone would cost more than coding it."""
+_FORESEEABLE = "format", "look_inside"
 _AHEAD = 4 * _MOST_JOBS_TO_A_LOT
 """Tasks in sight for each lot that can run, so that one slow file does not idle the others."""
 
@@ -86,8 +87,8 @@ def _rehearsed(forecast: Work | None, job: Job) -> Outcome:
 
 
 def _foreseeable(job: Job) -> dict[str, object]:
-    """Of a job's own options, only this one changes what a forecast says."""
-    return {key: value for key, value in (job.options or {}).items() if key == "format"}
+    """Of a job's own options, only these change what a forecast says."""
+    return {key: value for key, value in (job.options or {}).items() if key in _FORESEEABLE}
 
 
 def _event_of(outcome: Event | OptionError) -> Event:

@@ -36,6 +36,6 @@ def copy_length(directory: Directory, head_length: int, end: int) -> int:
     front = head_length + (leading.length if leading else 0)
     # The header's sector also holds the first tiles' coarsest layers, without which they are lost.
     large = end >= _SMALLEST_WITH_WHOLE_SECTORS
-    if not any(large or image.grid.count > 1 for image in directory.images):
+    if not any(large or image.grid.count > 1 for image in directory.all_images):
         return front
     return min(front + -front % _SECTOR, end)

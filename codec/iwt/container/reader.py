@@ -89,13 +89,13 @@ class Archive:
             self.note(error)
 
     def name(self, image: ImageRecord, tile: Tile) -> str:
-        if len(self.directory.images) == 1:
+        if len(self.directory.all_images) == 1:
             return str(tile)
         return f"{tile} of image {self._image_numbers[id(image)]}"
 
     @cached_property
     def _image_numbers(self) -> dict[int, int]:
-        return {id(image): number for number, image in enumerate(self.directory.images)}
+        return {id(image): number for number, image in enumerate(self.directory.all_images)}
 
     def note_loss(self, image: ImageRecord, tile: Tile, layers: int) -> None:
         outcome = "lost, and filled with zeros"
@@ -182,7 +182,7 @@ class Archive:
         self.scan_pieces()
 
     def scan_pieces(self) -> None:
-        for image in self.directory.images:
+        for image in self.directory.all_images:
             for tile in image.grid.tiles():
                 for piece in image.pieces[tile.number]:
                     self._scan_piece(piece, self.name(image, tile))

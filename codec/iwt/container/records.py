@@ -18,9 +18,10 @@ from iwt.errors import DamagedError, UnsupportedError
 from iwt.storage.status import FileStatus
 
 SMALL_REMAINDER = 4096
-REMAINDER_BLOCK = 1 << 20
+REMAINDER_BLOCK, LONG_BLOCK = 1 << 20, 1 << 23
+_BLOCK_SIZES = {b"FILE": 0, b"FILX": REMAINDER_BLOCK, b"FILZ": LONG_BLOCK}
 MAX_STAGES = 4
-_SINGLE_TAGS = b"FILE", b"FILX", b"WRAP", b"PRTY", b"stat", b"attr", b"sole", b"hole"
+_SINGLE_TAGS = *_BLOCK_SIZES, b"WRAP", b"NEST", b"PRTY", b"stat", b"attr", b"sole", b"hole"
 _HASH_SIZE = 32
 _HASH_OF_NOTHING = bytes.fromhex("e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855")
 _MAX_EXTENT = (1 << 63) - 1
@@ -146,6 +147,13 @@ class OriginalRecord:
     remainder: Piece
     blocks: tuple[Saving, ...] = ()
     """For each, if the remainder is in blocks."""
+    block_size: int = REMAINDER_BLOCK
+
+    @property
+    def tag(self) -> bytes:
+        if not self.blocks:
+            return b"FILE"
+        return b"FILZ" if self.block_size == LONG_BLOCK else b"FILX"
 
     @property
     def is_exact(self) -> bool:
@@ -165,7 +173,8 @@ class OriginalRecord:
         )
 
     @classmethod
-    def read(cls, reader: fields.FieldReader, in_blocks: bool) -> "OriginalRecord":
+    def read(cls, reader: fields.FieldReader, block_size: int) -> "OriginalRecord":
+        in_blocks = block_size > 0
         format = reader.text("the source's format")
         keeping = Keeping(reader.number("the way the source is kept", 0, Keeping.UNPACKED))
         size = reader.number("the source's size")
@@ -173,14 +182,19 @@ class OriginalRecord:
         is_deflated = reader.number("the metadata's compression", 0, 0 if in_blocks else 1) == 1
         remainder_size = reader.number("the metadata's size", 1 if in_blocks else 0)
         piece = Piece.read(reader)
-        blocks = _read_savings(reader, remainder_size, piece) if in_blocks else ()
-        return cls(format, keeping, size, sha256, is_deflated, remainder_size, piece, blocks)
+        record = cls(format, keeping, size, sha256, is_deflated, remainder_size, piece)
+        if not in_blocks:
+            return record
+        blocks = _read_savings(reader, remainder_size, block_size, piece)
+        return replace(record, blocks=blocks, block_size=block_size)
 
 
-def _read_savings(reader: fields.FieldReader, size: int, piece: Piece) -> tuple[Saving, ...]:
+def _read_savings(
+    reader: fields.FieldReader, size: int, block_size: int, piece: Piece
+) -> tuple[Saving, ...]:
     savings = []
-    for start in range(0, size, REMAINDER_BLOCK):
-        length = min(size - start, REMAINDER_BLOCK)
+    for start in range(0, size, block_size):
+        length = min(size - start, block_size)
         number = reader.number("a block's saving", 0, 2 * length - 1)
         savings.append(Saving(number // 2, is_lzma=number % 2 == 1))
     if size - sum(each.size for each in savings) != piece.length:
@@ -267,6 +281,29 @@ class WrapRecord(NamedTuple):
         )
 
 
+class NestRecord(NamedTuple):
+    """What was found inside the original, besides the images that its own format describes."""
+
+    images: list[ImageRecord]
+    kinds: tuple[tuple[str, int], ...]
+    """How many of each. They only describe the file."""
+    has_own_jpeg: bool
+
+    def pack(self) -> bytes:
+        kinds = (fields.text(kind) + fields.number(count) for kind, count in self.kinds)
+        return fields.numbers(len(self.images), self.has_own_jpeg) + b"".join(kinds)
+
+    @classmethod
+    def read(cls, reader: fields.FieldReader, images: list[ImageRecord]) -> "NestRecord":
+        """It takes its own from the end of `images`."""
+        own = len(images) - reader.number("the count of images inside it", 0, len(images))
+        has_own_jpeg, kinds = reader.flag("the owner of its JPEG data"), []
+        while reader.remaining:
+            kinds.append((reader.text("a kind of content"), reader.number("a count")))
+        found, images[own:] = images[own:], []
+        return cls(found, tuple(kinds), has_own_jpeg)
+
+
 @dataclass
 class Directory:
     images: list[ImageRecord] = field(default_factory=list)
@@ -280,10 +317,16 @@ class Directory:
     """The records that were skipped, so that a new head keeps them."""
     is_sparse: bool = False
     """Its original had holes."""
+    nest: NestRecord | None = None
+
+    @property
+    def all_images(self) -> list[ImageRecord]:
+        """Its own, and then those that were found inside it, which are no pictures of it."""
+        return self.images + self.nest.images if self.nest else self.images
 
     @property
     def samples(self) -> int:
-        return sum(prod(image.shape) for image in self.images)
+        return sum(prod(image.shape) for image in self.all_images)
 
     @property
     def jpeg(self) -> JpegRecord | None:
@@ -307,8 +350,9 @@ class Directory:
         """In the file's order: a layer of every tile of every image, then the next finer one."""
         if leading := self.leading_piece():
             yield leading
-        for layer in range(MAX_LEVELS + 1 if self.images else 0):
-            for image in self.images:
+        images = self.all_images
+        for layer in range(MAX_LEVELS + 1 if images else 0):
+            for image in images:
                 if layer <= image.method.levels:
                     yield from (layers[layer] for layers in image.pieces)
         if self.original and not leading:
@@ -318,11 +362,13 @@ class Directory:
 
     def pack(self) -> bytes:
         # First, so that an older iwt asks for a newer one before it finds fault with anything.
-        records = [(b"WRAP", self.wrap.pack())] if self.wrap else []
+        records = [(b"NEST", self.nest.pack())] if self.nest else []
+        if self.wrap:
+            records.append((b"WRAP", self.wrap.pack()))
         if self.parity:
             records.append((b"PRTY", self.parity.pack()))
         if self.original:
-            records.append((b"FILX" if self.original.blocks else b"FILE", self.original.pack()))
+            records.append((self.original.tag, self.original.pack()))
         if self.status:
             records.append((b"stat", pack_stat(self.status)))
             if self.status.owner:
@@ -331,12 +377,14 @@ class Directory:
             records.append((b"sole", b""))
         if self.is_sparse:
             records.append((b"hole", b""))
-        records += ((b"IMAX" if i.method.is_extended else b"IMAG", i.pack()) for i in self.images)
+        records += (
+            (b"IMAX" if i.method.is_extended else b"IMAG", i.pack()) for i in self.all_images
+        )
         return b"".join(tag + fields.blob(record) for tag, record in records + self.unknown)
 
     @classmethod
     def read(cls, data: bytes, limits: Limits) -> "Directory":
-        directory = cls()
+        directory, nest = cls(), None
         records = fields.FieldReader(data)
         while records.remaining:
             tag = records.raw("a record's tag", 4)
@@ -344,8 +392,10 @@ class Directory:
             if tag in (b"IMAG", b"IMAX"):
                 limits.check_frames(len(directory.images) + 1)
                 directory.images.append(ImageRecord.read(reader, limits, tag == b"IMAX"))
-            elif tag in (b"FILE", b"FILX") and not directory.original:
-                directory.original = OriginalRecord.read(reader, in_blocks=tag == b"FILX")
+            elif tag in _BLOCK_SIZES and not directory.original:
+                directory.original = OriginalRecord.read(reader, _BLOCK_SIZES[tag])
+            elif tag == b"NEST" and not nest:
+                nest = fields.FieldReader(reader.rest())
             elif tag == b"WRAP" and not directory.wrap:
                 directory.wrap = WrapRecord.read(reader)
             elif tag == b"PRTY" and not directory.parity:
@@ -365,11 +415,15 @@ class Directory:
             else:
                 directory.unknown.append((tag, reader.rest()))
             reader.finish(f"the {tag.decode()} record")
+        if nest:
+            directory.nest = NestRecord.read(nest, directory.images)
+            if not directory.wrap:
+                raise DamagedError("damaged: its header lists contents, but not where they lie")
         keeping = directory.original.keeping if directory.original else None
         if directory.wrap and keeping != Keeping.RASTERS:
             raise DamagedError("damaged: it has compressed data, but no file to put it in")
-        if (keeping == Keeping.STORED) == bool(directory.images or directory.jpeg):
+        if (keeping == Keeping.STORED) == bool(directory.images or directory.jpeg or nest):
             raise DamagedError("damaged: it must hold either images or a stored file")
-        if sum(image.extent for image in directory.images) > _MAX_EXTENT:
+        if sum(image.extent for image in directory.all_images) > _MAX_EXTENT:
             raise DamagedError("damaged: its images are larger than any array can be")
         return directory

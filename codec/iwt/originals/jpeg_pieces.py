@@ -11,7 +11,8 @@ import numpy as np
 from iwt.basics import fields
 from iwt.basics.limits import Limits
 from iwt.basics.thread_pool import ThreadPool, ordered_map
-from iwt.bitstreams.jpeg import bands
+from iwt.bitstreams.joined import Joined
+from iwt.bitstreams.jpeg import bands, markers
 from iwt.bitstreams.jpeg.bands import BAND_BLOCKS, Band, BandReader, Geometry
 from iwt.bitstreams.jpeg.listing import pack_bands, read_bands
 from iwt.bitstreams.jpeg.scans import Blocks
@@ -31,6 +32,8 @@ from iwt.storage.sources import Sink, Source
 
 PIECE_BLOCKS = 2 * BAND_BLOCKS
 _LONGEST_SETUP = 1 << 20
+_ARITHMETIC, _HIERARCHICAL = (0xC9, 0xCA, 0xCB, 0xCD, 0xCE, 0xCF), (0xC5, 0xC6, 0xC7)
+"""The markers of such frames, from T.81's table B.1."""
 _MISFIT = f"damaged: {JPEG_DATA} does not fit the file"
 
 
@@ -43,23 +46,25 @@ class _BandBlocks(NamedTuple):
 class JpegCoder:
     def __init__(self, file: Source, corrections_writer: CorrectionWriter) -> None:
         self.holes: list[Hole] = []
-        self.is_first_flawed = False
+        self.is_first_flawed = self.has_own = False
         self._file, self._corrections_writer = file, corrections_writer
         self._sizes: list[tuple[int, int, int]] = []
 
-    def code(self, codestreams: Sequence[Codestream]) -> JpegRecord | None:
-        """None if none of them has a scan that can be read."""
+    def code(self, own: Sequence[Codestream], found: Sequence[Codestream]) -> JpegRecord | None:
+        """None if none of them has a scan that can be read. If the file has any of its `own`,
+        the record describes those."""
+        codestreams = [*own, *found]
         writer, effort, pool = self._corrections_writer
         name, pieces = full_name(f"jpeg-{effort}-1"), []
         pool.expect(2 * sum(span.length for each in codestreams for span in each.spans))
-        groups = _grouped(self._bands(codestreams))
+        groups = _grouped(self._bands(codestreams, len(own)))
         threads = min(pool.threads, MOST_THREADS)
         for data in ordered_map(partial(_encode, load_network(name)), groups, threads):
             pieces.append(writer.add([data]))
             pool.advance(len(data))
         return JpegRecord(name, len(self._sizes), *max(self._sizes), pieces) if pieces else None
 
-    def _bands(self, codestreams: Sequence[Codestream]) -> Iterator[_BandBlocks]:
+    def _bands(self, codestreams: Sequence[Codestream], own: int) -> Iterator[_BandBlocks]:
         for number, codestream in enumerate(codestreams):
             reader = BandReader(self._file, codestream)
             if not reader.geometry or sum(span.length for span in reader.setup) > _LONGEST_SETUP:
@@ -67,12 +72,24 @@ class JpegCoder:
             for band, blocks in reader.bands():
                 frame = reader.geometry.frame
                 width, height = codestream.page_size or (frame.width, frame.height)
-                if band.top == 0:
+                self.has_own |= number < own
+                if band.top == 0 and (number < own or not self.has_own):
                     self._sizes.append((width, height, len(frame.components)))
                 self.holes += (Hole(offset, length) for offset, length, _ in band.spans)
                 yield _BandBlocks(reader.geometry, band, blocks)
-            if number == 0:
+            if number == 0 and own:
                 self.is_first_flawed = not reader.is_whole
+
+
+def why_not_coded(file: Source, codestreams: Sequence[Codestream]) -> str:
+    """For a file none of whose codestreams has a scan that can be read."""
+    data = Joined(file, codestreams[0].spans if codestreams else ())
+    kind = next((m.kind for m in markers.walk(data) if m.kind in markers.FRAMES), None)
+    if kind in _ARITHMETIC:
+        return "its JPEG data uses arithmetic coding, which iwt does not recode"
+    if kind in _HIERARCHICAL:
+        return "its JPEG data is hierarchical, which iwt does not recode"
+    return "its JPEG data is damaged"
 
 
 def _grouped(reads: Iterable[_BandBlocks]) -> Iterator[list[_BandBlocks]]:

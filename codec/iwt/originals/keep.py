@@ -12,10 +12,11 @@ from iwt.basics.thread_pool import ThreadPool
 from iwt.container.records import Directory, Keeping, OriginalRecord
 from iwt.container.writer import Writer
 from iwt.errors import DamagedError, ForeignFileError, LimitError, UnsupportedError
-from iwt.formats import registry
+from iwt.formats import containers, registry
+from iwt.formats.base import HEAD_SIZE
 from iwt.images.coding import encode_image
 from iwt.images.options import Options
-from iwt.originals.contents import Contents, take_apart
+from iwt.originals.contents import Contents, search_inside, take_apart
 from iwt.originals.remainders import add_remainder
 from iwt.originals.stages import CorrectionWriter
 from iwt.storage.hashing import Hashes
@@ -23,7 +24,9 @@ from iwt.storage.names import promises_image
 from iwt.storage.sources import Source, stream
 
 UNKNOWN_FORMAT = "unknown"
+NOT_KNOWN = "not an image in a format that iwt knows"
 _NOT_AN_IMAGE = "not an image"
+_LARGEST_TRIED_BOTH_WAYS = 1 << 23
 _APPLE_DOUBLE = b"\0\x05\x16\x07"
 
 
@@ -42,8 +45,11 @@ class Kept(NamedTuple):
     flaws: tuple[str, ...] = ()
 
 
-def format_of(source: Source, store_any: bool, path: str = "") -> str:
+def format_of(source: Source, store_any: bool, path: str = "", searches: bool = False) -> str:
+    """If it `searches`, a file that is no image may still hold some."""
     name = registry.identify(source, path)
+    if not name and (store_any or searches):
+        name = containers.identify(source.read(0, min(source.size, HEAD_SIZE)))
     if name or store_any:
         return name or UNKNOWN_FORMAT
     # macOS keeps a file's attributes beside it, under the same suffix.
@@ -53,7 +59,9 @@ def format_of(source: Source, store_any: bool, path: str = "") -> str:
         raise DamagedError(f"damaged: it is named as an image, but {what}")
     if not source.size:
         raise ForeignFileError("the file is empty")
-    raise ForeignFileError("not an image in a format that iwt knows")
+    if searches:
+        return UNKNOWN_FORMAT
+    raise ForeignFileError(NOT_KNOWN)
 
 
 def keep(
@@ -65,26 +73,44 @@ def keep(
         kept = add_remainder(writer, remainder, policy.options.effort, policy.pool.threads)
         return OriginalRecord(format_name, keeping, source.size, hashes().sha256, *kept)
 
+    def code(contents: Contents) -> Kept:
+        contents.note_hints()
+        pool, every = policy.pool, [*contents.images, *contents.found]
+        pool.expect((1 + policy.verify) * sum(prod(image.shape) for image in every))
+        records = [encode_image(image, policy.options, writer, pool) for image in every]
+        own, nest = len(contents.images), contents.nest
+        directory = Directory(
+            records[:own],
+            record(Keeping.RASTERS, contents.remainder()),
+            wrap=contents.wrap,
+            nest=nest and nest._replace(images=records[own:]),
+        )
+        return Kept(directory, None, tuple(dict.fromkeys(contents.flaws)))
+
     coded, reason = None, "coding would make it larger"
     with ExitStack() as stack:
         contents = _contents(source, format_name, policy, writer, stack)
         if isinstance(contents, str):
             reason = contents
         else:
-            policy.pool.expect((1 + policy.verify) * sum(prod(p.shape) for p in contents.images))
-            images = [encode_image(p, policy.options, writer, policy.pool) for p in contents.images]
-            original = record(Keeping.RASTERS, contents.remainder())
-            coded = Kept(
-                Directory(images, original, wrap=contents.wrap),
-                None,
-                tuple(dict.fromkeys(contents.flaws)),
-            )
-    if coded and writer.size(coded.directory) <= source.size:
+            coded = code(contents)
+    if coded and _is_surely_smaller(coded.directory, writer, source):
         return coded
     stored = Directory([], record(Keeping.STORED, stream(source)))
     if coded and writer.size(coded.directory) < writer.size(stored):
         return coded
+    if format_name == UNKNOWN_FORMAT and not coded and not policy.store_any:
+        raise ForeignFileError(NOT_KNOWN)
     return Kept(stored, reason, coded.flaws if coded else ())
+
+
+def _is_surely_smaller(coded: Directory, writer: Writer, source: Source) -> bool:
+    """Than the file would be if it were only stored. What was found inside may repeat itself in
+    ways that only LZMA sees, so that is tried where it takes little time."""
+    is_guesswork = coded.nest and not coded.images and not coded.nest.has_own_jpeg
+    if is_guesswork and source.size <= _LARGEST_TRIED_BOTH_WAYS:
+        return False
+    return writer.size(coded) <= source.size
 
 
 def store(data: bytes, policy: Policy, writer: Writer) -> Kept:
@@ -99,18 +125,23 @@ def _contents(
     source: Source, format_name: str, policy: Policy, writer: Writer, stack: ExitStack
 ) -> Contents | str:
     """The file taken apart, or the reason to store it."""
-    if format_name == UNKNOWN_FORMAT:
-        return _NOT_AN_IMAGE
     corrections_writer = CorrectionWriter(writer, policy.options.effort, policy.pool)
+    reason = "" if format_name in containers.NAMES else f"iwt does not recode {format_name} files"
     try:
-        contents = stack.enter_context(
-            take_apart(source, format_name, policy.limits, corrections_writer)
-        )
+        if registry.inner_name(format_name) in registry.CODED:
+            own = take_apart(source, format_name, policy.limits, corrections_writer)
+            return stack.enter_context(own)
     except UnsupportedError as error:
-        return error.cause
+        reason = error.cause
     except (DamagedError, LimitError) as error:
-        if policy.store_any:
+        if not policy.store_any:
+            raise
+        reason = error.cause
+    if format_name == UNKNOWN_FORMAT:
+        reason = _NOT_AN_IMAGE
+    try:
+        return stack.enter_context(search_inside(source, policy.limits, corrections_writer))
+    except (UnsupportedError, DamagedError, LimitError) as error:
+        if format_name == "exr" and error.cause:
             return error.cause
-        raise
-    contents.note_hints()
-    return contents
+        return reason or "nothing was found in it that iwt can recode"

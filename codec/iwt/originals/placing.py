@@ -1,10 +1,10 @@
 """Which bytes of an original are samples or holes, and where the others lie in its remainder."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby, product
+from itertools import accumulate, groupby, product
 from math import prod
 from operator import attrgetter, itemgetter
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iwt.basics.shapes import Shape
+from iwt.bitstreams.streams import Stream, Unwrapped
 from iwt.errors import TruncatedError, UnsupportedError
 from iwt.formats.layout import Block, Packing, Raster
 from iwt.originals.rows import padding_width, sample_bits
@@ -245,3 +246,20 @@ def without_repeats(rasters: Sequence[Raster]) -> list[Raster]:
         replace(raster, blocks=tuple(b for b in raster.blocks if first[b.offset] == id(b)))
         for raster in rasters
     ]
+
+
+def block_mover(
+    start: int, file_size: int, streams: Sequence[Stream], done: Sequence[Unwrapped | None]
+) -> Callable[[Iterable[Block]], Iterator[Block]]:
+    """A stream may hold more than its format expected, or not have been unwrapped at all."""
+    expected = list(accumulate((stream.size or 0 for stream in streams), initial=file_size))
+    found = list(accumulate((each.size if each else 0 for each in done), initial=file_size))
+
+    def move(blocks: Iterable[Block]) -> Iterator[Block]:
+        for block in blocks:
+            number = bisect_right(expected, block.offset) - 1
+            if number < 0 or done[number]:
+                shift = start + (0 if number < 0 else found[number] - expected[number])
+                yield block._replace(offset=block.offset + shift) if shift else block
+
+    return move

@@ -92,7 +92,7 @@ def _pack_wrapping(wrapping: Wrapping) -> bytes:
 def _read_wrapping(reader: fields.FieldReader, limits: Limits) -> Wrapping:
     scheme, width = reader.text("a scheme"), reader.number("a row's width", 0, _WIDEST)
     is_reversed = reader.flag("the order of bits")
-    kind = reader.number("a filter", 0, streams.FLOAT_DIFFERENCES)
+    kind = reader.number("a filter", 0, streams.EXR_FILTER)
     channels = reader.number("a filter's channels", 1, 1 << 16)
     size, big_endian = reader.number("a sample's size", 1, 8), reader.flag("the byte order")
     runs = tuple(

@@ -93,7 +93,7 @@ class Remainder:
         reader = fields.FieldReader(remainder.read(start, length))
         is_wrapped = directory.wrap is not None
         self._rasters = [
-            read_raster(reader, i.shape, i.dtype, is_wrapped) for i in directory.images
+            read_raster(reader, i.shape, i.dtype, is_wrapped) for i in directory.all_images
         ]
         holes = read_holes(reader) if is_wrapped else None
         reader.finish("the layout of the original's pixels")

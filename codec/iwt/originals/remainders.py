@@ -10,7 +10,7 @@ from iwt.basics.limits import Limits
 from iwt.basics.squeezing import deflate, from_lzma, inflate, start_of, to_lzma
 from iwt.basics.thread_pool import ordered_map
 from iwt.container.reader import Archive, remainder_name
-from iwt.container.records import REMAINDER_BLOCK, OriginalRecord, Piece, Saving
+from iwt.container.records import LONG_BLOCK, REMAINDER_BLOCK, OriginalRecord, Piece, Saving
 from iwt.container.writer import Writer
 from iwt.errors import DamagedError
 from iwt.storage.scratch import Scratch
@@ -20,7 +20,10 @@ _WORTHWHILE, _WORTH_TRYING = 0.98, 0.995
 """The share of its size below which a block must be packed, and below which its probe must."""
 _SMALLEST_FOR_LZMA = 1 << 12
 _PROBES, _PROBE_SIZE = 16, 1 << 12
-_MOST_THREADS = 8
+_WIDEST_STEP = 1 << 17
+_ANCHOR, _ANCHOR_MASK, _MARK_SIZE, _MOST_MARKS = 0x1A5C, 0x1FFF, 24, 1 << 12
+_MOST_THREADS, _MOST_LZMA_THREADS = 8, 2
+"""LZMA takes about 100 MB for a long block."""
 _PRESETS = {"normal": 4, "max": 6}
 _BEST_PRESET = 6
 
@@ -30,46 +33,68 @@ class Added(NamedTuple):
     size: int
     piece: Piece
     blocks: tuple[Saving, ...] = ()
+    block_size: int = REMAINDER_BLOCK
 
 
 def add_remainder(writer: Writer, parts: Iterable[bytes], effort: str, threads: int) -> Added:
-    blocks, preset = _recut(parts, repeat(REMAINDER_BLOCK)), _PRESETS.get(effort)
+    preset = _PRESETS.get(effort)
+    block_size = LONG_BLOCK if preset else REMAINDER_BLOCK
+    blocks = _recut(parts, repeat(block_size))
     first, *second = list(islice(blocks, 2)) or [b""]
-    if not second:
+    if not second and len(first) <= REMAINDER_BLOCK:
         data, saving = _packed(_BEST_PRESET if preset else None, first)
         is_deflated = saving.size > 0 and not saving.is_lzma
         return Added(
             is_deflated, len(first), writer.add([data]), (saving,) if saving.is_lzma else ()
         )
+    if not second:
+        preset = _BEST_PRESET
     savings: list[Saving] = []
 
     def packed() -> Iterator[bytes]:
-        every, workers = chain([first], second, blocks), min(threads, _MOST_THREADS)
+        every = chain([first], second, blocks)
+        workers = min(threads, _MOST_LZMA_THREADS if preset else _MOST_THREADS)
         for data, saving in ordered_map(partial(_packed, preset), every, workers):
             savings.append(saving)
             yield data
 
     piece, total = writer.add(packed()), sum(saving.size for saving in savings)
-    return Added(False, piece.length + total, piece, tuple(savings) if total else ())
+    return Added(False, piece.length + total, piece, tuple(savings) if total else (), block_size)
 
 
 def _packed(preset: int | None, block: bytes) -> tuple[bytes, Saving]:
     """Each way must be worth its while against the one before."""
     best, is_lzma = block, False
-    if _may_shrink(block):
+    may_shrink, is_long = _may_shrink(block), len(block) > REMAINDER_BLOCK
+    if may_shrink and not is_long:  # on a long block it never beats LZMA
         deflated = deflate(block)
         best = deflated if len(deflated) < _WORTHWHILE * len(block) else block
-        if preset and len(block) >= _SMALLEST_FOR_LZMA:
-            squeezed = to_lzma(block, preset)
-            is_lzma = len(squeezed) < _WORTHWHILE * len(best)
-            best = squeezed if is_lzma else best
+    if preset and len(block) >= _SMALLEST_FOR_LZMA and (may_shrink or _has_far_repeats(block)):
+        squeezed = to_lzma(block, preset)
+        is_lzma = len(squeezed) < _WORTHWHILE * len(best)
+        best = squeezed if is_lzma else best
     return best, Saving(len(block) - len(best), is_lzma)
 
 
 def _may_shrink(block: bytes) -> bool:
-    starts = range(0, len(block), max(len(block) // _PROBES, _PROBE_SIZE))
-    probe = b"".join(block[start : start + _PROBE_SIZE] for start in starts)
+    step = min(max(len(block) // _PROBES, _PROBE_SIZE), _WIDEST_STEP)
+    probe = b"".join(block[start : start + _PROBE_SIZE] for start in range(0, len(block), step))
     return len(probe) == len(block) or len(zlib.compress(probe, 1)) < _WORTH_TRYING * len(probe)
+
+
+def _has_far_repeats(block: bytes) -> bool:
+    """Deflate cannot see them, as when a file holds one photograph twice. A repeat has its anchors,
+    which are pairs of bytes, at the same places as its first copy."""
+    if len(block) <= _PROBES * _PROBE_SIZE:
+        return False
+    import numpy as np
+
+    pairs = (np.frombuffer(block, np.uint16, (len(block) - 1) // 2, phase) for phase in (0, 1))
+    places = (
+        2 * np.flatnonzero(each & _ANCHOR_MASK == _ANCHOR) + n for n, each in enumerate(pairs)
+    )
+    marks = [block[at : at + _MARK_SIZE] for each in places for at in each[:_MOST_MARKS].tolist()]
+    return len(set(marks)) < _WORTHWHILE * len(marks)
 
 
 def _recut(parts: Iterable[bytes], lengths: Iterator[int]) -> Iterator[bytes]:
@@ -112,8 +137,8 @@ def read_remainder(archive: Archive, record: OriginalRecord, out: Sink) -> None:
 
 def _unpacked(parts: Iterable[bytes], record: OriginalRecord) -> Iterator[bytes]:
     """A damaged block is filled up with zeros, and gives an error after the last."""
-    starts, fault = range(0, record.remainder_size, REMAINDER_BLOCK), None
-    sizes = [min(record.remainder_size - start, REMAINDER_BLOCK) for start in starts]
+    starts, fault = range(0, record.remainder_size, record.block_size), None
+    sizes = [min(record.remainder_size - start, record.block_size) for start in starts]
     blocks = _recut(parts, (n - each.size for n, each in zip(sizes, record.blocks, strict=True)))
     for block, size, saving in zip(blocks, sizes, record.blocks, strict=False):
         try:

@@ -52,7 +52,9 @@ class Inputs(NamedTuple):
             return Remark(path, "not a regular file")
         if names_folder(path):
             return Remark(path, f"it is a directory; {self.advice}")
-        return Job(path) if self.selection.takes(path) else Remark(path, EXCLUDED, "skipped")
+        if not self.selection.takes(path):
+            return Remark(path, EXCLUDED, "skipped")
+        return Job(path)
 
     def _walked(self, root: str, avoided: str | None) -> Iterator[Job | Seen | Remark]:
         for seen in walk_with_stats(root, not self.encoding, avoided, self.selection.filter):

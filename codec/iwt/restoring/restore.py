@@ -58,12 +58,13 @@ def write_unhashed(
 def _put_together(archive: Archive, record: OriginalRecord, out: Sink, pool: ThreadPool) -> None:
     wrap = archive.directory.wrap
     with _gaps_in_place(archive, record, out) as (kept, space):
-        for number, image in enumerate(archive.directory.images):
+        for number, image in enumerate(archive.directory.all_images):
             kept.write_image(number, decode_slabs(archive, image, pool), space)
         if wrap and wrap.jpeg:
             from iwt.originals.jpeg_pieces import restore_jpegs
 
-            restore_jpegs(archive, wrap.jpeg, space.regions[wrap.envelopes], pool)
+            file = space if archive.directory.nest else space.regions[wrap.envelopes]
+            restore_jpegs(archive, wrap.jpeg, file, pool)
         for number, stage in reversed(list(enumerate(wrap.stages if wrap else ()))):
             from iwt.originals.stages import rewrap_stage
 

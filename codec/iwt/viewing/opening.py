@@ -8,7 +8,7 @@ from iwt.basics.thread_pool import ThreadPool
 from iwt.container.reader import Archive
 from iwt.container.records import Keeping, OriginalRecord
 from iwt.errors import DamagedError, NoImageError, UnsupportedError
-from iwt.formats import gzip, registry, tga
+from iwt.formats import containers, gzip, registry, tga
 from iwt.formats.appearance import Appearance, Pages
 from iwt.originals.contents import take_apart
 from iwt.originals.keep import UNKNOWN_FORMAT
@@ -80,6 +80,9 @@ class Original:
         return name
 
     def pictures(self) -> list[Picture]:
+        is_searched = self._format == UNKNOWN_FORMAT and self._archive.directory.nest
+        if is_searched or self._format in containers.NAMES:
+            raise NoImageError("it holds a file that is not an image")
         if self._format == UNKNOWN_FORMAT:
             self._format = self._identify()
         if self._name in registry.PAGED:
