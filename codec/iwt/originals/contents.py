@@ -35,6 +35,8 @@ from iwt.storage.sources import Source
 
 _USUAL_RATIO, _USUAL_SIZE = 16, 1 << 24
 """An envelope that holds more is held against what the header inside it claims."""
+_LEAST_SHARE_SEARCHED = 0.02
+"""Of an image file, besides its own images. A find there can make previews slower."""
 _LARGEST_SPARSE = 1 << 28
 """An image of more samples must have a 64th of them in its file."""
 
@@ -164,7 +166,8 @@ class Contents:
             return None
         own = Region(start, self.file.size)
         own.claims.take(claims_of(self.file, layout))
-        if self._module and not any(own.claims.gaps(own.size, SHORTEST_REMAINDER)):
+        others = sum(end - first for first, end in own.claims.gaps(own.size, SHORTEST_REMAINDER))
+        if self._module and others <= _LEAST_SHARE_SEARCHED * own.size:
             return None
         if not self._module:
             own.members.append(Inner(0, own.size, depth=0))

@@ -18,6 +18,9 @@ from iwt.storage.hashing import HashingSink
 from iwt.storage.scratch import Scratch
 from iwt.storage.sources import Sink, Source
 
+_UNPACKED_FINDS = "guessed-array", "jpeg"
+"""Those that lie in no compressed stream."""
+
 
 def restore(
     archive: Archive, record: OriginalRecord, out: Sink, pool: ThreadPool, in_full: bool = False
@@ -56,33 +59,50 @@ def write_unhashed(
 
 
 def _put_together(archive: Archive, record: OriginalRecord, out: Sink, pool: ThreadPool) -> None:
-    wrap = archive.directory.wrap
     with _gaps_in_place(archive, record, out) as (kept, space):
-        for number, image in enumerate(archive.directory.all_images):
-            kept.write_image(number, decode_slabs(archive, image, pool), space)
-        if wrap and wrap.jpeg:
-            from iwt.originals.jpeg_pieces import restore_jpegs
+        _fill_in(archive, kept, space, pool)
 
-            file = space if archive.directory.nest else space.regions[wrap.envelopes]
-            restore_jpegs(archive, wrap.jpeg, file, pool)
-        for number, stage in reversed(list(enumerate(wrap.stages if wrap else ()))):
-            from iwt.originals.stages import rewrap_stage
 
-            with archive.tolerating():
-                outer, plain = space.regions[number : number + 2]
-                rewrap_stage(archive, stage, outer, plain, pool)
+def _fill_in(archive: Archive, kept: Remainder, space: Space[Sink], pool: ThreadPool) -> None:
+    wrap = archive.directory.wrap
+    _write_images(archive, 0, kept, space, pool)
+    if wrap and wrap.jpeg:
+        from iwt.originals.jpeg_pieces import restore_jpegs
+
+        file = space if archive.directory.nest else space.regions[wrap.envelopes]
+        restore_jpegs(archive, wrap.jpeg, file, pool)
+    for number, stage in reversed(list(enumerate(wrap.stages if wrap else ()))):
+        from iwt.originals.stages import rewrap_stage
+
+        with archive.tolerating():
+            outer, plain = space.regions[number : number + 2]
+            rewrap_stage(archive, stage, outer, plain, pool)
+
+
+def _write_images(
+    archive: Archive, first: int, kept: Remainder, space: Space[Sink], pool: ThreadPool
+) -> None:
+    for number, image in enumerate(archive.directory.all_images[first:], first):
+        kept.write_image(number, decode_slabs(archive, image, pool), space)
 
 
 @contextmanager
 def without_samples(archive: Archive, record: OriginalRecord) -> Iterator[Source]:
-    """What the format describes, as far as the remainder holds it."""
+    """What the format describes, though its own samples may be left out."""
     if not record.is_exact:
         import iwt.legacy as legacy
 
         yield legacy.as_file(archive, record)
         return
     wrap = archive.directory.wrap
-    with Scratch() as file, _gaps_in_place(archive, record, file) as (_, space):
+    with Scratch() as file, _gaps_in_place(archive, record, file) as (kept, space):
+        # What was found inside it may be a part of its metadata, such as a colour profile.
+        if nest := archive.directory.nest:
+            is_packed = any(kind not in _UNPACKED_FINDS for kind, _ in nest.kinds)
+            if is_packed:
+                _fill_in(archive, kept, space, ThreadPool(None))
+            else:
+                _write_images(archive, len(archive.directory.images), kept, space, ThreadPool(None))
         yield space.regions[wrap.envelopes if wrap else 0]
 
 

@@ -29,7 +29,8 @@ _LONGEST_STEP = 1 << 20
 _NOISE_BITS = 7.85
 """A byte's entropy, as a sample of that size shows it, above which there is nothing to find."""
 _SHORTEST_ROW, _FEWEST_ROWS, _CANDIDATES = 8, 4, 12
-_WORTHWHILE = 0.97
+_WORTHWHILE, _LEAST_GAIN = 0.97, 0.002
+"""Of what LZMA takes, and of the bytes themselves, since blank ones cost little either way."""
 _TRIAL_SIZE = 1 << 17
 Words = NDArray[Any]
 
@@ -307,4 +308,4 @@ def _beats_lzma(source: Source, raster: Raster, effort: str) -> bool:
     # Its record is paid for once, however large it is.
     share = len(data) / (block.rows * block.stride)
     coded = pieces.size + share * len(record.pack())
-    return coded < _WORTHWHILE * len(to_lzma(data, 4))
+    return coded + _LEAST_GAIN * len(data) < _WORTHWHILE * len(to_lzma(data, 4))
