@@ -8,12 +8,12 @@ from restorer.images.record import Image, read_image
 from restorer.notation import NeedsNewer, Reader, require
 from restorer.parity import Parity, read_parity
 
-REMAINDER_BLOCK = 1 << 20
+BLOCK_SIZES = {"FILX": 1 << 20, "FILZ": 1 << 23}
 MAX_STAGES = 4
 MAX_BUNDLE_SEGMENTS = 4096
 MAX_ID = 2**32 - 2
-KNOWN_TAGS = ("IMAG", "FILE", "WRAP", "PRTY", "stat", "attr", "sole", "hole")
-COUNTS_AS = {"IMAX": "IMAG", "FILX": "FILE"}
+KNOWN_TAGS = ("IMAG", "FILE", "WRAP", "NEST", "PRTY", "stat", "attr", "sole", "hole")
+COUNTS_AS = {"IMAX": "IMAG", "FILX": "FILE", "FILZ": "FILE"}
 
 
 @dataclass
@@ -30,7 +30,7 @@ class Keeping(IntEnum):
 
 
 class Original(NamedTuple):
-    """A `FILE` or `FILX` record. Only the latter has `block_numbers`."""
+    """A `FILE`, `FILX` or `FILZ` record. `FILE` has no blocks, and a `block_size` of 0."""
 
     keeping: Keeping
     size: int
@@ -38,6 +38,7 @@ class Original(NamedTuple):
     is_deflated: bool
     remainder_size: int
     remainder: Piece
+    block_size: int
     block_numbers: list[int]
 
 
@@ -52,6 +53,10 @@ class Wrap(NamedTuple):
     stages: list[Stage]
     jpeg_weights: str
     jpeg_pieces: list[Piece]
+
+
+class Nest(NamedTuple):
+    found_images: int
 
 
 class Stat(NamedTuple):
@@ -79,6 +84,7 @@ class Directory:
     images: list[Image] = field(default_factory=list)
     original: Original | None = None
     wrap: Wrap | None = None
+    nest: Nest | None = None
     stat: Stat | None = None
     attr: Attr | None = None
     parity: Parity | None = None
@@ -101,9 +107,11 @@ def read_directory(records: Reader) -> Directory:
         if kind == "IMAG":
             directory.images.append(read_image(record, is_extended=tag == "IMAX"))
         elif kind == "FILE":
-            directory.original = read_original(record, is_in_blocks=tag == "FILX")
+            directory.original = read_original(record, BLOCK_SIZES.get(tag, 0))
         elif kind == "WRAP":
             directory.wrap = read_wrap(record)
+        elif kind == "NEST":
+            directory.nest = read_nest(record)
         elif kind == "PRTY":
             directory.parity = read_parity(record)
         elif kind == "stat":
@@ -122,7 +130,11 @@ def check_records_agree(directory: Directory) -> None:
     keeping = directory.original.keeping if directory.original else None
     if directory.wrap:
         require(keeping == Keeping.RASTERS, "it has bit streams, but no file to put them in")
-    if keeping == Keeping.STORED:
+    if directory.nest:
+        require(directory.wrap, "it has the record NEST without WRAP")
+        found = directory.nest.found_images
+        require(found <= len(directory.images), "the field 'found images' is outside its range")
+    elif keeping == Keeping.STORED:
         require(not directory.images, "it has both images and a stored file")
     else:
         has_jpeg = directory.wrap and directory.wrap.jpeg_pieces
@@ -133,7 +145,8 @@ def read_piece(record: Reader, name: str) -> Piece:
     return Piece(record.number(f"{name} length"), record.fixed("its crc", 4))
 
 
-def read_original(record: Reader, is_in_blocks: bool) -> Original:
+def read_original(record: Reader, block_size: int) -> Original:
+    is_in_blocks = block_size > 0
     record.text("format")
     keeping = Keeping(record.number("keeping", 0, 2))
     size = record.number("size")
@@ -143,9 +156,11 @@ def read_original(record: Reader, is_in_blocks: bool) -> Original:
     remainder = read_piece(record, "remainder")
     block_numbers = []
     if is_in_blocks:
-        for _ in range(0, remainder_size, REMAINDER_BLOCK):
+        for _ in range(0, remainder_size, block_size):
             block_numbers.append(record.number("block"))
-    return Original(keeping, size, digest, is_deflated, remainder_size, remainder, block_numbers)
+    return Original(
+        keeping, size, digest, is_deflated, remainder_size, remainder, block_size, block_numbers
+    )
 
 
 def read_wrap(record: Reader) -> Wrap:
@@ -170,6 +185,15 @@ def read_stage(record: Reader) -> Stage:
         segments = record.number("segments", 1, MAX_BUNDLE_SEGMENTS)
         bundles.append((segments, read_piece(record, "corrections")))
     return Stage(size, plan, bundles)
+
+
+def read_nest(record: Reader) -> Nest:
+    found_images = record.number("found images")
+    record.number("own JPEG", 0, 1)
+    while record.left:
+        record.text("kind")
+        record.number("things found")
+    return Nest(found_images)
 
 
 def read_stat(record: Reader) -> Stat:

@@ -11,7 +11,7 @@ import numpy as np
 
 from restorer.bitstreams.stages import rewrap
 from restorer.container import CHUNK, Archive
-from restorer.directory import REMAINDER_BLOCK, Keeping, Original, Wrap
+from restorer.directory import Keeping, Original, Wrap
 from restorer.images.decoding import decode_image
 from restorer.jpeg.pieces import fill_scans
 from restorer.notation import Reader, Refusal, inflate, require, unlzma
@@ -102,13 +102,13 @@ def read_remainder(archive: Archive, original: Original) -> Iterator[bytes]:
 
 
 def read_blocks(archive: Archive, original: Original) -> Iterator[bytes]:
-    """The blocks of the remainder of a `FILX` record."""
+    """The blocks of the remainder of a `FILX` or `FILZ` record."""
     saved = sum(n // 2 for n in original.block_numbers)
     fits = original.remainder.length == original.remainder_size - saved
     require(fits, "the remainder's blocks do not add up to its piece")
     offset = original.remainder.offset
     for index, n in enumerate(original.block_numbers):
-        size = min(REMAINDER_BLOCK, original.remainder_size - index * REMAINDER_BLOCK)
+        size = min(original.block_size, original.remainder_size - index * original.block_size)
         length = size - n // 2
         require(length > 0, "a block of the remainder is empty")
         data = archive.read_at(offset, length)
@@ -151,8 +151,7 @@ def rebuild(archive: Archive, original: Original, steps: Steps) -> Bytes:
     for number, description in enumerate(descriptions):
         place_samples(description, read_samples(archive, number, steps), space)
     if wrap:
-        bounds = pairwise(accumulate(sizes, initial=0))
-        fill_holes(archive, wrap, [space.data[start:end] for start, end in bounds], steps)
+        fill_holes(archive, wrap, space.data, sizes, steps)
     return space[: original.size]
 
 
@@ -163,10 +162,14 @@ def read_samples(archive: Archive, number: int, steps: Steps) -> Samples:
     return decode_image(archive.directory.images[number], layers, archive.log, steps.advance)
 
 
-def fill_holes(archive: Archive, wrap: Wrap, files: list[memoryview], steps: Steps) -> None:
-    """Writes JPEG scans and bit streams. `files` are the original and each stage's plain bytes."""
+def fill_holes(
+    archive: Archive, wrap: Wrap, space: memoryview, sizes: list[int], steps: Steps
+) -> None:
+    """Writes JPEG scans and bit streams. `sizes` are those of the original and of each stage."""
+    files = [space[start:end] for start, end in pairwise(accumulate(sizes, initial=0))]
+    jpeg_file = space if archive.directory.nest else files[wrap.envelopes]
     for piece in wrap.jpeg_pieces:
-        fill_scans(archive.read(piece), wrap.jpeg_weights, files[wrap.envelopes], archive.log)
+        fill_scans(archive.read(piece), wrap.jpeg_weights, jpeg_file, archive.log)
         steps.advance()
     for number, stage in reversed(list(enumerate(wrap.stages))):
         bundles = [(segments, archive.read(piece)) for segments, piece in stage.bundles]

@@ -26,8 +26,10 @@ def filter_stream(wrapping: Wrapping, plain: memoryview) -> memoryview:
             filter_png_rows(rows, wrapping.channels * wrapping.sample_size)
         elif wrapping.filter == HORIZONTAL_PREDICTOR:
             subtract_words(rows, wrapping)
-        else:
+        elif wrapping.filter == FLOAT_PREDICTOR:
             subtract_byte_planes(rows, wrapping)
+        else:
+            subtract_even_then_odd_bytes(rows)
         start += rows.size
     return memoryview(filtered)
 
@@ -84,3 +86,9 @@ def subtract_byte_planes(rows: NDArray[np.uint8], wrapping: Wrapping) -> None:
     rows[:] = words.transpose(0, 2, 1).copy().reshape(rows.shape)
     channels = wrapping.channels
     rows[:, channels:] = rows[:, channels:] - rows[:, :-channels]
+
+
+def subtract_even_then_odd_bytes(rows: NDArray[np.uint8]) -> None:
+    """Apply OpenEXR's predictor."""
+    rows[:] = np.hstack((rows[:, 0::2], rows[:, 1::2]))
+    rows[:, 1:] = rows[:, 1:] - rows[:, :-1] + np.uint8(128)

@@ -79,7 +79,7 @@ def read_wrapping(fields: Reader) -> Wrapping:
         raise NeedsNewer(f"the scheme {scheme} is unknown")
     width = fields.number("width", 1 if scheme in CCITT_SCHEMES else 0, MAX_WIDTH)
     is_reversed = fields.number("reversed", 0, 1) == 1
-    row_filter = fields.number("filter", 0, 3)
+    row_filter = fields.number("filter", 0, 4)
     channels = fields.number("channels", 1, MAX_CHANNELS)
     sample_size = fields.number("sample size")
     require(sample_size in (1, 2, 4, 8), "a wrapping's sample size is not 1, 2, 4 or 8")
