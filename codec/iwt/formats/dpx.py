@@ -48,6 +48,14 @@ def read(source: Source, limits: Limits) -> Layout:
     for element in _elements(source):
         shape, bits = element.shape, element.bits
         limits.check_shape(*shape)
+        if _runs_on(source, element):
+            blocks: list[Block] = []
+            for stream, more in _run_on_parts(element, plain):
+                streams.append(stream)
+                blocks += more
+                plain += stream.most
+            rasters.append(Raster(shape, "uint16", Packing(16, big_endian=False), tuple(blocks)))
+            continue
         offset, stride = element.offset, _stride(source, element)
         packing = Packing(bits, element.big_endian)
         check_range(source, offset, shape.height * stride)
@@ -119,6 +127,33 @@ def _stride(source: Source, element: _Element) -> int:
         tight = width * channels * -(-element.bits // 8)
     choices = tight + -tight % 4 + element.line_padding, tight + element.line_padding, tight
     return next((n for n in choices if element.offset + height * n <= source.size), tight)
+
+
+def _runs_on(source: Source, element: _Element) -> bool:
+    """Some film scanners go on with the next row in the middle of a word."""
+    _, height, width, channels = element.shape
+    if element.bits != 10 or element.packing == _PACKED or width * channels % 3 == 0:
+        return False
+    room = source.size - element.offset
+    return -(-height * width * channels // 3) * 4 <= room < height * _stride(source, element)
+
+
+def _run_on_parts(element: _Element, plain: int) -> Iterator[tuple[Stream, list[Block]]]:
+    """Three rows fill whole words. The rows that are left over are a stream of their own."""
+    _, height, width, channels = element.shape
+    row, offset, top = width * channels, element.offset, 0
+    for count, rows in (height // 3, 3), (1, height % 3):
+        if not count or not rows:
+            continue
+        packed = -(-rows * row // 3) * 4
+        wrapping = _wrapping(element, packed)
+        size = WordRows(wrapping).plain_size
+        blocks = [
+            Block(plain + n * size, 2 * row, 0, top + n * rows, 0, 0, rows, width, channels)
+            for n in range(count)
+        ]
+        yield Stream((Span(offset, count * packed),), wrapping, count * size, count * size), blocks
+        offset, plain, top = offset + count * packed, plain + count * size, top + count * rows
 
 
 def _wrapping(element: _Element, stride: int) -> Wrapping:

@@ -17,7 +17,9 @@ from iwt.storage.sources import Source, check_range
 _RECORD, _CARD = 2880, 80
 _EXTENSION = b"XTENSION"
 _TYPES = {8: "uint8", 16: "int16", 32: "int32", 64: "int64", -32: "float32", -64: "float64"}
-_STRUCTURAL = re.compile(r"XTENSION|Z?BITPIX|Z?NAXIS\d*|[PG]COUNT|GROUPS|BZERO|BSCALE|BLANK|ZIMAGE")
+_STRUCTURAL = re.compile(
+    r"XTENSION|Z?BITPIX|Z?NAXIS\d*|[PG]COUNT|GROUPS|BZERO|BSCALE|BLANK|ZIMAGE|BAYERPAT|COLORTYP"
+)
 
 _Cards = dict[str, str]
 

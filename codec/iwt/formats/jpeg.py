@@ -18,6 +18,8 @@ from iwt.storage.sources import COPY_SIZE, Source
 _UNUSUAL = "its JPEG data is near-lossless, damaged or written in an unusual way"
 _DEEPEST = 4
 _SHORTEST = 128
+_HEIGHT_AT, _LINE_COUNT = 5, 0xDC
+"""Where a frame header has its height, and the marker that T.81 calls DNL."""
 _JFIF, _EXIF, _ICC, _ADOBE, _COMMENT = 0xE0, 0xE1, 0xE2, 0xEE, 0xFE
 _XMP_NAME, _ICC_NAME = b"http://ns.adobe.com/xap/1.0/\0", b"ICC_PROFILE\0"
 
@@ -86,15 +88,29 @@ def codestreams_in(source: Source, start: int, end: int, depth: int = 0) -> Iter
         if end - start < _SHORTEST:
             return
         data, inner, size, has_scan = Joined(source, [Span(start, end - start)]), [], 2, False
+        height_at = late_height_at = None
         for marker in markers.walk(data):
+            if marker.kind in markers.FRAMES and marker.end - marker.start > _HEIGHT_AT + 2:
+                height_at = height_at or start + marker.start + _HEIGHT_AT
+            elif marker.kind == _LINE_COUNT and marker.end - marker.start == 6 and has_scan:
+                late_height_at = late_height_at or start + marker.end - 2
             size, has_scan = marker.data_end, has_scan or marker.kind == markers.SCAN
             if marker.kind >= _JFIF and marker.end - marker.start > _SHORTEST:
                 inner.append((start + marker.start, start + marker.end))
         if has_scan:
-            yield Codestream((Span(start, size),))
+            yield Codestream(_spans_of(Span(start, size), height_at, late_height_at))
             for first, last in inner:
                 yield from codestreams_in(source, first, last, depth + 1)
         start += size
+
+
+def _spans_of(whole: Span, height_at: int | None, late_height_at: int | None) -> tuple[Span, ...]:
+    """A scanner that learns the height only at the page's end gives it after the scan. Those two
+    bytes then stand in for the frame header's."""
+    if not height_at or not late_height_at:
+        return (whole,)
+    before, after = height_at - whole.offset, whole.end - height_at - 2
+    return Span(whole.offset, before), Span(late_height_at, 2), Span(height_at + 2, after)
 
 
 def _find(source: Source, start: int, end: int) -> int:

@@ -17,6 +17,7 @@ _MODES = {
     **{0: ("int8", 1), 1: ("int16", 1), 2: ("float32", 1), 6: ("uint16", 1), 12: ("float16", 1)},
     **{3: ("int16", 2), 4: ("float32", 2), 16: ("uint8", 3)},
 }
+_MACHINE_STAMP, _BIG_ENDIAN = 212, b"\x11"
 _NIBBLES = 101
 _IMOD_STAMP, _SIGNED_BYTES = 1146047817, 1
 
@@ -29,15 +30,17 @@ def _order_of(head: bytes) -> str | None:
     """Older files have no "MAP ", and a machine stamp is often wrong."""
     if len(head) < _MAP_STAMP + 4:
         return None
-    for order in "<>":
+    ranks = {}
+    for order in "><" if head[_MACHINE_STAMP : _MACHINE_STAMP + 1] == _BIG_ENDIAN else "<>":
         fields = struct.unpack_from(order + _FIELDS, head)
         *sides, mode, first, second, third, extended, _, _ = fields
         has_axes = sorted((first, second, third)) == [1, 2, 3]
         is_likely = head.startswith(b"MAP", _MAP_STAMP) or (has_axes and mode in _MODES)
         has_sides = all(0 < side < 1 << 24 for side in sides)
         if is_likely and has_sides and 0 <= mode < 256 and extended >= 0:
-            return order
-    return None
+            # Sides of 256 are valid in either order, so the other fields must decide.
+            ranks[order] = has_axes, -max(sides)
+    return max(ranks, key=ranks.__getitem__, default=None)
 
 
 def read(source: Source, limits: Limits) -> Layout:

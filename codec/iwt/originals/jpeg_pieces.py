@@ -34,6 +34,7 @@ PIECE_BLOCKS = 2 * BAND_BLOCKS
 _LONGEST_SETUP = 1 << 20
 _ARITHMETIC, _HIERARCHICAL = (0xC9, 0xCA, 0xCB, 0xCD, 0xCE, 0xCF), (0xC5, 0xC6, 0xC7)
 """The markers of such frames, from T.81's table B.1."""
+_SIDES_AT = 5
 _MISFIT = f"damaged: {JPEG_DATA} does not fit the file"
 
 
@@ -84,11 +85,17 @@ class JpegCoder:
 def why_not_coded(file: Source, codestreams: Sequence[Codestream]) -> str:
     """For a file none of whose codestreams has a scan that can be read."""
     data = Joined(file, codestreams[0].spans if codestreams else ())
-    kind = next((m.kind for m in markers.walk(data) if m.kind in markers.FRAMES), None)
+    frame = next((m for m in markers.walk(data) if m.kind in markers.FRAMES), None)
+    if not frame:
+        return "its JPEG data has no frame header where iwt looks for one"
+    kind = frame.kind
     if kind in _ARITHMETIC:
         return "its JPEG data uses arithmetic coding, which iwt does not recode"
     if kind in _HIERARCHICAL:
         return "its JPEG data is hierarchical, which iwt does not recode"
+    sides = data.read(frame.start + _SIDES_AT, 4)
+    if sides[:2] == bytes(2) or sides[2:] == bytes(2):
+        return "its JPEG header leaves out the picture's size, so iwt does not recode it"
     return "its JPEG data is damaged"
 
 
