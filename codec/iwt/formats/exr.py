@@ -69,6 +69,7 @@ class _Part:
         ordered = sorted(self.channels, key=_order)
         self.images = [list(group) for _, group in groupby(ordered, lambda each: _order(each)[:2])]
         self.blocks: list[list[Block]] = [[] for _ in self.images]
+        self._corners: set[tuple[int, int]] = set()
         self._places = {
             channel: (number, place)
             for number, image in enumerate(self.images)
@@ -77,6 +78,10 @@ class _Part:
 
     def add_chunk(self, offset: int, x: int, y: int, columns: int, rows: int) -> None:
         """Each line of a chunk has one channel after another."""
+        # Of two chunks for the same samples, only one could be restored.
+        if y % self.chunk_height or (x, y) in self._corners:
+            raise DamagedError("damaged: two of its OpenEXR chunks overlap")
+        self._corners.add((x, y))
         for row, channel in product(range(y, y + rows), self.channels):
             number, place = self._places[channel]
             size = columns * channel.size
