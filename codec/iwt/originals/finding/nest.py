@@ -28,7 +28,7 @@ from iwt.originals import placing
 from iwt.originals.finding.claims import Claims
 from iwt.originals.finding.ranges import moved, moved_codestream, ranges_of, scans_of, stream_of
 from iwt.originals.finding.signatures import starts_in
-from iwt.originals.finding.trials import FAULTS, Trials
+from iwt.originals.finding.trials import FAULTS, Metered, Trials
 from iwt.storage.sources import Source, Window
 
 DEEPEST = 8
@@ -126,8 +126,10 @@ class Nest:
         """Unless it `is_alone`, other things may follow it within its range."""
         if inner.size < _SHORTEST_MEMBER or inner.depth > DEEPEST or self._is_full:
             return
-        file = Window(self._source, inner.offset, inner.size)
+        file: Source = Window(self._source, inner.offset, inner.size)
         head = file.read(0, min(file.size, HEAD_SIZE))
+        if not is_alone:
+            file = Metered(file, self._trials)
         try:
             if name := containers.identify(head):
                 for member in containers.members(name, file):
@@ -146,10 +148,8 @@ class Nest:
 
     def _jpeg_size(self, file: Source) -> int:
         size = 0
-        if self._trials.budget > 0:
-            for marker in markers.walk(Joined(file, [Span(0, file.size)])):
-                size = marker.data_end
-        self._trials.budget -= size
+        for marker in markers.walk(Joined(file, [Span(0, file.size)])):
+            size = marker.data_end
         return size
 
     def _take_gzip(self, file: Source, inner: Inner) -> None:

@@ -12,6 +12,8 @@ from iwt.storage.sources import Bytes, Source
 FAULTS = DamagedError, UnsupportedError, LimitError
 _COST_OF_FAILURE = 1 << 14
 """In plain bytes that could have been undone in the same time."""
+_COST_OF_READ, _READ_PER_PLAIN_BYTE = 1 << 9, 8
+"""Likewise for one read, and how many bytes are read in the time that one is undone."""
 
 
 class Trials:
@@ -51,6 +53,21 @@ class Trials:
             self.budget -= counter.size + _COST_OF_FAILURE
             raise
         return [each for each in unwrapper.done if each]
+
+
+class Metered:
+    """A source whose reads are paid from the budget. False signatures can lie inside each other's
+    headers, so that each of them leads a reader through the whole file."""
+
+    def __init__(self, source: Source, trials: Trials) -> None:
+        self._source, self._trials, self.size = source, trials, source.size
+
+    def read(self, offset: int, length: int) -> bytes:
+        if self._trials.budget <= 0:
+            raise LimitError("searching it takes too long")
+        data = self._source.read(offset, length)
+        self._trials.budget -= _COST_OF_READ + len(data) // _READ_PER_PLAIN_BYTE
+        return data
 
 
 class _Counter:
