@@ -4,6 +4,7 @@ import gzip
 import io
 import random
 import struct
+import zipfile
 import zlib
 from functools import cache, partial
 from unittest import mock
@@ -16,6 +17,7 @@ from PIL import Image
 
 import iwt
 import scientific
+from containers import exr_of, pdf_of, tar_of, zip_of
 from iwt.basics.shapes import SAMPLE_TYPES
 from iwt.container.writer import Writer
 from wrapping import odd_deflate, odd_lzw, odd_packbits, wordy
@@ -281,6 +283,54 @@ SOURCES = {
     "webp": partial(pillow, "WEBP", "RGB", lossless=True),
 }
 """Each makes an image file."""
+
+
+def members(*names):
+    return {name: source(name) for name in names}
+
+
+def pdf():
+    image = "/Width 26 /Height 21 /BitsPerComponent 8"
+    rows = b"".join(b"\0" + row.tobytes() for row in RGB)
+    steps = np.diff(RGB, axis=1, prepend=np.uint8(0)).tobytes()
+    flate = f"{image} /Filter /FlateDecode /DecodeParms"
+    return pdf_of(
+        [
+            (f"{flate} << /Predictor 15 /Colors 3 /Columns 26 >>", zlib.compress(rows)),
+            (f"{flate} << /Predictor 2 /Colors 3 /Columns 26 >>", zlib.compress(steps)),
+            (f"{image} /Filter /LZWDecode", bytes(imagecodecs.lzw_encode(RGB.tobytes()))),
+            (image, RGB.tobytes()),
+            ("/Filter /DCTDecode", source("jpeg")),
+            ("/Filter /FlateDecode", zlib.compress(WORDS)),
+        ]
+    )
+
+
+def fax_pdf():
+    page = Image.fromarray(noise("u1", (40, 50)) > 200)
+    return written(page.save, "PDF", creationDate=None, modDate=None)
+
+
+CONTAINERS = {
+    "zip": lambda: zip_of(members("png RGB", "jpeg", "bmp RGB")),
+    "zip stored": lambda: zip_of(
+        members("tiff lzw tiles", "jpeg progressive", "npy", "dicom rle", "fits.gz"),
+        zipfile.ZIP_STORED,
+    ),
+    "tar": lambda: tar_of(members("png palette", "tiff jpeg", "jpeg-ls", "netpbm pam")),
+    "tar.gz": lambda: zipped(
+        tar_of({"é": zip_of(members("apng", "tiff group4")), "n": noise("u4").tobytes()}), 700
+    ),
+    "pdf": pdf,
+    "pdf fax": fax_pdf,
+    "exr zip": partial(exr_of, RGB // 16),
+    "exr zips": partial(exr_of, RGB // 16, 1),
+    "signatures": lambda: b"".join(
+        [WORDS, source("jpeg"), source("png L"), zlib.compress(WORDS), source("fits.gz")]
+    ),
+    "array": lambda: b"odd" + scientific.counts(100, 110).tobytes(),
+}
+"""Each makes a file that is no image, but has some inside."""
 
 
 @cache

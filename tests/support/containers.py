@@ -5,8 +5,15 @@ import struct
 import tarfile
 import zipfile
 import zlib
+from contextlib import contextmanager
+from unittest import mock
 
 import numpy as np
+from PIL import Image
+
+import iwt
+from iwt.container.writer import Writer
+from scientific import terrain
 
 
 def zip_of(members, compression=zipfile.ZIP_DEFLATED):
@@ -70,3 +77,40 @@ def exr_of(samples, lines=16):
         offsets.append(len(head) + 8 * len(tops) + len(body))
         body += struct.pack("<iI", top, len(packed)) + packed
     return head + struct.pack(f"<{len(tops)}Q", *offsets) + body
+
+
+def photo(seed=0, height=96, width=128):
+    """RGB that an image codec shrinks well, and LZMA does not."""
+    planes = np.dstack([terrain(height, width, seed + n / 4) for n in range(3)])
+    noise = np.random.default_rng(seed).normal(0, 1.5, planes.shape)
+    return (128 + 100 * planes + noise).astype("u1")
+
+
+def saved(samples, format, **options):
+    out = io.BytesIO()
+    Image.fromarray(samples).save(out, format, **options)
+    return out.getvalue()
+
+
+def kept(data, **options):
+    """The `Info` and the archive of any file, once it has come back byte for byte."""
+    coded, restored = io.BytesIO(), io.BytesIO()
+    usual = {"effort": "fast", "store_any": True, "verify": False, "threads": 1}
+    iwt.encode_file(data, coded, **usual | options)
+    iwt.decode_file(coded.getvalue(), restored, threads=1)
+    assert restored.getvalue() == data
+    return iwt.info(coded.getvalue()), coded.getvalue()
+
+
+@contextmanager
+def whatever_the_size():
+    """What is found is kept, even where storing the file would be smaller."""
+    with (
+        mock.patch.object(Writer, "size", return_value=0),
+        mock.patch("iwt.originals.keep._LARGEST_TRIED_BOTH_WAYS", 0),
+    ):
+        yield
+
+
+def found_in(data, **options):
+    return dict(kept(data, **options)[0].contents)
