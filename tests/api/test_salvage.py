@@ -6,6 +6,7 @@ import os
 import re
 from contextlib import suppress
 from functools import cache, partial
+from unittest import mock
 
 import numpy as np
 import pydicom
@@ -261,7 +262,8 @@ def test_a_stored_file_loses_only_its_unreadable_sector(with_bad_sector):
 @pytest.mark.parametrize("values", [4, 256], ids=["compressed", "as it is"])
 def test_a_stored_file_is_kept_up_to_the_damage(values):
     original = np.random.default_rng(0).integers(values, size=50_000, dtype=np.uint8).tobytes()
-    data = encoded(original, store_any=True)
+    with mock.patch("iwt.originals.finding.arrays._beats_lzma", return_value=False):
+        data = encoded(original, store_any=True)
     rng = np.random.default_rng(1)
     for at in rng.integers(len(data) // 2, len(data) - 1, 20):
         for damaged in data[:at], flipped(data, at), overwritten(data, at, b"\xff" * 512):

@@ -32,13 +32,13 @@ def test_a_gain_under_two_percent_leaves_it_raw(size):
     assert data in archive and len(archive) < size + 256
 
 
-@pytest.mark.parametrize("effort", ["fast", "normal"])
-def test_a_bad_sector_costs_at_most_the_rest_of_its_block(effort):
-    data = TEXT[:MIB] + RNG.bytes(MIB) + TEXT
+@pytest.mark.parametrize(("effort", "block"), [("fast", MIB), ("normal", 8 * MIB)])
+def test_a_bad_sector_costs_at_most_the_rest_of_its_block(effort, block):
+    data = TEXT[:MIB].ljust(block) + RNG.bytes(block) + TEXT[: MIB // 2]
     archive = bytearray(stored(data, effort))
     record = Opened(bytes(archive)).directory.original
-    assert [bool(saving.size) for saving in record.blocks] == [True, False, True, True]
-    at = record.remainder.offset + (MIB - record.blocks[0].size) // 2
+    assert [bool(saving.size) for saving in record.blocks] == [True, False, True]
+    at = record.remainder.offset + (block - record.blocks[0].size) // 2
     archive[at : at + 4096] = bytes(4096)
     assert iwt.decode_file(bytes(archive), out := io.BytesIO(), salvage=True).damage
-    assert out.getvalue()[: MIB // 3] == data[: MIB // 3] and out.getvalue()[MIB:] == data[MIB:]
+    assert out.getvalue()[: MIB // 3] == data[: MIB // 3] and out.getvalue()[block:] == data[block:]

@@ -21,7 +21,7 @@ _WORTHWHILE, _WORTH_TRYING = 0.98, 0.995
 _SMALLEST_FOR_LZMA = 1 << 12
 _PROBES, _PROBE_SIZE = 16, 1 << 12
 _WIDEST_STEP = 1 << 17
-_ANCHOR, _ANCHOR_MASK, _MARK_SIZE, _MOST_MARKS = 0x1A5C, 0x1FFF, 24, 1 << 12
+_ANCHOR, _ANCHOR_MASK, _MARK_SIZE, _MOST_MARKS = b"\x5c\x1a", 0x3F, 24, 64
 _MOST_THREADS, _MOST_LZMA_THREADS = 8, 2
 """LZMA takes about 100 MB for a long block."""
 _PRESETS = {"normal": 4, "max": 6}
@@ -89,30 +89,34 @@ def _has_far_repeats(block: bytes) -> bool:
         return False
     import numpy as np
 
-    pairs = (np.frombuffer(block, np.uint16, (len(block) - 1) // 2, phase) for phase in (0, 1))
-    places = (
-        2 * np.flatnonzero(each & _ANCHOR_MASK == _ANCHOR) + n for n, each in enumerate(pairs)
-    )
-    marks = [block[at : at + _MARK_SIZE] for each in places for at in each[:_MOST_MARKS].tolist()]
+    marks: list[bytes] = []
+    for start in range(0, len(block), _WIDEST_STEP):  # in parts that stay in the cache
+        part = np.frombuffer(block, np.uint8)[start : start + _WIDEST_STEP]
+        places = np.flatnonzero(part[:-1] == _ANCHOR[0])
+        places = places[part[places + 1] & _ANCHOR_MASK == _ANCHOR[1]][:_MOST_MARKS] + start
+        marks += (block[at : at + _MARK_SIZE] for at in places.tolist())
     return len(set(marks)) < _WORTHWHILE * len(marks)
 
 
 def _recut(parts: Iterable[bytes], lengths: Iterator[int]) -> Iterator[bytes]:
     """The same bytes in parts of these lengths, or fewer at the end, even if that is an error."""
-    waiting, length = bytearray(), next(lengths, 0)
+    waiting: list[memoryview] = []
+    length, count = next(lengths, 0), 0
     try:
         for part in parts:
-            waiting += part
-            while len(waiting) >= length > 0:
-                yield bytes(waiting[:length])
-                del waiting[:length]
-                length = next(lengths, 0)
+            rest = memoryview(part)
+            while count + len(rest) >= length > 0:
+                yield b"".join([*waiting, rest[: length - count]])
+                rest, waiting = rest[length - count :], []
+                length, count = next(lengths, 0), 0
+            waiting.append(rest)
+            count += len(rest)
     except DamagedError:
-        if waiting:
-            yield bytes(waiting)
+        if count:
+            yield b"".join(waiting)
         raise
-    if waiting:
-        yield bytes(waiting)
+    if count:
+        yield b"".join(waiting)
 
 
 def remainder_parts(archive: Archive, record: OriginalRecord) -> Iterator[bytes]:

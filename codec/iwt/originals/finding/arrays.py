@@ -31,6 +31,7 @@ _NOISE_BITS = 7.85
 _SHORTEST_ROW, _FEWEST_ROWS, _CANDIDATES = 8, 4, 12
 _WORTHWHILE, _LEAST_GAIN = 0.97, 0.002
 """Of what LZMA takes, and of the bytes themselves, since blank ones cost little either way."""
+_CLEAR_SEAM = 1.3
 _TRIAL_SIZE = 1 << 17
 Words = NDArray[Any]
 
@@ -149,9 +150,23 @@ def _period_of(words: Words, channels: int) -> int | None:
         return None
     costs = {lag: _row_cost(words, lag, channels) for lag in lags}
     best = min(costs, key=costs.__getitem__)
-    near = [best + n * channels for n in (-2, -1, 1, 2)]
-    costs |= {lag: _row_cost(words, lag, channels) for lag in near if lag >= _SHORTEST_ROW}
-    return min(costs, key=costs.__getitem__)
+    near = [lag for n in range(-2, 3) if (lag := best + n * channels) >= _SHORTEST_ROW]
+    # Where features run diagonally, a neighbour of the true length predicts better. But only with
+    # the true length do the rows' ends line up.
+    seams = {lag: np.ptp(_seam_jumps(words, lag, step)) for lag in near}
+    clearest, second = sorted(seams, key=seams.__getitem__, reverse=True)[:2]
+    if seams[clearest] > max(_CLEAR_SEAM * seams[second], step):
+        return clearest
+    return min(near, key=lambda lag: _row_cost(words, lag, channels))
+
+
+def _seam_jumps(words: Words, row: int, step: int) -> Words:
+    """For each column, the bits by which the `step` words from there on differ from those
+    before."""
+    count = (len(words) - step) // row * row
+    jumps = _lengths(words[step : step + count] - words[:count]).reshape(-1, row).mean(0)
+    spread: Words = np.sum([np.roll(jumps, step - n) for n in range(step)], 0)
+    return spread
 
 
 def _peaks(signal: Words, channels: int, longest: int) -> list[int]:
@@ -256,8 +271,7 @@ def _seam_of(source: Source, start: int, end: int, guess: _Guess) -> int:
     if count < _FEWEST_ROWS:
         return 0
     words = _rows_at(source, start + (total - count) // 2 * stride, count, guess).ravel()
-    jumps = _lengths(words[row:] - words[row - step : -step]).reshape(-1, row).mean(0)
-    spread = sum(np.roll(jumps, -n) for n in range(step))
+    spread = _seam_jumps(words, row, step)
     if np.max(spread) - np.median(spread) > step:
         return int(np.argmax(spread))
     return (end - start) // kind.size % row  # headers tend to lie in front
