@@ -33,6 +33,8 @@ HILLS = np.outer(np.sin(np.arange(150) / 17), np.cos(np.arange(201) / 23))
 GRAIN = np.random.default_rng(0).normal(0, 1, HILLS.shape)
 ARRAYS = {
     "grey": (128 + 90 * HILLS + GRAIN).astype("u1"),
+    "diagonal": RGB[..., 0],
+    "diagonal double": (5 + terrain(100, 111)).astype("<f8"),
     "rgb": RGB,
     "little": COUNTS,
     "big": COUNTS.astype(">u2"),
