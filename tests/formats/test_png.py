@@ -245,7 +245,7 @@ def test_no_cut_or_flipped_bit_passes_in_silence_or_changes_a_sample():
 
 
 def test_a_large_image_is_never_held():
-    side = 8000
+    side = 9000
     data = assemble(ihdr(side, side), idat(bytes(side * (side + 1))), IEND)
     round_trip(SOUND)  # Imports are not what is measured.
     tracemalloc.start()
