@@ -34,6 +34,14 @@ def keep_damaged(holdings: Holdings) -> Iterator[Remark]:
             yield Remark(loaded.path, text, "warning")
 
 
+def write_run(holdings: Holdings, number: int, command: str) -> None:
+    """For a run whose changes are all in the catalogue already. The caller holds the locks."""
+    journal = Journal(holdings.location.root, holdings.catalogue, holdings.loaded)
+    journal.begin_run(number, command)
+    journal.finish()
+    tidy_up(holdings)
+
+
 def tidy_up(holdings: Holdings) -> None:
     """Once the root's catalogue is written, remove those that it has taken in, and what killed
     runs have left."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from iwt.basics.limits import Limits
 from iwt.batch.tasks import Done, Event, Job, Remark, remarking
 from iwt.catalogue.entries import Entry
-from iwt.catalogue.journal import Journal, hold_lock
+from iwt.catalogue.journal import hold_lock
 from iwt.catalogue.table import LIVE
 from iwt.errors import FileError, blaming
 from iwt.storage.folders import RealFolders
@@ -24,7 +24,7 @@ from iwt.storage.paths import (
 from iwt.storage.removal import waiting_for
 from iwt.storage.spool import SpooledList
 from iwt.storage.stores import is_folder, kind_of, store_of
-from iwt.trees.changing import keep_damaged, lock_inner_catalogues, tidy_up
+from iwt.trees.changing import keep_damaged, lock_inner_catalogues, write_run
 from iwt.trees.holdings import Holdings, composed
 from iwt.trees.moves import follow_moves
 from iwt.trees.recording import Recorder
@@ -83,10 +83,7 @@ def forget_entries(
             lock_inner_catalogues(stack, holdings)
         if is_changed and not how.is_dry_run:
             yield from keep_damaged(holdings)
-            journal = Journal(holdings.location.root, holdings.catalogue, holdings.loaded)
-            journal.begin_run(recorder.run, "forget --rm" if how.removing else "forget")
-            journal.finish()
-            tidy_up(holdings)
+            write_run(holdings, recorder.run, "forget --rm" if how.removing else "forget")
         yield from _clear_away(holdings, given_up, how)
 
 

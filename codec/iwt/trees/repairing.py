@@ -11,7 +11,7 @@ from iwt.basics.limits import DEFAULT_LIMITS, Limits
 from iwt.basics.thread_pool import Progress, ThreadPool
 from iwt.batch.tasks import Done, Job, Remark, Task, remarking
 from iwt.catalogue.entries import Entry
-from iwt.catalogue.journal import Journal, hold_lock
+from iwt.catalogue.journal import hold_lock
 from iwt.catalogue.locating import locate
 from iwt.catalogue.table import HELD_FILE
 from iwt.errors import DamagedError, ForeignFileError, IwtError, blaming
@@ -32,7 +32,7 @@ from iwt.storage.paths import (
 from iwt.storage.stores import is_file, is_folder, kind_of, look, resolved, store_of
 from iwt.trees.auditing import MISSING, SWAPPED, Audit
 from iwt.trees.catalogue_repair import CatalogueRepair
-from iwt.trees.changing import lock_inner_catalogues, tidy_up
+from iwt.trees.changing import lock_inner_catalogues, write_run
 from iwt.trees.holdings import Holdings
 from iwt.trees.in_place import InPlace
 from iwt.trees.moves import follow_moves
@@ -278,10 +278,7 @@ class TreeRepairer(InPlace):
                 is_changed = True
             if is_changed and not any(each.fault for each in holdings.catalogues):
                 lock_inner_catalogues(self._stack, holdings)
-                journal = Journal(self._location.root, holdings.catalogue, holdings.loaded)
-                journal.begin_run(recorder.run, "repair")
-                journal.finish()
-                tidy_up(holdings)
+                write_run(holdings, recorder.run, "repair")
 
     def _sound_twin(self, holdings: Holdings, archive: str) -> str | None:
         """A listed archive of the same original, status and all."""

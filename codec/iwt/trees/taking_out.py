@@ -7,14 +7,14 @@ from iwt.basics.limits import Limits
 from iwt.batch.settling import Supervisor
 from iwt.batch.tasks import Done, Remark, remarking
 from iwt.catalogue.entries import Entry
-from iwt.catalogue.journal import Journal, hold_lock
+from iwt.catalogue.journal import hold_lock
 from iwt.catalogue.locating import Location, locate
 from iwt.errors import IwtError
 from iwt.storage.names import CATALOGUE
 from iwt.storage.paths import HERE, below, last_part, split
 from iwt.storage.spool import SpooledList
 from iwt.storage.stores import look, resolved
-from iwt.trees.changing import keep_damaged, lock_inner_catalogues, tidy_up
+from iwt.trees.changing import keep_damaged, lock_inner_catalogues, write_run
 from iwt.trees.holdings import Holdings, composed
 from iwt.trees.recording import Recorder
 
@@ -91,10 +91,7 @@ class TakenOut(Supervisor):
                 return []
             lock_inner_catalogues(stack, holdings)
             remarks = list(keep_damaged(holdings))
-            journal = Journal(root, holdings.catalogue, holdings.loaded)
-            journal.begin_run(recorder.run, "decode --rm")
-            journal.finish()
-            tidy_up(holdings)
+            write_run(holdings, recorder.run, "decode --rm")
             return remarks
 
 

@@ -86,7 +86,7 @@ def _bits(words: Words, lag: int) -> float:
 
 
 def _bits_of(errors: Words) -> float:
-    lengths = np.frexp(errors.view(f"i{errors.itemsize}").astype(np.float32))[1]
+    lengths = _lengths(errors)
     return float(lengths.mean()) + _entropy(np.bincount(lengths))
 
 
